@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from importlib.resources import files
@@ -30,9 +31,26 @@ def _inspected(table: _Table) -> Sample:
 
 
 def _flagged(table: _Table) -> Sample:
-    time = table.pop("time").astype(float)
-    upper = np.where(table.pop("status") == "failed", time, np.inf)
-    return Sample._build(time, upper, columns={k: v.astype(int) for k, v in table.items()})
+    """Read a time and perhaps a status in each row, and keep the other columns."""
+    time = table.pop("time")
+    failed = table.pop("status") == "failed" if "status" in table else True
+    return Sample._build(time, np.where(failed, time, np.inf), columns=table)
+
+
+def _one_shot(table: _Table) -> Sample:
+    time, failed = table["time"], table["failed"]
+    lower = np.concatenate([np.zeros(len(time)), time])
+    upper = np.concatenate([time, np.full(len(time), np.inf)])
+    count = np.concatenate([failed, table["inspected"] - failed])
+    return Sample._build(lower[count > 0], upper[count > 0], count[count > 0])
+
+
+def _typed(cells: list[str]) -> np.ndarray:
+    """Return a column as whole numbers, else as floats, else as text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return np.array([kind(cell) for cell in cells])
+    return np.array(cells)
 
 
 @dataclass(frozen=True)
@@ -101,6 +119,42 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
             "days",
             _inspected,
         ),
+        "fluid-voltages": Dataset(
+            "41 breakdowns of an insulating fluid at four voltages, complete",
+            "Nelson's insulating fluid test, as in R's survival package",
+            "minutes",
+            _flagged,
+        ),
+        "capacitors": Dataset(
+            "32 failures in 64 glass capacitors, Type-II at two temperatures and four voltages",
+            "Zelen (1959), as in R's survival package",
+            "hours",
+            _flagged,
+        ),
+        "turbine-wheels": Dataset(
+            "106 of 432 turbine wheels found cracked, each inspected once",
+            "Meeker & Escobar (1998), as in R's survival package",
+            "hours",
+            _one_shot,
+        ),
+        "air-conditioning-planes": Dataset(
+            "36 failures of the air conditioning of two aircraft, complete",
+            "Proschan (1963), as in R's boot package",
+            "hours",
+            _flagged,
+        ),
+        "irradiated-mice": Dataset(
+            "181 deaths of irradiated mice, by cause and by housing, complete",
+            "Hoel (1972)",
+            "days",
+            _flagged,
+        ),
+        "kidney": Dataset(
+            "58 infections at 76 catheters, two for each of 38 kidney patients",
+            "McGilchrist & Aisbett (1991), as in R's survival package",
+            "days",
+            _flagged,
+        ),
     }
 )
 
@@ -128,6 +182,6 @@ def load(name: str) -> Sample:
     dataset = DATASETS[key]
     text = files(__name__).joinpath(f"{key}.csv").read_text(encoding="utf-8")
     columns = zip(*csv.reader(text.splitlines()))
-    sample = dataset._build({header: np.array(values) for header, *values in columns})
+    sample = dataset._build({header: _typed(values) for header, *values in columns})
     about = f"{dataset.description}. Source: {dataset.source}."
     return sample._replace(unit=dataset.unit, notes=[*sample._notes, about])

@@ -17,6 +17,12 @@ SIZES = {
     "generator-fans": (70, 12, "NoneType"),
     "motorettes": (40, 17, "NoneType"),
     "cracks": (167, 94, "Inspections"),
+    "fluid-voltages": (41, 41, "NoneType"),
+    "capacitors": (64, 32, "NoneType"),
+    "turbine-wheels": (432, 106, "NoneType"),
+    "air-conditioning-planes": (36, 36, "NoneType"),
+    "irradiated-mice": (181, 181, "NoneType"),
+    "kidney": (76, 58, "NoneType"),
 }
 
 
@@ -45,6 +51,7 @@ def test_each_data_set_has_its_size_scheme_and_source(name):
         ("insulating-fluid", stats.weibull_min(0.770821, scale=12.2222), -68.386026),
         ("generator-fans", stats.weibull_min(1.05845, scale=26296.8), -135.153),
         ("cracks", stats.weibull_min(1.48477, scale=2182.00), -309.631),
+        ("turbine-wheels", stats.weibull_min(2.17578, scale=4677.72), -189.287),
     ],
 )
 def test_the_rows_give_the_known_maximum_likelihood(name, law, expected):
@@ -58,3 +65,13 @@ def test_names_are_forgiving():
     assert load("Generator_Fans") == load("generator-fans")
     with pytest.raises(DataError, match="Did you mean 'cracks'"):
         load("crack")
+
+
+def test_the_other_columns_are_numbers_or_text():
+    assert load("kidney").columns.dtypes.map(lambda dtype: dtype.kind).tolist() == ["i"] * 3
+    deaths = load("irradiated-mice").groupby("cause")
+    assert {cause: part.n_units for cause, part in deaths.items()} == {
+        "lymphoma": 51,
+        "sarcoma": 53,
+        "other": 77,
+    }

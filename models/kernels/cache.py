@@ -28,8 +28,7 @@ def _contents(files: list[Path]) -> str:
 def _release() -> str:
     """Name everything that a cached formula depends on, so that a stale one is never found."""
     package = Path(__file__).parents[1]
-    patterns = ("kernels/*.py", "families/*.py", "priors.py", "model/*.py")
-    sources = [path for pattern in patterns for path in package.glob(pattern)]
+    sources = list(package.rglob("*.py"))
     return digest(_contents(sources) + " ".join(map(version, ("pymc", "pytensor", "numba"))))
 
 

@@ -35,7 +35,7 @@ def by_scipy(t):
         failed = R * np.log(6 * rate) + np.sum(np.log1p(-u) - 2 * rate * t)
         return failed + (N - R) * (np.log(3 - 2 * u[-1]) - 2 * rate * t[-1])
 
-    def peak(function):
+    def optimum(function):
         found = optimize.minimize_scalar(lambda x: -function(x), bounds=(0.02, 10))
         x, step = found.x, 1e-3 * found.x
         return (
@@ -44,12 +44,12 @@ def by_scipy(t):
             step / np.sqrt(-2 * found.fun - function(x + step) - function(x - step)),
         )
 
-    rate, top, se = peak(loglik)
+    rate, top, se = optimum(loglik)
     logs = [lambda x: 0, lambda x: -np.log(x), *(lambda x, a=a: -a / x for a in LINEX)]
     logs += [np.log, lambda x: -2 * np.log(x)]
 
     def laplace(g):
-        _, height, width = peak(lambda x: loglik(x) - np.log(x) + g(x))
+        _, height, width = optimum(lambda x: loglik(x) - np.log(x) + g(x))
         return width * np.exp(height - top)
 
     def quad(g, upper=10 * rate):

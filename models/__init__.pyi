@@ -60,9 +60,8 @@ from .families.distributions import (
     WeibullGamma as WeibullGamma,
     define_family as define_family,
 )
+from .fitting import Fit as Fit
 from .inference.fit import fit as fit
-from .inference.result import Fit as Fit
-from .inference.storage import load_fit as load_fit
 from .losses import (
     Absolute as Absolute,
     Balanced as Balanced,
@@ -71,8 +70,9 @@ from .losses import (
     Precautionary as Precautionary,
     SquaredError as SquaredError,
 )
-from .priors import Discrete as Discrete
-from .studies.planning import plan as plan
+from .planning.plans import plan as plan
+from .priors.prior import Discrete as Discrete
+from .storage import load_fit as load_fit
 from .studies.study import Study as Study
 
 __version__: str

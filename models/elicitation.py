@@ -13,12 +13,12 @@ from scipy.optimize import brentq
 
 from censoring_ops import DataError, Sample
 
+from .density.coordinate_graph import LOG_ZERO
 from .errors import EstimationError, warn
 from .families.catalogue import find_family
 from .families.family import Family
 from .families.law import Law
-from .model.coordinates import LOG_ZERO
-from .priors import Discrete
+from .priors.prior import Discrete
 
 Array = np.ndarray
 

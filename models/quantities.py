@@ -43,12 +43,12 @@ class Link:
         return value, first, second
 
 
-def _cdf(log_h: Array) -> Array:
-    return -np.expm1(-np.exp(log_h))
+def _cdf(log_cumhaz: Array) -> Array:
+    return -np.expm1(-np.exp(log_cumhaz))
 
 
-def _log_cdf_slopes(log_h: Array) -> tuple[Array, Array]:
-    h = np.exp(np.clip(log_h, -700, 6.5))
+def _log_cdf_slopes(log_cumhaz: Array) -> tuple[Array, Array]:
+    h = np.exp(np.clip(log_cumhaz, -700, 6.5))
     slope = h / np.expm1(h)
     return slope, slope * (1 - h - slope)
 
@@ -95,9 +95,9 @@ def _log_sd(law: Law, relative: bool = False) -> Array:
 
 
 _AT_TIME: dict[str, tuple[Callable[[Law, float], Array], Link]] = {
-    "R": (lambda law, t: -law.evaluate("log_h_at", np.log(t)), _SURVIVAL),
-    "F": (lambda law, t: law.evaluate("log_h_at", np.log(t)), _FAILURE),
-    "H": (lambda law, t: law.evaluate("log_h_at", np.log(t)), POSITIVE),
+    "R": (lambda law, t: -law.evaluate("log_cumhaz_at", np.log(t)), _SURVIVAL),
+    "F": (lambda law, t: law.evaluate("log_cumhaz_at", np.log(t)), _FAILURE),
+    "H": (lambda law, t: law.evaluate("log_cumhaz_at", np.log(t)), POSITIVE),
     "h": (lambda law, t: law.evaluate("log_hazard_at", np.log(t)), POSITIVE),
     "mrl": (lambda law, t: law.log_moments((1,), t)[0], POSITIVE),
 }

@@ -9,17 +9,17 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from ..density.problem import Problem
 from ..errors import EstimationError
+from ..fitting import Fit
 from ..inference.doubts import listen
-from ..inference.estimator import Estimator
-from ..inference.exact import Integrated, obstacle
 from ..inference.methods import METHODS
-from ..inference.result import Fit
-from ..model.problem import Problem
+from ..inference.quadrature.exact import ExactResult, obstacle
+from ..inference.result import Result
 from ..quantities import Quantity
 
 T = TypeVar("T")
-E = TypeVar("E", bound=Estimator)
+E = TypeVar("E", bound=Result)
 
 _ROUGHEST = 0.03  # The relative error of an integral past which a sampler takes over.
 
@@ -50,12 +50,12 @@ def reviewed(method: Callable[..., E], *arguments: Any, **options: Any) -> E:
     return estimator
 
 
-def whole_posterior(problem: Problem, seed: int) -> Estimator:
+def whole_posterior(problem: Problem, seed: int) -> Result:
     """Return the quickest sound posterior: an integral needs no compiled sampler."""
     if not obstacle(problem):
-        costly = len(problem.model.free) > 2 or len(problem.rows) > 2000
-        integrated = Integrated(problem, quick=costly)
-        if all(x.closed[0] and x.error[0] < _ROUGHEST for x in integrated.lattices):
+        costly = len(problem.model.free) > 2 or len(problem.terms) > 2000
+        integrated = ExactResult(problem, quick=costly)
+        if all(x.closed[0] and x.error[0] < _ROUGHEST for x in integrated.grids):
             return integrated
     return METHODS["nuts"](problem, seed, progress=False)
 
@@ -71,7 +71,7 @@ def in_given_order(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 @np.errstate(all="ignore")
-def in_sds(value: float, centre: float, posterior: Estimator, quantity: Quantity) -> float:
+def in_sds(value: float, centre: float, posterior: Result, quantity: Quantity) -> float:
     """Return value - centre in posterior sds, which a far tail is not allowed to widen."""
     if np.isclose(value, centre, rtol=1e-9, atol=0):
         return 0.0

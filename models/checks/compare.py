@@ -10,17 +10,17 @@ from scipy.special import logsumexp, softmax
 from censoring_ops import DataError, Sample
 from censoring_ops.batch import Batch
 
+from ..density.problem import Problem
+from ..density.specification import make_model
+from ..density.terms import unit_logliks
 from ..errors import EstimationError
 from ..families.catalogue import CATALOGUE, find_family
 from ..families.family import Family
 from ..families.law import Law
 from ..inference.fit import check_sample, checked_seed
-from ..inference.mle import mle
-from ..inference.progress import track
-from ..inference.sampled import MAX_PARETO_K, arviz
-from ..model.model import make_model
-from ..model.problem import Problem
-from ..model.rows import unit_logliks
+from ..inference.frequentist.mle import mle
+from ..inference.mcmc.draws import MAX_PARETO_K, arviz
+from ..progress import track
 from .attempts import as_note, attempt, reviewed, whole_posterior
 from .noted import Noted
 
@@ -128,7 +128,7 @@ def _score(problem: Problem, seed: int) -> _Score:
 
 
 def _cross_validate(problem: Problem, seed: int) -> _Score:
-    draws = 4000 if len(problem.rows) < 1000 else 1000
+    draws = 4000 if len(problem.terms) < 1000 else 1000
     posterior = reviewed(whole_posterior, problem, seed)
     pointwise, pareto_k = leave_one_out(
         posterior.draws(draws, np.random.default_rng(seed)), problem.batch

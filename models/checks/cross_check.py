@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.approximation import Approximation
-from ..inference.estimator import Estimator
+from ..fitting import Fit
+from ..inference.laplace.approximation import Approximation
+from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import METHODS
-from ..inference.result import Fit
-from ..inference.sampled import Sampled
+from ..inference.result import Result
 from ..losses import Loss, as_loss
 from ..quantities import Quantity
 from .attempts import Attempt, as_note, attempt, check_fit, in_given_order, in_sds, reviewed
@@ -49,7 +49,7 @@ def cross_check(fit: Fit, quantities: Any = (), loss: Any = None) -> pd.DataFram
     """
     check_fit(fit, "cross_check")
     asked, chosen = fit._quantities(quantities), as_loss(loss)
-    sampler = fit.method if isinstance(fit._estimator, Sampled) else "nuts"
+    sampler = fit.method if isinstance(fit._result, MCMCResult) else "nuts"
     names = dict.fromkeys([sampler, "exact", "lindley", "tierney-kadane", "mle", fit.method])
     runs = {name: attempt(reviewed, _run, fit, name) for name in names}
     trusted = sorted(["exact", sampler], key=lambda name: len(runs[name].notes))
@@ -58,10 +58,10 @@ def cross_check(fit: Fit, quantities: Any = (), loss: Any = None) -> pd.DataFram
     return in_given_order(Noted(rows, columns=columns), columns[:2])
 
 
-def _run(fit: Fit, name: str) -> Estimator:
+def _run(fit: Fit, name: str) -> Result:
     if name == fit.method:
-        return fit._estimator
-    return METHODS[name](fit._estimator.problem, fit.seed or 0)
+        return fit._result
+    return METHODS[name](fit._result.problem, fit.seed or 0)
 
 
 def _rows(
@@ -90,8 +90,8 @@ def _rows(
         yield quantity.name, name, values[name], difference, bool(abs(difference) <= allowed), note
 
 
-def _noise(estimator: Estimator, quantity: Quantity) -> float:
+def _noise(result: Result, quantity: Quantity) -> float:
     """Return the Monte Carlo standard error, in posterior sds."""
-    if not isinstance(estimator, Sampled):
+    if not isinstance(result, MCMCResult):
         return 0.0
-    return float(np.nan_to_num(estimator.marginal(quantity).mixing["ess_bulk"][0] ** -0.5))
+    return float(np.nan_to_num(result.marginal(quantity).mixing["ess_bulk"][0] ** -0.5))

@@ -11,18 +11,18 @@ from censoring_ops import DataError, Sample
 from censoring_ops.batch import Batch
 from censoring_ops.replay import replay
 
+from ..density.problem import Problem
 from ..errors import EstimationError
 from ..families.law import Law
-from ..inference.bootstrap import refit
+from ..fitting import Fit
 from ..inference.doubts import doubt, listen
-from ..inference.estimator import Estimator
+from ..inference.frequentist.bootstrap import refit
+from ..inference.frequentist.mle import MLEResult
 from ..inference.methods import METHODS
-from ..inference.mle import Likelihood
-from ..inference.mode import Mode, find_modes
-from ..inference.progress import track
-from ..inference.result import Fit
-from ..model.problem import Problem
+from ..inference.optimize.mode import Mode, find_modes
+from ..inference.result import Result
 from ..prediction.forecast import generator
+from ..progress import track
 from .attempts import check_fit
 from .distances import Transformed
 from .noted import Noted
@@ -77,11 +77,11 @@ def goodness_of_fit(
     """
     check_fit(fit, "goodness_of_fit")
     METHODS["bootstrap"].check({"resamples": resamples})
-    estimator, sample = fit._estimator, fit.sample
-    model = estimator.problem.model
+    result, sample = fit._result, fit.sample
+    model = result.problem.model
     bins = _checked_bins(bins, sample, len(model.free))
     with np.errstate(all="ignore"):
-        own = Transformed(estimator.problem.batch, _fitted(estimator))
+        own = Transformed(result.problem.batch, _fitted(result))
         observed = _statistics(own, bins)
         replayed = _replayed(fit, own.law, bins, resamples, generator(fit, seed), progress)
         freedom = _degrees_of_freedom(own, bins, len(model.free))
@@ -92,7 +92,7 @@ def goodness_of_fit(
             "with proper priors, or a simpler family."
         )
     p_values = (1 + (replayed >= observed * (1 - 1e-7)).sum(axis=1)) / (1 + kept)
-    source = "posterior predictive" if estimator.bayesian else "bootstrap"
+    source = "posterior predictive" if result.bayesian else "bootstrap"
     notes = [f"{kept:,} {source} replays"] * len(TESTS)
     if freedom:
         p_values[0] = chdtrc(freedom, observed[0, 0])
@@ -148,28 +148,30 @@ def _degrees_of_freedom(own: Transformed, bins: int | Array, parameters: int) ->
     return max(len(bins) - 2 - parameters, 0)
 
 
-def _fitted(estimator: Any) -> Law:
+def _fitted(result: Any) -> Law:
     """Return the law that the sample is measured against, as each replay is against its own."""
-    if isinstance(estimator, Likelihood):
-        return estimator.best.chart.law(estimator.best.z[..., None])
-    return _highest(estimator.modes)[0]
+    if isinstance(result, MLEResult):
+        return result.best.coordinates.law(result.best.z[..., None])
+    return _highest(result.modes)[0]
 
 
 def _highest(modes: list[Mode]) -> tuple[Law, Array]:
     """Return each sample's law at its posterior mode, and whether it has one."""
-    heights = np.array([np.where(m.peak.found, m.peak.value + m.log_mass, -np.inf) for m in modes])
-    laws = [mode.surface.chart.law(mode.peak.z) for mode in modes]
+    heights = np.array(
+        [np.where(m.optimum.found, m.optimum.value + m.log_mass, -np.inf) for m in modes]
+    )
+    laws = [mode.density.coordinates.law(mode.optimum.z) for mode in modes]
     logs = np.take_along_axis(
         np.array([law.logs for law in laws]), heights.argmax(0)[None, None], 0
     )
     return Law(laws[0].family, logs[0, ..., None]), heights.max(axis=0) > -np.inf
 
 
-def _refitted(estimator: Estimator, batch: Batch) -> tuple[Law, Array]:
-    if not isinstance(estimator, Likelihood):
-        return _highest(find_modes(Problem(estimator.problem.model, batch)))
-    found = refit(estimator.best.chart, estimator.best.z, batch)
-    return found.chart.law(found.z[..., None]), found.reasons == ""
+def _refitted(result: Result, batch: Batch) -> tuple[Law, Array]:
+    if not isinstance(result, MLEResult):
+        return _highest(find_modes(Problem(result.problem.model, batch)))
+    found = refit(result.best.coordinates, result.best.z, batch)
+    return found.coordinates.law(found.z[..., None]), found.reasons == ""
 
 
 def _replayed(
@@ -181,22 +183,22 @@ def _replayed(
     progress: bool | None,
 ) -> Array:
     """Return the statistics of the replays that have an estimate, as the sample itself does."""
-    estimator = fit._estimator
+    result = fit._result
     rows = max(replay(fit.sample, fitted, 1, rng).count.shape[1], len(fit.sample.count))
     if rows * resamples > MAX_WORK:
         raise DataError(
             f"{resamples:,} replays of {rows:,} rows are past the limit of {MAX_WORK:,} in all. "
             f"Give resamples={MAX_WORK // rows} or fewer, or test a part of the sample."
         )
-    if estimator.bayesian:
-        truths = estimator.draws(resamples, rng).logs[..., None]
+    if result.bayesian:
+        truths = result.draws(resamples, rng).logs[..., None]
     else:
         truths = fitted.logs.repeat(resamples, axis=1)
     chunks = np.array_split(truths, min(rows * resamples // _CELLS + 1, resamples), axis=1)
     parts = []
     for logs in track(chunks, "Replaying", progress):
         batch = replay(fit.sample, Law(fitted.family, logs), logs.shape[1], rng)
-        law, found = _refitted(estimator, batch)
+        law, found = _refitted(result, batch)
         statistics = _statistics(Transformed(batch, law), bins)
         parts.append(statistics[:, found & ~np.isnan(statistics).any(axis=0)])
     return np.hstack(parts)

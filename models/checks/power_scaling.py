@@ -10,9 +10,9 @@ from scipy.stats import rankdata
 
 from ..errors import EstimationError
 from ..families.law import Law
-from ..inference.idata import log_priors
-from ..inference.result import Fit
-from ..inference.sampled import Sampled, arviz
+from ..fitting import Fit
+from ..inference.mcmc.draws import MCMCResult, arviz
+from ..inference.mcmc.idata import log_priors
 from ..prediction.forecast import generator
 from ..quantities import Quantity, as_quantity
 from .noted import Noted
@@ -33,7 +33,7 @@ def power_scaling(fit: Fit, quantities: list[Quantity]) -> pd.DataFrame:
     law, priors = posterior.law, _flattest_log_priors(posterior)
     components = {
         "prior": np.sum(list(priors.values()), axis=0),
-        "likelihood": posterior.problem.rows.loglik(law.family, law.logs, 0, 1).ravel(),
+        "likelihood": posterior.problem.terms.loglik(law.family, law.logs, 0, 1).ravel(),
         **{f"prior_{name}": values for name, values in priors.items()},
     }
     rows, cut = {}, _cut_off(posterior)
@@ -45,15 +45,15 @@ def power_scaling(fit: Fit, quantities: list[Quantity]) -> pd.DataFrame:
     return Noted.from_dict(rows, orient="index").rename_axis("quantity")
 
 
-def _as_draws(fit: Fit) -> Sampled:
-    if isinstance(estimator := fit._estimator, Sampled):
-        return estimator
-    size = _DRAWS if len(estimator.problem.rows) < 5000 else _DRAWS // 10
-    logs = estimator.draws(size, generator(fit, None)).logs
-    return Sampled.restore(estimator.problem, logs[:, None, :, None], {}, np.empty(0))
+def _as_draws(fit: Fit) -> MCMCResult:
+    if isinstance(result := fit._result, MCMCResult):
+        return result
+    size = _DRAWS if len(result.problem.terms) < 5000 else _DRAWS // 10
+    logs = result.draws(size, generator(fit, None)).logs
+    return MCMCResult.restore(result.problem, logs[:, None, :, None], {}, np.empty(0))
 
 
-def _flattest_log_priors(posterior: Sampled) -> dict[str, Array]:
+def _flattest_log_priors(posterior: MCMCResult) -> dict[str, Array]:
     """Take each prior as a density of the parameter or of its logarithm, whichever is flatter.
 
     Otherwise 1/x and every wide log-normal would count as informative, for their Jacobian alone.
@@ -66,10 +66,10 @@ def _flattest_log_priors(posterior: Sampled) -> dict[str, Array]:
     return found
 
 
-def _cut_off(posterior: Sampled) -> str | None:
+def _cut_off(posterior: MCMCResult) -> str | None:
     """Name a parameter that presses against an end of its prior, which no power would move."""
     model = posterior.problem.model
-    for _, part in model.components:
+    for _, part in model.branches:
         for p in (p for p in part.free if p.name in part.priors):
             support = np.array(part.priors[p.name].support)
             logs = as_quantity(p.name, model.family).core(posterior.law)

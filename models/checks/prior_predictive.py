@@ -7,15 +7,15 @@ import pandas as pd
 
 from censoring_ops import DataError, Sample
 
+from ..density.coordinates import Coordinates
+from ..density.problem import Problem
+from ..density.specification import Model, make_model
 from ..families.law import Law
+from ..fitting import Fit, checked_prob
 from ..inference.doubts import warn
 from ..inference.fit import check_sample, checked_seed
-from ..inference.maximum import maximum_of
-from ..inference.result import Fit, checked_prob
-from ..model.chart import Chart
-from ..model.model import Model, make_model
-from ..model.problem import Problem
-from ..priors import Prior
+from ..inference.optimize.maximum import maximum_of
+from ..priors.prior import Prior
 from ..quantities import as_quantities
 from .figures import PriorCheck
 
@@ -69,7 +69,7 @@ def prior_predictive(
     if isinstance(sample, Fit):
         if priors is not None or fixed is not None:
             raise DataError("A fit brings its own priors. To try others, give fit.sample instead.")
-        model, sample = sample._estimator.problem.model, sample.sample
+        model, sample = sample._result.problem.model, sample.sample
     else:
         model = make_model(family, priors, fixed)
     _check(model, sample)
@@ -115,7 +115,7 @@ def _check(model: Model, sample: Any) -> None:
 
 
 def prior_draws(problem: Problem, size: int, rng: np.random.Generator) -> Law:
-    masses, parts = zip(*problem.model.components)
+    masses, parts = zip(*problem.model.branches)
     logs = []
     for part, count in zip(parts, rng.multinomial(size, np.exp(masses) / np.exp(masses).sum())):
         given = [
@@ -124,7 +124,7 @@ def prior_draws(problem: Problem, size: int, rng: np.random.Generator) -> Law:
             else rng.standard_normal(count)
             for p in part.free
         ]
-        logs.append(Chart.of(part, problem.local).law_of(np.array(given)).logs)
+        logs.append(Coordinates.of(part, problem.local).law_of(np.array(given)).logs)
     return Law(problem.model.family, rng.permutation(np.hstack(logs), axis=1))
 
 
@@ -140,7 +140,7 @@ def _draw(prior: Prior, is_log: bool, size: int, rng: np.random.Generator) -> Ar
 
 def _estimate(problem: Problem) -> Law | None:
     best = maximum_of(problem)
-    return None if best.reasons[0] else best.chart.law(best.z)
+    return None if best.reasons[0] else best.coordinates.law(best.z)
 
 
 def _review(table: pd.DataFrame) -> None:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from ..density.problem import Problem
+from ..density.specification import Model, make_model
+from ..fitting import Fit, checked_prob
 from ..inference.doubts import warn
-from ..inference.estimator import Estimator
-from ..inference.progress import track
-from ..inference.result import Fit, checked_prob
+from ..inference.result import Result
 from ..losses import Loss, as_loss
-from ..model.model import Model, make_model
-from ..model.problem import Problem
-from ..priors import Discrete
+from ..priors.prior import Discrete
+from ..progress import track
 from ..quantities import Quantity
 from .attempts import as_note, attempt, check_fit, in_given_order, in_sds, reviewed, whole_posterior
 from .figures import Refits
@@ -75,12 +75,12 @@ def sensitivity(
     [0.7, 0.9]
     """
     check_fit(fit, "sensitivity")
-    if not fit._estimator.bayesian:
+    if not fit._result.bayesian:
         raise DataError(
             f"A fit by {fit.method!r} uses no priors, so it has no sensitivity to them. Fit with "
             "method='nuts' or 'exact'."
         )
-    model = fit._estimator.problem.model
+    model = fit._result.problem.model
     asked = fit._quantities(quantities, [p.name for p in model.free])
     if priors is None and grid is None:
         return power_scaling(fit, asked)
@@ -149,19 +149,19 @@ def _refits(
     prob: float,
     progress: bool | None,
 ) -> Refits:
-    def refit(model: Model) -> Estimator:
+    def refit(model: Model) -> Result:
         problem = Problem.of(model, fit.sample)
-        if fit._estimator.kinds:
+        if fit._result.kinds:
             return fit._method(problem, fit.seed, **fit._options | {"progress": False})
         return whole_posterior(problem, 0)  # The approximations have no intervals.
 
-    def figures(posterior: Estimator, q: Quantity) -> list[float]:
+    def figures(posterior: Result, q: Quantity) -> list[float]:
         sd = np.sqrt(posterior.marginal(q).variance(in_table=True))  # type: ignore[attr-defined]
         return np.hstack(
             [posterior.estimate(q, loss), sd, *posterior.interval(q, prob, "hdi")]
         ).tolist()
 
-    base = fit._estimator if fit._estimator.kinds else refit(fit._estimator.problem.model)
+    base = fit._result if fit._result.kinds else refit(fit._result.problem.model)
     fitted = {q.name: attempt(figures, base, q).result or [np.nan] * 4 for q in quantities}
     rows: dict[str, list] = {q.name: [] for q in quantities}
     for label in track(list(models), "Refitting", progress):

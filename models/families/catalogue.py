@@ -47,7 +47,7 @@ def find_family(family: Any) -> "Family":
     if isinstance(family, str):
         name = plain(family)
         if name in BUILT_IN:
-            return import_module("." + BUILT_IN[name].replace("-", "_"), __package__).FAMILY
+            return import_module(".builtin." + BUILT_IN[name].replace("-", "_"), __package__).FAMILY
         if name in DEFINED:
             return DEFINED[name]
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):

@@ -11,11 +11,11 @@ import pytensor.tensor as pt
 from censoring_ops import DataError
 
 from ..kernels.cache import digest
-from ..kernels.graph import scalars, with_derivatives
+from ..kernels.derivatives import scalars, with_derivatives
 from ..kernels.kernel import Kernel, build
 from .catalogue import BUILT_IN, DEFINED, plain
 from .family import Family, Formula, Parameter
-from .tails import log_of
+from .log_rewrite import log_of
 
 Array = np.ndarray
 
@@ -73,14 +73,14 @@ def _traced(formula: Formula, names: list[str]) -> tuple[Formula, Kernel]:
             "The cumulative hazard must return one expression in PyTensor operations (pt.exp, "
             f"pt.log1p, pt.switch), without math, SciPy or `if`. It raised: {error}"
         ) from error
-    log_h = partial(log_of, output, inputs)
+    log_cumhaz = partial(log_of, output, inputs)
     try:
-        trial = build(len(inputs), lambda *x: with_derivatives(log_h(*map(pt.exp, x)), x, 1))
+        trial = build(len(inputs), lambda *x: with_derivatives(log_cumhaz(*map(pt.exp, x)), x, 1))
     except (TypeError, NotImplementedError) as error:
         raise _unsupported(str(error)) from error
     if trial.source is None:
         raise _unsupported("a special function whose derivative has no closed form")
-    return log_h, trial
+    return log_cumhaz, trial
 
 
 def _unsupported(what: str) -> DataError:
@@ -91,10 +91,13 @@ def _unsupported(what: str) -> DataError:
 
 
 @np.errstate(all="ignore")
-def _check(log_h: Callable[[Array, Array], Array], logs: Array, names: list[str]) -> None:
+def _check(log_cumhaz: Callable[[Array, Array], Array], logs: Array, names: list[str]) -> None:
     moved = logs + np.log(3) * np.eye(len(logs))
     for trial in (logs, *moved, *(2 * logs - moved)):
-        near, wide = np.exp(log_h(_LOG_TIMES, trial)), np.exp(log_h(_WIDE_LOG_TIMES, trial))
+        near, wide = (
+            np.exp(log_cumhaz(_LOG_TIMES, trial)),
+            np.exp(log_cumhaz(_WIDE_LOG_TIMES, trial)),
+        )
         falls = (np.diff(wide) < -1e-9 * (1 + wide[1:])).any()
         if falls or not np.all(near > 0 if trial is logs else near >= 0):
             at = ", ".join(f"{name} = {x:.3g}" for name, x in zip(names, np.exp(trial)))
@@ -104,7 +107,7 @@ def _check(log_h: Callable[[Array, Array], Array], logs: Array, names: list[str]
                 "Give -log S(t), not the hazard or the survival function, and write a parameter "
                 "with a narrower range through a positive one, such as p / (1 + p)."
             )
-    first, early, late, last = log_h(np.array([-690.0, -230.0, 230.0, 690.0]), logs)
+    first, early, late, last = log_cumhaz(np.array([-690.0, -230.0, 230.0, 690.0]), logs)
     if first > -30 and first > early - 1e-9:
         raise DataError(f"A cumulative hazard starts at 0, and this one at {np.exp(first):.3g}.")
     if last < np.inf and last < late + 1e-9:
@@ -112,9 +115,9 @@ def _check(log_h: Callable[[Array, Array], Array], logs: Array, names: list[str]
             f"This cumulative hazard levels off at {np.exp(last):.3g}, so some units would never "
             "fail. It must rise without bound."
         )
-    curve = log_h(_WIDE_LOG_TIMES, logs)
+    curve = log_cumhaz(_WIDE_LOG_TIMES, logs)
     for name, trial in zip(names, moved):
-        if np.allclose(log_h(_WIDE_LOG_TIMES, trial), curve, rtol=1e-12, equal_nan=True):
+        if np.allclose(log_cumhaz(_WIDE_LOG_TIMES, trial), curve, rtol=1e-12, equal_nan=True):
             raise DataError(f"The cumulative hazard does not depend on {name!r}: leave it out.")
 
 
@@ -131,9 +134,9 @@ def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, st
         if not np.isfinite(slopes).all():
             return None
         powers.append(np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-11)[0])
-        log_h = trial.stack(_LOG_TIMES, *values)[0]
+        log_cumhaz = trial.stack(_LOG_TIMES, *values)[0]
         stretched = (trial.stack(_LOG_TIMES + x, *(values + x * powers[-1]))[0] for x in (-30, 30))
-        if not all(np.allclose(other, log_h, rtol=0, atol=1e-6) for other in stretched):
+        if not all(np.allclose(other, log_cumhaz, rtol=0, atol=1e-6) for other in stretched):
             return None
     columns = np.transpose(powers)
     divisors: dict[str | None, Array] = {None: np.ones(2)}
@@ -151,10 +154,10 @@ def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, st
 def _weights(trial: Kernel, logs: Array) -> tuple[int, ...]:
     """Return where the parameter that multiplies H is, or the two that multiply its terms."""
     log_t = np.concatenate([_LOG_TIMES, _WIDE_LOG_TIMES])
-    log_h = trial.stack(log_t, *logs)[0]
-    usable = abs(log_h) < 15
+    log_cumhaz = trial.stack(log_t, *logs)[0]
+    usable = abs(log_cumhaz) < 15
     doubled = logs + np.log(2) * np.eye(len(logs))
-    shares = np.array([np.expm1(trial.stack(log_t, *x)[0] - log_h)[usable] for x in doubled])
+    shares = np.array([np.expm1(trial.stack(log_t, *x)[0] - log_cumhaz)[usable] for x in doubled])
     for group in (g for size in (1, 2) for g in combinations(range(len(logs)), size)):
         whole = usable.any() and np.allclose(shares[list(group)].sum(axis=0), 1, rtol=1e-7)
         # Each of two terms must stand alone at any time, since the coordinates solve for it.

@@ -20,7 +20,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from censoring_ops import DataError
 
-from ..kernels.graph import Root, Tensor
+from ..kernels.derivatives import Root, Tensor
 from .catalogue import BUILT_IN, CATALOGUE, find_family, plain
 from .custom import family_from_cumulative_hazard
 from .family import Family
@@ -102,11 +102,11 @@ def _log_density(family: Family, t: Tensor, logs: list[Tensor]) -> Tensor:
 
 
 def _log_cdf(family: Family, t: Tensor, logs: list[Tensor]) -> Tensor:
-    return _between(lambda *x: log_cdf(family.log_h_at(*x)), t, logs, -np.inf, 0.0)
+    return _between(lambda *x: log_cdf(family.log_cumhaz_at(*x)), t, logs, -np.inf, 0.0)
 
 
 def _log_survival(family: Family, t: Tensor, logs: list[Tensor]) -> Tensor:
-    return _between(lambda *x: -pt.exp(family.log_h_at(*x)), t, logs, 0.0, -np.inf)
+    return _between(lambda *x: -pt.exp(family.log_cumhaz_at(*x)), t, logs, 0.0, -np.inf)
 
 
 def _quantile(family: Family, p: Tensor, logs: list[Tensor]) -> Tensor:

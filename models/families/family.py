@@ -6,7 +6,7 @@ from typing import Literal
 
 import pytensor.tensor as pt
 
-from ..kernels.graph import Root, Tensor, slopes
+from ..kernels.derivatives import Root, Tensor, slopes
 from .special import log
 
 Formula = Callable[..., Tensor]
@@ -120,29 +120,29 @@ class Family:
         """Return the parameters from their logarithms."""
         return [x if p.is_log else pt.exp(x) for p, x in zip(self.parameters, logs)]
 
-    def log_h_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
+    def log_cumhaz_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
         """Return log H from the logarithms of the time and of the parameters."""
         return self.log_cumulative_hazard(pt.exp(log_t), *self.natural(*logs))
 
-    def log_time_at(self, log_h: Tensor, *logs: Tensor) -> Tensor:
-        """Invert `log_h_at`."""
+    def log_time_at(self, log_cumhaz: Tensor, *logs: Tensor) -> Tensor:
+        """Invert `log_cumhaz_at`."""
         if self.log_quantile is not None:
-            return self.log_quantile(log_h, *self.natural(*logs))
-        return Root(self.key, self.log_h_at)(log_h, *logs)
+            return self.log_quantile(log_cumhaz, *self.natural(*logs))
+        return Root(self.key, self.log_cumhaz_at)(log_cumhaz, *logs)
 
     def log_hazard_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
         """Return the log hazard."""
         if self.log_hazard is not None:
             return self.log_hazard(pt.exp(log_t), *self.natural(*logs))
         log_t = pt.broadcast_arrays(log_t, *logs)[0].copy()  # One slope for each element.
-        log_h = self.log_h_at(log_t, *logs)
-        return log_h + log(slopes(log_h, [log_t])[0]) - log_t
+        log_cumhaz = self.log_cumhaz_at(log_t, *logs)
+        return log_cumhaz + log(slopes(log_cumhaz, [log_t])[0]) - log_t
 
     def log_density_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
         """Return the log density."""
         if self.log_density is not None:
             return self.log_density(pt.exp(log_t), *self.natural(*logs))
-        return self.log_hazard_at(log_t, *logs) - pt.exp(self.log_h_at(log_t, *logs))
+        return self.log_hazard_at(log_t, *logs) - pt.exp(self.log_cumhaz_at(log_t, *logs))
 
 
 def _restore(fields: bytes) -> Family:

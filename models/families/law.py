@@ -53,7 +53,7 @@ class Law:
         return np.where(inside, np.exp(self.evaluate(formula, np.log(np.where(inside, x, 1)))), x)
 
     def cumulative_hazard(self, time: np.ndarray | float) -> np.ndarray:
-        return self._on_half_line("log_h_at", time)
+        return self._on_half_line("log_cumhaz_at", time)
 
     def time_at(self, cumulative_hazard: np.ndarray | float) -> np.ndarray:
         return self._on_half_line("log_time_at", cumulative_hazard)
@@ -79,7 +79,7 @@ class Law:
     def _log_remaining_life(self, age: float) -> np.ndarray:
         if not age:
             return self.evaluate("log_time_at", LOG_NODES)
-        spent = self.evaluate("log_h_at", np.log(age))
+        spent = self.evaluate("log_cumhaz_at", np.log(age))
         log_t = self.evaluate("log_time_at", np.logaddexp(spent, LOG_NODES))
         exact = log_t + np.log(-np.expm1(np.minimum(np.log(age) - log_t, 0)))
         # Where H is so large that the difference is lost to rounding, the hazard is constant.

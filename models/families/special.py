@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from ..kernels.graph import Root, Tensor
+from ..kernels.derivatives import Root, Tensor
 
 Branch = Callable[[Tensor], Tensor]
 LOG_2PI = np.log(2 * np.pi)
@@ -48,13 +48,13 @@ def log_softplus(x: Tensor) -> Tensor:
     return piecewise(x, -36, lambda x: x, lambda x: pt.log(pt.softplus(x)))
 
 
-def log_cdf(log_h: Tensor) -> Tensor:
+def log_cdf(log_cumhaz: Tensor) -> Tensor:
     """Return log F = log(1 - exp(-H)) from log H."""
-    capped = pt.switch(log_h > 7, 7.0, log_h)  # Beyond this the result rounds to zero.
+    capped = pt.switch(log_cumhaz > 7, 7.0, log_cumhaz)  # Beyond this the result rounds to zero.
     return piecewise(capped, -36, lambda x: x, lambda x: log1mexp(-pt.exp(x)))
 
 
-def log_h_from_cdf(log_f: Tensor) -> Tensor:
+def log_cumhaz_from_cdf(log_f: Tensor) -> Tensor:
     """Return log H = log(-log(1 - F)) from log F."""
     return piecewise(log_f, -36, lambda x: x, lambda x: pt.log(-log1mexp(x)))
 
@@ -64,9 +64,9 @@ def reflect(x: Tensor) -> Tensor:
     return piecewise(x, 3.6, lambda x: pt.log(-log_cdf(x)), lambda x: -pt.exp(x))
 
 
-def exponentiate(log_h: Tensor, log_power: Tensor) -> Tensor:
+def exponentiate(log_cumhaz: Tensor, log_power: Tensor) -> Tensor:
     """Return the log H of F^power from that of F. Far out, H only shifts by log(power)."""
-    return piecewise(log_h, 50, lambda x: reflect(log_power + reflect(x)), lambda x: x)
+    return piecewise(log_cumhaz, 50, lambda x: reflect(log_power + reflect(x)), lambda x: x)
 
 
 def log_expm1_exp(x: Tensor) -> Tensor:
@@ -74,7 +74,7 @@ def log_expm1_exp(x: Tensor) -> Tensor:
     return pt.exp(x) + log_cdf(x)
 
 
-def normal_log_h(z: Tensor) -> Tensor:
+def normal_log_cumhaz(z: Tensor) -> Tensor:
     """Return the log cumulative hazard of the standard normal distribution."""
 
     def far_tail(z: Tensor) -> Tensor:  # Abramowitz & Stegun 26.2.12, to 12 terms.
@@ -87,12 +87,12 @@ def normal_log_h(z: Tensor) -> Tensor:
     log_tail = piecewise(
         pt.switch(left, -z, z), 12, lambda z: pt.log(pt.erfc(z / np.sqrt(2)) / 2), far_tail
     )
-    return pt.switch(left, log_h_from_cdf(log_tail), pt.log(-log_tail))
+    return pt.switch(left, log_cumhaz_from_cdf(log_tail), pt.log(-log_tail))
 
 
-def normal_quantile(log_h: Tensor) -> Tensor:
-    """Invert `normal_log_h`; `erfcinv` would underflow in the far tails."""
-    return Root("standard normal", normal_log_h)(log_h)
+def normal_quantile(log_cumhaz: Tensor) -> Tensor:
+    """Invert `normal_log_cumhaz`; `erfcinv` would underflow in the far tails."""
+    return Root("standard normal", normal_log_cumhaz)(log_cumhaz)
 
 
 def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
@@ -109,7 +109,7 @@ def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
     return piecewise(x - drop, 30, lambda low: pt.gammaln(low) - pt.gammaln(low + drop), stirling)
 
 
-def gamma_log_h(log_x: Tensor, a: Tensor) -> Tensor:
+def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
     """Return the log cumulative hazard of the gamma distribution of shape `a` and scale 1.
 
     PyTensor's incomplete gamma functions underflow and have no second derivative in `a`. So the
@@ -134,4 +134,4 @@ def gamma_log_h(log_x: Tensor, a: Tensor) -> Tensor:
 
     front = a * log_x - x - pt.gammaln(a)
     log_tail = front + pt.log(pt.switch(upper, integral, (1 + x * integral) / a))
-    return pt.switch(upper, pt.log(-log_tail), log_h_from_cdf(log_tail))
+    return pt.switch(upper, pt.log(-log_tail), log_cumhaz_from_cdf(log_tail))

@@ -6,12 +6,12 @@ from typing import Any
 
 from censoring_ops import DataError, Sample
 
+from ..density.problem import Problem
+from ..density.specification import make_model
 from ..errors import EstimationError
-from ..model.model import make_model
-from ..model.problem import Problem
+from ..fitting import Fit
 from .doubts import doubt, listen
 from .methods import find_method
-from .result import Fit
 
 
 def fit(

@@ -11,19 +11,19 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ..density.problem import Problem
 from ..families.catalogue import plain
-from ..model.problem import Problem
-from .bootstrap import Resampled, bootstrap
-from .closed_form import exact
-from .em import Imputed, em
-from .estimator import Estimator
-from .exact import Integrated
-from .lindley import Lindley
-from .metropolis import metropolis
-from .mle import Likelihood, mle
-from .nuts import nuts
-from .sampled import Sampled
-from .tierney_kadane import TierneyKadane
+from .frequentist.bootstrap import BootstrapResult, bootstrap
+from .frequentist.em import EMResult, em
+from .frequentist.mle import MLEResult, mle
+from .laplace.lindley_expansion import Lindley
+from .laplace.tierney_kadane import TierneyKadane
+from .mcmc.draws import MCMCResult
+from .mcmc.metropolis import metropolis
+from .mcmc.nuts import nuts
+from .quadrature.closed_form import exact
+from .quadrature.exact import ExactResult
+from .result import Result
 
 #: The least and the most of each option that counts something.
 _COUNTS = {"draws": (4, 10**7), "tune": (0, 10**7), "chains": (1, 256), "resamples": (2, 10**7)}
@@ -35,8 +35,8 @@ class Method:
 
     name: str
     title: str
-    function: Callable[..., Estimator]
-    result: type[Estimator]
+    function: Callable[..., Result]
+    result: type[Result]
 
     @cached_property
     def _arguments(self) -> Mapping[str, inspect.Parameter]:
@@ -73,7 +73,7 @@ class Method:
             if name in self.options
         }
 
-    def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Estimator:
+    def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Result:
         """Fit each sample of the problem. `seed` is whatever NumPy's `default_rng` takes."""
         rng = [np.random.default_rng(seed)] if self.random else []
         return self.function(problem, *rng, **self.check(options))
@@ -96,14 +96,14 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("nuts", "NUTS", nuts, Sampled),
-        Method("metropolis", "Metropolis", metropolis, Sampled),
-        Method("exact", "exact integration", exact, Integrated),
+        Method("nuts", "NUTS", nuts, MCMCResult),
+        Method("metropolis", "Metropolis", metropolis, MCMCResult),
+        Method("exact", "exact integration", exact, ExactResult),
         Method("lindley", "Lindley's approximation", Lindley, Lindley),
         Method("tierney-kadane", "the Tierney-Kadane approximation", TierneyKadane, TierneyKadane),
-        Method("mle", "maximum likelihood", mle, Likelihood),
-        Method("em", "the EM algorithm", em, Imputed),
-        Method("bootstrap", "the parametric bootstrap", bootstrap, Resampled),
+        Method("mle", "maximum likelihood", mle, MLEResult),
+        Method("em", "the EM algorithm", em, EMResult),
+        Method("bootstrap", "the parametric bootstrap", bootstrap, BootstrapResult),
     )
 }
 _BY_PLAIN_NAME = {plain(name): method for name, method in METHODS.items()}

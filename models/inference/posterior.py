@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ..density.problem import Problem
 from ..errors import EstimationError
 from ..losses import Loss
-from ..model.problem import Problem
 from ..quantities import REAL, Quantity
 from .doubts import doubt, listening
-from .estimator import Estimator
-from .maximum import Maximum, maximum_of
-from .mode import Mode, find_modes
-from .tails import DEPTH, Rays
+from .optimize.maximum import Maximum, maximum_of
+from .optimize.mode import Mode, find_modes
+from .result import Result
+from .tail_probe import DEPTH, TailProbe
 
 Array = np.ndarray
 #: The logarithm of what is averaged, from the logarithm of |u| and from u.
@@ -27,7 +27,7 @@ def _square(size: Array, u: Array) -> Array:
     return 2 * size
 
 
-class Posterior(Estimator):
+class Posterior(Result):
     """A method supplies `_marginal`, and gets every loss."""
 
     def __init__(self, problem: Problem) -> None:
@@ -60,15 +60,15 @@ class Posterior(Estimator):
         return find_modes(self.problem)
 
     @cached_property
-    def rays(self) -> Rays:
-        return Rays.around(self.modes)
+    def rays(self) -> TailProbe:
+        return TailProbe.around(self.modes)
 
     @cached_property
     def improper(self) -> bool:
         """Whether the first sample's posterior has no finite mass."""
         if self.problem.model.proper:
             return False
-        return not all(mode.peak.found[0] for mode in self.modes) or self.rays.improper()
+        return not all(mode.optimum.found[0] for mode in self.modes) or self.rays.improper()
 
     @cached_property
     def maximum(self) -> Maximum:

@@ -1,4 +1,4 @@
-"""A posterior held as weighted points: a sampler's draws, or the nodes of a lattice."""
+"""A posterior held as weighted points: a sampler's draws, or the nodes of a grid."""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -10,12 +10,12 @@ from ..losses import SquaredError
 from ..quantities import REAL, Quantity
 from .doubts import listening
 from .posterior import Marginal, Posterior
-from .tails import DEPTH
+from .tail_probe import DEPTH
 
 Array = np.ndarray
 
 
-class Weighted(Marginal):
+class WeightedMarginal(Marginal):
     """Subclasses give `core` and `weights` as (points, samples); the weights add up to 1."""
 
     core: Array
@@ -90,12 +90,12 @@ class Weighted(Marginal):
         return float(self.weights[infinite, 0].sum())
 
 
-class Pointwise(Posterior):
-    """A method whose marginals are `Weighted`, and so have medians and intervals."""
+class WeightedPosterior(Posterior):
+    """A method whose marginals are `WeightedMarginal`, and so have medians and intervals."""
 
     kinds = ("hdi", "eti")
 
-    def marginal(self, quantity: Quantity) -> Weighted:
+    def marginal(self, quantity: Quantity) -> WeightedMarginal:
         return super().marginal(quantity)  # type: ignore[return-value]
 
     @np.errstate(all="ignore")

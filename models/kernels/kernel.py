@@ -67,8 +67,8 @@ def build(arity: int, formula: Formula, key: str | None = None) -> Kernel:
     """Return the kernel of `formula`, and store it if it has a key."""
     import pytensor.tensor as pt
 
-    from .graph import scalars
-    from .source import translate
+    from .codegen import translate
+    from .derivatives import scalars
 
     inputs = scalars(arity)
     outputs = [pt.as_tensor(output) for output in formula(*inputs)]

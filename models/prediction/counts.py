@@ -7,8 +7,8 @@ import pandas as pd
 
 from censoring_ops import DataError, Sample, blocks
 
+from ..fitting import Fit
 from ..inference.fit import checked_seed
-from ..inference.result import Fit
 from .forecast import Forecast
 
 Array = np.ndarray

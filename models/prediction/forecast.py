@@ -9,10 +9,10 @@ import pandas as pd
 from censoring_ops import DataError
 
 from ..families.law import Law
-from ..inference.bootstrap import Resampled
+from ..fitting import Fit, checked_prob
 from ..inference.fit import checked_seed
-from ..inference.result import Fit, checked_prob
-from ..inference.sampled import arviz
+from ..inference.frequentist.bootstrap import BootstrapResult
+from ..inference.mcmc.draws import arviz
 
 COLUMNS = ["mean", "median", "lower", "upper"]
 #: How many values are simulated at a time.
@@ -44,7 +44,7 @@ class Forecast:
     def laws(self, width: int) -> list[Law]:
         """Draw as many parameter values as is affordable with `width` values each, in blocks."""
         size = int(np.clip(_VALUES // width, _FEWEST_DRAWS, _MOST_DRAWS))
-        law = self.fit._estimator.draws(size, self.rng)
+        law = self.fit._result.draws(size, self.rng)
         blocks = np.array_split(law.logs[..., None], size * width // BLOCK + 1, axis=1)
         return [Law(law.family, logs) for logs in blocks]
 
@@ -57,10 +57,10 @@ class Forecast:
     def table(self, rows: list, index: pd.Index) -> pd.DataFrame:
         """Return the rows, labelled with the uncertainty that they carry."""
         fit, table = self.fit, pd.DataFrame(rows, index, COLUMNS, dtype=float)
-        if fit._estimator.bayesian:
+        if fit._result.bayesian:
             source = "posterior"
         else:
-            resampled = isinstance(fit._estimator, Resampled)
+            resampled = isinstance(fit._result, BootstrapResult)
             source = "bootstrap resamples" if resampled else "normal approximation"
             table.columns.name = source
             if fit.sample.n_failures < _FEW_FAILURES:

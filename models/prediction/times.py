@@ -12,8 +12,8 @@ from censoring_ops.replay import durations, replay
 from censoring_ops.scheme import Scheme
 
 from ..families.law import Law
-from ..inference.result import Fit
-from ..inference.sampled import MAX_PARETO_K, arviz
+from ..fitting import Fit
+from ..inference.mcmc.draws import MAX_PARETO_K, arviz
 from .forecast import Forecast
 
 Array = np.ndarray
@@ -64,7 +64,7 @@ def predict_future(fit: Fit, scheme: Any, prob: Any, kind: Any, seed: Any) -> pd
         batch = replay(scheme, law, law.logs.shape[1], rng)
         return np.column_stack([durations(scheme, batch), _failure_times(batch, law, rng)])
 
-    trial = fit._estimator.draws(_TRIALS, rng)
+    trial = fit._result.draws(_TRIALS, rng)
     width = run(Law(trial.family, trial.logs[..., None])).shape[1]
     parts = [run(law) for law in forecast.laws(width + len(getattr(scheme, "times", ())))]
     total, draws, shares = sum(map(len, parts)), [], []

@@ -19,14 +19,14 @@ from censoring_ops import DataError
 from censoring_ops.display import printable
 
 from ..errors import EstimationError
-from ..inference.files import destination, write_whole
-from ..inference.result import Fit
-from ..inference.storage import versions
+from ..fitting import Fit
 from ..losses import as_loss
-from .display import overview
+from ..output_files import destination, write_whole
+from ..storage import versions
+from .fit_display import overview
 from .held import held_warnings
-from .plots.checks import differences
-from .plots.draws import has_plot
+from .plots.check_plots import differences
+from .plots.parameter_plots import has_plot
 from .tables import footnoted, with_loss
 from .verdict import findings, verdict
 
@@ -82,7 +82,7 @@ def report(
     page = environment.from_string(template).render(
         title=f"Life test: {shown.title}" if title is None else title,
         fit=fit,
-        stated=fit._estimator.problem.model.priors,
+        stated=fit._result.problem.model.priors,
         sample_html=fit.sample._repr_html_(),
         shown=shown,
         verdict=verdict(found),
@@ -107,7 +107,7 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
 def _pictures(fit: Fit, quantities: Any, prob: float) -> Iterator[Picture]:
     for kind in ("reliability", "probability", "hazard", "predictive"):
         yield _picture(partial(fit.plot, kind, prob=prob), _CAPTIONS[kind])
-    parameters = fit._estimator.parameters
+    parameters = fit._result.parameters
     for kind, asked, size, options in (
         ("posterior", fit._quantities(quantities), 1, {"prob": prob}),
         ("trace", parameters, 1, {}),

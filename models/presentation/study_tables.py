@@ -13,12 +13,12 @@ import pandas as pd
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
-from ..studies.design import NONE, checked_count, listed
-from ..studies.figures import OF_INTERVALS
+from ..studies.measures import OF_INTERVALS
 from ..studies.record import KEYS
+from ..studies.spec import NONE, checked_count, listed
 
 if TYPE_CHECKING:
-    from ..studies.result import StudyResult
+    from ..studies.study_result import StudyResult
 
 #: A heading and then the rows, whose first two cells are labels and whose others are figures.
 Cells = list[list[str]]

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..inference.result import Fit
+from ..fitting import Fit
 from ..losses import Loss
-from .display import Overview, formatted, number
+from .fit_display import Overview, formatted, number
 
 # The columns that are read against a fixed yardstick, and so keep their decimals aligned.
 _DECIMALS = dict.fromkeys(["difference", "se_difference", "elpd", "aic", "bic"], 2)
@@ -19,7 +19,7 @@ def with_loss(fit: Fit, shown: Overview, loss: Loss | None, quantities: Any) -> 
     """Put the estimates under `loss` first in the table, and name the loss."""
     if loss is None:
         return shown
-    if not fit._estimator.bayesian:
+    if not fit._result.bayesian:
         about = f"{loss} has no effect on a maximum-likelihood estimate"
         return replace(shown, facts=shown.facts | {"loss": about})
     table = shown.table.copy()

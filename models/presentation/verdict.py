@@ -14,8 +14,8 @@ from ..checks.goodness_of_fit import goodness_of_fit
 from ..checks.power_scaling import PASSED
 from ..checks.sensitivity import sensitivity
 from ..errors import EstimationError
+from ..fitting import Fit
 from ..inference.methods import METHODS
-from ..inference.result import Fit
 from .held import held_warnings
 
 #: Past this many rows, counting each timed failure, the checks run only when asked for.
@@ -75,7 +75,7 @@ def _attempted(check: Callable[[], Finding]) -> Finding:
 def _agreement(fit: Fit, quantities: Any, loss: Any) -> Finding:
     """The approximations may be far out without blame to the fit, if another method is with it."""
     table = cross_check(fit, quantities, loss)
-    if not fit._estimator.bayesian:
+    if not fit._result.bayesian:
         about = "Posterior estimates are shown beside the maximum likelihood, and need not agree."
         return Finding("does not apply", [about], table)
     methods = [name for name in table.index.unique(1) if METHODS[name].result.bayesian]
@@ -101,7 +101,7 @@ def _goodness(fit: Fit, resamples: int) -> Finding:
 
 
 def _priors(fit: Fit, quantities: Any) -> Finding:
-    if not fit._estimator.bayesian:
+    if not fit._result.bayesian:
         return Finding("does not apply", ["Maximum likelihood uses no priors."])
     table = sensitivity(fit, quantities)
     swayed = table["verdict"][table["verdict"] != PASSED]

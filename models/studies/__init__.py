@@ -1,1 +1,1 @@
-"""Monte Carlo studies and test planning."""
+"""Monte Carlo studies."""

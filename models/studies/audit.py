@@ -7,14 +7,14 @@ import numpy as np
 
 from ..errors import EstimationError
 from ..inference.doubts import listen
-from .design import Design, generator
+from .spec import StudySpec, generator
 from .tasks import Cut, Task, fitted, point_estimates
 
 _AUDITED = 3
 _TRIES = 8
 
 
-def audit(design: Design, cut: Cut) -> list[str]:
+def audit(design: StudySpec, cut: Cut) -> list[str]:
     """Return the doubts that every audited sample raises, which are taken to hold for the study.
 
     The samples are of the scheme with the fewest failures, where trouble is likeliest.
@@ -29,15 +29,15 @@ def audit(design: Design, cut: Cut) -> list[str]:
         shared: dict[str, str] = {}
         audited = 0
         for i in range(len(batch)):
-            estimator = fitted(design, cut, Task(place, column, i, i + 1), batch[i : i + 1])
-            if estimator.reasons[0]:
+            result = fitted(design, cut, Task(place, column, i, i + 1), batch[i : i + 1])
+            if result.reasons[0]:
                 continue
             with listen() as heard, np.errstate(all="ignore"):
-                estimator.review()
+                result.review()
                 for quantity in design.quantities:
                     for estimate in fitting.estimates:
                         with suppress(EstimationError):  # The table counts these as failed.
-                            point_estimates(estimator, quantity, estimate)
+                            point_estimates(result, quantity, estimate)
             kinds = {_without_figures(sentence): sentence for sentence in heard}
             shared = {k: text for k, text in shared.items() if k in kinds} if audited else kinds
             audited += 1

@@ -18,11 +18,11 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ..density.specification import Model
 from ..families.catalogue import CATALOGUE
 from ..families.family import Family
 from ..families.law import Law
-from ..model.model import Model
-from .design import Design
+from .spec import StudySpec
 from .tasks import Cut, Outcome, Task
 
 FORMAT = 1
@@ -37,7 +37,7 @@ class Checkpoint:
 
     @classmethod
     def open(
-        cls, path: Any, design: Design, seed: int | None, new: Callable[[], Cut]
+        cls, path: Any, design: StudySpec, seed: int | None, new: Callable[[], Cut]
     ) -> "Checkpoint":
         """Take up this study's checkpoint with its own cut, or begin one with a `new` cut."""
         folder, described = Path(path), json.loads(json.dumps(describe(design)))
@@ -95,7 +95,7 @@ def _write(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def describe(design: Design) -> dict[str, Any]:
+def describe(design: StudySpec) -> dict[str, Any]:
     """Return all that decides the results. A user's function is known by some of its values."""
     probe = _probe(design.model.family)
     return {
@@ -116,8 +116,8 @@ def describe(design: Design) -> dict[str, Any]:
 
 def _model(model: Model) -> dict[str, Any]:
     family = model.family
-    priors = [prior for _, part in model.components for prior in part.priors.values()]
-    formula: Any = [] if family.key in CATALOGUE else _probe(family).evaluate("log_h_at", 0.3)
+    priors = [prior for _, part in model.branches for prior in part.priors.values()]
+    formula: Any = [] if family.key in CATALOGUE else _probe(family).evaluate("log_cumhaz_at", 0.3)
     return {
         "family": [family.name, _rounded(formula)],
         "fixed": dict(model.fixed),

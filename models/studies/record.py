@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .design import NONE, Design
+from .spec import NONE, StudySpec
 from .tasks import Outcome, Task
 
 Array = np.ndarray
@@ -34,7 +34,7 @@ class Record:
     Each fitting keeps its own truths, since a run may be resumed where NumPy draws otherwise.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: StudySpec) -> None:
         schemes, quantities, size = len(design.schemes), len(design.quantities), design.replications
         shapes = [(schemes, quantities, fitting.width, size) for fitting in design.fittings]
         self.design, self.texts = design, {"": 0}

@@ -7,19 +7,19 @@ from typing import Any
 
 from censoring_ops import DataError
 
+from ..density.specification import make_model
 from ..families.catalogue import find_family
+from ..fitting import checked_prob
 from ..inference.doubts import listen, warn
 from ..inference.fit import checked_seed
-from ..inference.progress import track
-from ..inference.result import checked_prob
 from ..losses import as_loss
-from ..model.model import make_model
+from ..progress import track
 from .audit import audit
 from .checkpoint import Checkpoint
-from .design import Design, as_fittings, as_schemes, checked_count, listed
-from .files import read_cases
 from .record import Record
-from .result import StudyResult
+from .spec import StudySpec, as_fittings, as_schemes, checked_count, listed
+from .study_file import read_cases
+from .study_result import StudyResult
 from .tasks import Cut, perform
 from .truth import Truth
 from .workers import perform_all
@@ -93,7 +93,7 @@ class Study:
             quantities = model.reported if same else ["B10", "median"]
         losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
         self._seed = None if seed is None else checked_seed(seed)
-        self._design = design = Design(
+        self._design = design = StudySpec(
             model,
             Truth.of(source, truth, priors, fixed) if same else Truth.of(source, truth, {}, {}),
             as_schemes(schemes),

@@ -14,16 +14,16 @@ import numpy as np
 from censoring_ops.batch import Batch
 from censoring_ops.scheme import Scheme
 
+from ..density.problem import Problem
+from ..density.specification import Model
 from ..errors import EstimationError
 from ..families.law import Law
-from ..inference.bootstrap import Resampled
-from ..inference.estimator import Estimator
-from ..inference.sampled import Sampled
+from ..inference.frequentist.bootstrap import BootstrapResult
+from ..inference.mcmc.draws import MCMCResult
+from ..inference.result import Result
 from ..losses import Balanced
-from ..model.model import Model
-from ..model.problem import Problem
 from ..quantities import Quantity
-from .design import RESAMPLE_MEAN, Design, Estimate, Fitting, generator
+from .spec import RESAMPLE_MEAN, Estimate, Fitting, StudySpec, generator
 
 Array = np.ndarray
 
@@ -60,7 +60,7 @@ class Cut:
     batches: list[list[int]]
 
     @classmethod
-    def of(cls, design: Design, seed: int) -> "Cut":
+    def of(cls, design: StudySpec, seed: int) -> "Cut":
         blocks, batches = [], []
         for scheme in design.schemes.values():
             rows = design.truth.simulate(scheme, 2, generator(seed))[1].count.shape[1]
@@ -85,9 +85,9 @@ def batch_size(method: str, model: Model, rows: int) -> int:
     """Return how many samples a method fits at once in a few seconds and little memory."""
     if method not in _BATCHES:
         return _BLOCK
-    size = _BATCHES[method][min(len(model.components[0][1].free), 3) - 1]
+    size = _BATCHES[method][min(len(model.branches[0][1].free), 3) - 1]
     # Two at least, since a lone sample is given a finer and slower integration.
-    return max(2, size // max(1, len(model.components) // 4) // max(1, rows // _USUAL_ROWS))
+    return max(2, size // max(1, len(model.branches) // 4) // max(1, rows // _USUAL_ROWS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Outcome:
     texts: Array
 
 
-def simulated(design: Design, cut: Cut, scheme: int, start: int, stop: int) -> tuple[Law, Batch]:
+def simulated(design: StudySpec, cut: Cut, scheme: int, start: int, stop: int) -> tuple[Law, Batch]:
     """Return the true laws and the samples of replications that lie in one block."""
     block, offset = divmod(start, cut.blocks[scheme])
     size = min(cut.blocks[scheme], design.replications - start + offset)
@@ -114,11 +114,11 @@ def simulated(design: Design, cut: Cut, scheme: int, start: int, stop: int) -> t
     return Law(law.family, law.logs[:, part]), batch[part]
 
 
-def scheme_at(design: Design, place: int) -> Scheme:
+def scheme_at(design: StudySpec, place: int) -> Scheme:
     return list(design.schemes.values())[place]
 
 
-def fitted(design: Design, cut: Cut, task: Task, batch: Batch) -> Estimator:
+def fitted(design: StudySpec, cut: Cut, task: Task, batch: Batch) -> Result:
     fitting, problem = (
         design.fittings[task.fitting],
         Problem(design.model, batch, scheme_at(design, task.scheme)),
@@ -127,19 +127,19 @@ def fitted(design: Design, cut: Cut, task: Task, batch: Batch) -> Estimator:
     return fitting.method(problem, rng, **{**fitting.options, "progress": False})
 
 
-def point_estimates(estimator: Estimator, quantity: Quantity, estimate: Estimate) -> Array:
+def point_estimates(result: Result, quantity: Quantity, estimate: Estimate) -> Array:
     if estimate.label == RESAMPLE_MEAN:
-        return estimator.mean(quantity)  # type: ignore[attr-defined]
-    return estimator.estimate(quantity, estimate.loss)  # type: ignore[arg-type]
+        return result.mean(quantity)  # type: ignore[attr-defined]
+    return result.estimate(quantity, estimate.loss)  # type: ignore[arg-type]
 
 
 @np.errstate(all="ignore")
-def perform(design: Design, cut: Cut, task: Task) -> Outcome:
+def perform(design: StudySpec, cut: Cut, task: Task) -> Outcome:
     """Simulate the task's replications, fit them, and answer every question."""
     law, batch = simulated(design, cut, task.scheme, task.start, task.stop)
-    estimator, fitting = fitted(design, cut, task, batch), design.fittings[task.fitting]
-    answers = [list(_answers(estimator, q, fitting, design.prob)) for q in design.quantities]
-    estimator.forget()
+    result, fitting = fitted(design, cut, task, batch), design.fittings[task.fitting]
+    answers = [list(_answers(result, q, fitting, design.prob)) for q in design.quantities]
+    result.forget()
     places = {"": 0}
 
     def coded(sentences: Array) -> Array:
@@ -151,43 +151,43 @@ def perform(design: Design, cut: Cut, task: Task) -> Outcome:
         np.array([quantity(law) for quantity in design.true_quantities]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
-        coded(_doubts(estimator)),
+        coded(_doubts(result)),
         np.array(list(places)),
     )
 
 
 def _answers(
-    estimator: Estimator, quantity: Quantity, fitting: Fitting, prob: float
+    result: Result, quantity: Quantity, fitting: Fitting, prob: float
 ) -> Iterator[tuple[Array, Array]]:
     """Yield the values and the reasons of each estimate, and then of each interval's ends."""
 
     def answer(question: Callable[[], Array], rows: int, why: Array | str) -> tuple[Array, Array]:
-        values = np.full((rows, len(estimator.reasons)), np.nan)
-        if (found := estimator.reasons == "").any():
+        values = np.full((rows, len(result.reasons)), np.nan)
+        if (found := result.reasons == "").any():
             try:
                 values[:] = np.where(found, question(), np.nan)
             except EstimationError as error:
                 why = str(error)
         lost = np.isnan(values).any(axis=0)
-        reasons = np.where(found & lost, np.array(why, dtype=object), estimator.reasons)
+        reasons = np.where(found & lost, np.array(why, dtype=object), result.reasons)
         return np.where(lost, np.nan, values), np.broadcast_to(reasons, values.shape)
 
     for estimate in fitting.estimates:
         why: Array | str = "the method gives no value"
         if isinstance(estimate.loss, Balanced) and estimate.loss.weight:
-            no_mle = estimator.maximum.reasons  # type: ignore[attr-defined]
+            no_mle = result.maximum.reasons  # type: ignore[attr-defined]
             why = np.where(no_mle == "", why, "the balanced loss has no MLE to lean on: " + no_mle)
-        yield answer(partial(point_estimates, estimator, quantity, estimate), 1, why)
+        yield answer(partial(point_estimates, result, quantity, estimate), 1, why)
     for kind in fitting.kinds:
-        question = partial(estimator.interval, quantity, prob, kind)
+        question = partial(result.interval, quantity, prob, kind)
         yield answer(question, 2, f"the method gives no {kind} interval")
 
 
-def _doubts(estimator: Estimator) -> Array:
-    doubts = np.full(len(estimator.reasons), "", dtype=object)
-    if isinstance(estimator, Sampled) and "diverging" in estimator.stats:
-        doubts[estimator.stats["diverging"].any(axis=(0, 1))] = DIVERGED
-    if isinstance(estimator, Resampled):
-        lost = [i for i, refits in estimator.refits.items() if any(refits.reasons)]
+def _doubts(result: Result) -> Array:
+    doubts = np.full(len(result.reasons), "", dtype=object)
+    if isinstance(result, MCMCResult) and "diverging" in result.stats:
+        doubts[result.stats["diverging"].any(axis=(0, 1))] = DIVERGED
+    if isinstance(result, BootstrapResult):
+        lost = [i for i, refits in result.refits.items() if any(refits.reasons)]
         doubts[lost] = RESAMPLES_LOST
     return doubts

@@ -12,11 +12,11 @@ from censoring_ops.batch import Batch
 from censoring_ops.replay import replay
 from censoring_ops.scheme import Scheme
 
+from ..density.coordinate_graph import LOG_ZERO
+from ..density.coordinates import Coordinates, place
+from ..density.specification import Model, checked_value, make_model
 from ..families.law import Law
-from ..model.chart import Chart, place
-from ..model.coordinates import LOG_ZERO
-from ..model.model import Model, checked_value, make_model
-from ..priors import Prior
+from ..priors.prior import Prior
 
 Array = np.ndarray
 
@@ -61,11 +61,11 @@ class Truth:
     def law(self, stated: Array) -> Law:
         """Return the law at the logs of the parameters as they were stated."""
         anywhere = place(Sample([1.0])._batch())  # Only default priors depend on the data.
-        return Chart.of(self.frame, anywhere).law_of(stated)
+        return Coordinates.of(self.frame, anywhere).law_of(stated)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return the logs of the stated parameters, as (parameters, size)."""
-        masses, parts = zip(*self.model.components)
+        masses, parts = zip(*self.model.branches)
         chosen = rng.choice(len(parts), size, p=np.exp(masses))
         levels = rng.random((len(self.frame.parameters), size))
         stated = np.empty(levels.shape)

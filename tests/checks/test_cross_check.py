@@ -51,7 +51,7 @@ def test_a_method_that_does_not_apply_says_why():
 
 
 def test_the_sampler_is_the_reference_where_integration_does_not_apply(monkeypatch):
-    monkeypatch.setattr("lifetest.inference.exact.MAX_WORK", 1)
+    monkeypatch.setattr("lifetest.inference.quadrature.exact.MAX_WORK", 1)
     table = lt.cross_check(bilal("nuts")).loc["rate"]
     assert table["agrees"].tolist() == [True, False, True, True, True]
     assert table.loc["nuts", "difference"] == 0

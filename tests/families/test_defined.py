@@ -15,9 +15,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import lifetest as lt
+from lifetest.density.terms import term_kernel
 from lifetest.families.catalogue import DEFINED, find_family
 from lifetest.families.law import Law
-from lifetest.model.rows import term_kernel
 
 
 @pytest.fixture(autouse=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from lifetest.density.terms import term_kernel
 from lifetest.families.law import Law
-from lifetest.model.rows import term_kernel
 
 LOG_LEVELS = np.array([-600, -200, -40, -10, -1, -0.4, 0, 1, 3.6, 7, 12])
 
@@ -13,7 +13,7 @@ LOG_LEVELS = np.array([-600, -200, -40, -10, -1, -0.4, 0, 1, 3.6, 7, 12])
 def test_hazard_and_cumulative_hazard(references):
     for reference in references:
         log_t = reference.log_times
-        for formula, kind in (("log_h_at", "log H"), ("log_hazard_at", "hazard")):
+        for formula, kind in (("log_cumhaz_at", "log H"), ("log_hazard_at", "hazard")):
             (expected,) = reference.derivatives(kind, log_t)
             found = reference.law.evaluate(formula, log_t)
             assert_allclose(found, expected, rtol=1e-11, atol=1e-11)

@@ -101,20 +101,16 @@ def test_quantiles_in_two_dimensions_match_a_dense_grid():
 def test_closed_form_holds_for_a_thousand_failures():
     sample = lt.Sample(np.random.default_rng(1).weibull(1.3, 1000) * 50)
     stated = {"linear": "Gamma(2, 3)", "rate": "Exponential(4)"}
-    same = {"linear": "Gamma(2, beta=3)", "rate": "Exponential(scale=0.25)"}  # By the lattice.
-    closed, lattice = (
+    same = {"linear": "Gamma(2, beta=3)", "rate": "Exponential(scale=0.25)"}  # By the grid.
+    closed, grid = (
         lt.fit(sample, "modified-weibull", "exact", priors, {"alpha": 2})
         for priors in (stated, same)
     )
-    assert type(closed._estimator) is not type(lattice._estimator)
-    assert closed.log_marginal_likelihood == pytest.approx(
-        lattice.log_marginal_likelihood, abs=1e-7
-    )
+    assert type(closed._result) is not type(grid._result)
+    assert closed.log_marginal_likelihood == pytest.approx(grid.log_marginal_likelihood, abs=1e-7)
     for name in ("linear", "rate", "R(30)", "h(30)"):
         for loss in (None, lt.Linex(50), lt.Entropy()):
-            assert closed.estimate(name, loss) == pytest.approx(
-                lattice.estimate(name, loss), rel=1e-7
-            )
+            assert closed.estimate(name, loss) == pytest.approx(grid.estimate(name, loss), rel=1e-7)
 
 
 @pytest.mark.parametrize("method", ["nuts", "exact"])

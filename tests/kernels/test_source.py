@@ -10,8 +10,8 @@ from pytensor.raise_op import Assert
 from scipy import special, stats
 
 import lifetest as lt
-from lifetest.families.special import gamma_log_h
-from lifetest.kernels.graph import Root, scalars, with_derivatives
+from lifetest.families.special import gamma_log_cumhaz
+from lifetest.kernels.derivatives import Root, scalars, with_derivatives
 from lifetest.kernels.kernel import build, derivative_slots
 from lifetest.kernels.native import compile_native
 
@@ -102,7 +102,7 @@ def test_a_target_out_of_reach_has_an_infinite_root():
 
 
 def test_the_same_source_runs_under_numba():
-    source = build(2, lambda *x: [Root("gamma", gamma_log_h)(*x)]).source
+    source = build(2, lambda *x: [Root("gamma", gamma_log_cumhaz)(*x)]).source
     source += "\ndef main(x, y): return kernel(x, y)[0]\n"
     native = compile_native(source, "float64(float64, float64)")
     for level, shape in zip(X, Y):

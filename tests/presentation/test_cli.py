@@ -10,8 +10,7 @@ import lifetest as lt
 from censoring_ops.schemes import SCHEMES
 from lifetest.data import DATASETS
 from lifetest.families.catalogue import CATALOGUE
-from lifetest.presentation import study_command
-from lifetest.presentation.cli import main
+from lifetest.presentation.cli import main, study_command
 
 PRIOR = "--prior 'alpha=Gamma(2, 2)'"
 HEAVY = {"pymc", "pytensor", "arviz", "pandas", "scipy", "matplotlib", "xarray", "numba"}

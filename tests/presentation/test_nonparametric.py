@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import lifetest as lt
-from lifetest.presentation.plots.nonparametric import estimate
+from lifetest.inference.frequentist.nonparametric import estimate
 
 
 def at(steps, times):

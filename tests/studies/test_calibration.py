@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+from lifetest.density.problem import Problem
 from lifetest.inference.methods import find_method
-from lifetest.model.problem import Problem
 from lifetest.quantities import as_quantities
 from lifetest.studies.truth import Truth
 

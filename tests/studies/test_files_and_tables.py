@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from lifetest.presentation.study_command import run
-from lifetest.studies.files import read_cases
+from lifetest.presentation.cli.study_command import run
+from lifetest.studies.study_file import read_cases
 
 matplotlib.use("agg")
 

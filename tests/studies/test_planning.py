@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import lifetest as lt
-from lifetest.studies import search
+from lifetest.planning import search
 
 WEIBULL = {"alpha": 2, "scale": 100}
 

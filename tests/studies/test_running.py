@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from lifetest.presentation.study_command import run
+from lifetest.presentation.cli.study_command import run
 from lifetest.studies import study as module, workers
 
 KEPT = Path(__file__).parent / "format-1"

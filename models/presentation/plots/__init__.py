@@ -9,11 +9,11 @@ import numpy as np
 from censoring_ops import DataError
 
 from ...families.catalogue import plain
+from ...fitting import Fit, checked_prob
 from ...inference.doubts import listen
-from ...inference.result import Fit, checked_prob
-from .checks import cross_check, predictive
+from .check_plots import cross_check, predictive
 from .curves import hazard, probability, reliability
-from .draws import pairs, posterior, trace
+from .parameter_plots import pairs, posterior, trace
 
 KINDS: dict[str, Callable[..., Any]] = {
     "reliability": reliability,

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
-from ...inference.result import Fit
+from ...fitting import Fit
 from ...quantities import Quantity, percentile_level
 
 # Okabe and Ito's colours. Shapes and dashes alone tell the parts apart in print.
@@ -85,7 +85,7 @@ def named(quantity: Quantity, fit: Fit) -> str:
     """Return a quantity's name, with its unit where that is a time or a rate."""
     if quantity.function:
         return quantity.name
-    family = fit._estimator.problem.model.family
+    family = fit._result.problem.model.family
     powers = {"h": -1.0, "mean": 1, "sd": 1, "mrl": 1} | {
         p.name: 0 if p.per or p.is_log else p.power
         for p in (*family.parameters, family.alternative)

@@ -11,10 +11,10 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError, Sample
 
-from ...inference.result import Fit
-from ...inference.weighted import Pointwise
+from ...fitting import Fit
+from ...inference.frequentist import nonparametric
+from ...inference.weighted import WeightedPosterior
 from ...losses import SquaredError
-from . import nonparametric
 from .canvas import (
     BAND,
     DATA,
@@ -53,27 +53,27 @@ class Curve:
 
 def _curve(fit: Fit, letter: str, times: Array, prob: float, median: bool = False) -> Curve:
     """Evaluate "R", "F" or "h": on draws for a whole posterior, else as the method would."""
-    estimator, tails = fit._estimator, [(1 - prob) / 2, (1 + prob) / 2]
-    times = times if isinstance(estimator, Pointwise) else times[::3]
+    result, tails = fit._result, [(1 - prob) / 2, (1 + prob) / 2]
+    times = times if isinstance(result, WeightedPosterior) else times[::3]
     quantities = [fit._quantity(f"{letter}({time!r})") for time in times.tolist()]
 
     def drawn() -> Array:
-        law = estimator.draws(_DRAWS, generator(fit))
+        law = result.draws(_DRAWS, generator(fit))
         return np.minimum([q(law) for q in quantities], 1e300).T
 
-    if isinstance(estimator, Pointwise):
+    if isinstance(result, WeightedPosterior):
         values = drawn()
         centre = (np.median if median else np.mean)(values, axis=0)
         name, ends = f"posterior {'median' if median else 'mean'}", np.quantile(values, tails, 0)
         return Curve(times, centre, name, ends, f"{percent(prob)} equal-tailed band")
-    centre = np.array([estimator.estimate(q, SquaredError())[0] for q in quantities])
-    if not estimator.kinds:
+    centre = np.array([result.estimate(q, SquaredError())[0] for q in quantities])
+    if not result.kinds:
         return Curve(times, centre, "approximate posterior mean")
-    kind = estimator.kinds[0]
-    if kind == "profile" and min(len(estimator.problem.rows), fit.sample.n_failures) > _ASYMPTOTIC:
+    kind = result.kinds[0]
+    if kind == "profile" and min(len(result.problem.terms), fit.sample.n_failures) > _ASYMPTOTIC:
         kind, ends = "normal", np.quantile(drawn(), tails, 0)
     else:
-        ends = np.hstack([estimator.interval(q, prob, kind) for q in quantities])
+        ends = np.hstack([result.interval(q, prob, kind) for q in quantities])
     return Curve(times, centre, "maximum likelihood", ends, f"{percent(prob)} {kind} band")
 
 

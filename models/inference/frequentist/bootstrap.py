@@ -1,0 +1,143 @@
+"""The parametric bootstrap: replay the sample's own scheme from the fit, and fit again."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from censoring_ops.batch import Batch
+from censoring_ops.replay import replay
+
+from ...density.coordinates import Coordinates
+from ...density.problem import LogDensity, Problem
+from ...density.terms import Terms
+from ...families.law import Law
+from ...progress import track
+from ...quantities import Quantity
+from ..doubts import doubt
+from ..optimize.maximum import NO_FAILURES, Maximum, find_maximum, maximum_of
+from .mle import MLEResult, check_range, standard_error
+
+Array = np.ndarray
+
+_CELLS = 1_000_000  # Rows times resamples that are fitted at once.
+
+
+def bootstrap(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    resamples: int = 1000,
+    progress: bool | None = None,
+) -> "BootstrapResult":
+    best = maximum_of(problem)
+    fitted = np.flatnonzero(best.reasons == "")
+    sample_of, parts = fitted.repeat(resamples), []
+    chunk = max(1, _CELLS // (2 * problem.batch.count.shape[1]))
+    for done in track(range(0, len(sample_of), chunk), "Resampling", progress):
+        own = sample_of[done : done + chunk]
+        coordinates, z = best.coordinates[own], best.z[:, own]
+        law = Law(coordinates.model.family, coordinates.law(z).logs[..., None])
+        parts.append(refit(coordinates, z, replay(problem.design, law, len(own), rng)).arrays)
+    joined = [np.concatenate(pieces, axis=-1) for pieces in zip(*parts)]
+    refits = {
+        i: Maximum(best.coordinates[np.array([i])], *(x[..., j : j + resamples] for x in joined))
+        for i, j in zip(fitted.tolist(), range(0, len(sample_of), resamples))
+    }
+    return BootstrapResult(problem, best, refits)
+
+
+def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
+    """Maximise the likelihood of samples that were drawn at z: one point, or one for each."""
+    repeated = replace(
+        coordinates, local=np.broadcast_to(coordinates.local, (len(coordinates.local), len(batch)))
+    )
+    density = LogDensity(repeated, Terms.of(batch, repeated.local[0]))
+    inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
+    found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
+    # A search that ran to the family's first limit is settled; the others get every start.
+    settled = [f" {limit.name} " for limit in coordinates.model.family.limits[:1]]
+    lost = [bool(why) and not any(name in why for name in settled) for why in found.reasons]
+    if len(again := np.flatnonzero(lost)):
+        found.put(again, find_maximum(density[again]))
+    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = NO_FAILURES
+    return replace(found, coordinates=coordinates)
+
+
+@dataclass(eq=False)
+class BootstrapResult(MLEResult):
+    """`refits` holds the resamples' maxima for each sample that has a maximum itself."""
+
+    refits: dict[int, Maximum]
+
+    kinds = ("percentile", "t")
+
+    def _each(self, quantity: Quantity, statistic: Any, shape: tuple[int, ...] = ()) -> Array:
+        """Apply a statistic to the sample's index, its usable refits and their values."""
+        result = np.full((*shape, len(self.problem)), np.nan)
+        for i, refits in self.refits.items():
+            if (good := refits.reasons == "").sum() > 1:
+                kept = refits.take(good)
+                with np.errstate(all="ignore"):
+                    result[..., i] = statistic(i, kept, quantity(kept.law))
+        return result
+
+    def mean(self, quantity: Quantity) -> Array:
+        """Return the mean of the resamples' estimates."""
+        return self._each(quantity, lambda i, kept, values: values.mean())
+
+    def sd(self, quantity: Quantity) -> Array:
+        return self._each(
+            quantity, lambda i, kept, x: x.std(ddof=1) if np.isfinite(x).all() else np.inf
+        )
+
+    def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
+        tails = np.array([1 - prob, 1 + prob]) / 2
+        if kind == "percentile":
+            return self._each(quantity, lambda i, kept, x: _quantile(x, tails), (2,))
+        value, se = self.estimate(quantity), standard_error(quantity, self.best)
+
+        def studentised(i: int, kept: Maximum, values: Array) -> Array:
+            pivots = (values - value[i]) / np.nan_to_num(standard_error(quantity, kept))
+            return (
+                value[i] - _quantile(np.where(values == value[i], 0, pivots), tails[::-1]) * se[i]
+            )
+
+        ends = self._each(quantity, studentised, (2,))
+        check_range(quantity, ends, "studentised", "percentile")
+        return ends
+
+    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
+        return super().columns(quantity, prob) | {"resample_mean": self.mean(quantity)}
+
+    def draws(self, size: int, rng: np.random.Generator) -> Law:
+        refits = self.refits[0]
+        chosen = np.resize(rng.permutation(np.flatnonzero(refits.reasons == "")), size)
+        return refits.coordinates.law(refits.z[:, chosen])
+
+    @property
+    def failed(self) -> Counter[str]:
+        """How many resamples have no estimate, by reason."""
+        return Counter(why for refits in self.refits.values() for why in refits.reasons if why)
+
+    def facts(self) -> dict[str, Any]:
+        counts = {"resamples": len(self.refits[0].reasons), "failed": self.failed.total()}
+        return super().facts() | counts
+
+    def review(self) -> None:
+        super().review()
+        if failed := self.failed:
+            causes = "; ".join(f"in {count:,}, {why}" for why, count in failed.most_common())
+            doubt(
+                f"{failed.total():,} of {len(self.refits[0].reasons):,} resamples have no "
+                f"maximum-likelihood estimate ({causes}). The intervals rest on the others and "
+                "may be too narrow. Use profile intervals (method='mle') or a Bayesian fit."
+            )
+
+
+def _quantile(values: Array, probs: Array) -> Array:
+    """Return quantiles that are infinite, not NaN, where the values are."""
+    huge = np.finfo(float).max / 4
+    found = np.quantile(np.clip(np.nan_to_num(values, nan=np.inf), -huge, huge), probs)
+    return np.where(np.abs(found) > 1e-9 * huge, np.sign(found) * np.inf, found)

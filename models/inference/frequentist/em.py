@@ -1,0 +1,137 @@
+"""The EM algorithm for right-censored samples, and the missing-information principle."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from censoring_ops import DataError
+
+from ...density.problem import LogDensity, Problem
+from ...density.terms import Terms
+from ...families.law import LOG_NODES, LOG_WEIGHTS, Law
+from ..doubts import doubt
+from ..optimize.maximum import maximum_of
+from ..optimize.newton import Function, covariance, eigen, holding, maximize
+from .mle import MLEResult
+
+Array = np.ndarray
+
+_USED = LOG_WEIGHTS > -42
+_NODES, _WEIGHTS = LOG_NODES[_USED, None, None], np.exp(LOG_WEIGHTS[_USED, None, None])
+MAX_CENSORING_TIMES = 200_000
+_MAX_ITERATIONS = 500
+_SCORE = 1e-13  # The observed score, squared and in units of its own variance, at which to stop.
+
+
+@dataclass(eq=False)
+class EMResult(MLEResult):
+    """`history` holds, for each iteration, the point, the log-likelihood and the squared score."""
+
+    history: list[tuple[Array, Array, Array]]
+    observed_instead: Array
+
+    def facts(self) -> dict[str, Any]:
+        return super().facts() | {"iterations": len(self.history) - 1}
+
+    def review(self) -> None:
+        super().review()
+        if not self.history[-1][2][0] < 1e-8:
+            doubt(
+                f"EM did not reach a zero score in {len(self.history) - 1} iterations, so this "
+                "is not yet the maximum. Use method='mle'."
+            )
+        if self.observed_instead[0]:
+            doubt(
+                "The missing information exceeds the complete information, so the standard "
+                "errors come from the observed information, as with method='mle'."
+            )
+
+
+@np.errstate(all="ignore")
+def em(problem: Problem) -> EMResult:
+    _check(problem)
+    direct = maximum_of(problem)  # It says whether there is a maximum, and on which boundary.
+    density, held = LogDensity(direct.coordinates, problem.terms), direct.held
+    start = direct.coordinates.start()
+    if direct.coordinates.size > 2:  # Among several maxima, begin on the slope of the best.
+        start = direct.z + 0.1
+    z, history = np.where(held, direct.z, start), []
+    active = direct.reasons == ""
+    for _ in range(_MAX_ITERATIONS):
+        value, score, hessian = holding(density.loglik(z, 2), held)
+        squared = np.einsum("ib,ijb,jb->b", score, covariance(hessian), score)
+        history.append((z.copy(), value, squared))
+        if not len(i := np.flatnonzero(active & (squared > _SCORE))):
+            break
+        z[:, i] = _step(density[i], z[:, i], held[:, i], value[i], hessian[..., i])
+    information = holding(_missing_information(problem, density, z), held)[2]
+    instead = ~(eigen(information)[0][:, 0] > 0)
+    matrix = covariance(np.where(instead, hessian, information)) * ~(held | held[:, None])
+    best = replace(direct, z=history[-1][0], value=value, covariance=matrix)
+    return EMResult(problem, best, history, instead)
+
+
+def _check(problem: Problem) -> None:
+    if any(kind in ("left", "interval") for kind, _ in problem.terms.terms):
+        raise DataError(
+            "EM takes exact and right-censored times, and this sample has left- or "
+            "interval-censored rows. Use method='mle', which finds the same maximum."
+        )
+    if sum(x.shape[1] for kind, x in problem.terms.terms if kind == "right") > MAX_CENSORING_TIMES:
+        raise DataError(
+            f"EM takes at most {MAX_CENSORING_TIMES:,} distinct censoring and entry times. Use "
+            "method='mle', which finds the same maximum."
+        )
+
+
+def _beyond(law: Law, log_cumhaz: Array, weights: Array) -> tuple[str, Array]:
+    """Return failures at the conditional quantiles of units that were alive at the given log H."""
+    times = law.evaluate("log_time_at", np.logaddexp(log_cumhaz, _NODES))
+    usable = np.abs(times) < 700
+    term = np.array([np.where(usable, times, times[len(times) // 2]), usable * _WEIGHTS * weights])
+    return "exact", term.reshape(2, -1, term.shape[-1])
+
+
+def _step(density: LogDensity, z: Array, held: Array, value: Array, hessian: Array) -> Array:
+    """Take one EM step, lengthened by Louis's acceleration as far as the likelihood gains."""
+    law, terms = density.coordinates.law(z), []
+    for kind, term in density.terms.terms:
+        censored = kind == "right" and term[1].max() > 0  # A negative weight is an entry time.
+        terms.append(
+            _beyond(law, law.evaluate("log_cumhaz_at", term[0]), term[1])
+            if censored
+            else (kind, term)
+        )
+    complete = LogDensity(density.coordinates, Terms(terms))
+
+    def objective(i: Array) -> Function:
+        function = partial(complete[i].loglik, order=2)
+        return lambda point: holding(function(point), held[:, i])
+
+    optimum = maximize(objective, z)
+    leap = np.einsum("ijb,jkb,kb->ib", covariance(hessian), -optimum.hessian, optimum.z - z)
+    leap /= np.maximum(1, np.abs(leap).max(axis=0))
+    trials = np.stack([*(z + leap / 2**i for i in range(8)), optimum.z], axis=1)
+    gains = np.nan_to_num(density.loglik(trials)[0] - value, nan=-np.inf)
+    gains[0] += 1e-12 * (1 + np.abs(value))  # Near the end, gains are lost in rounding.
+    return np.where(held, z, trials[:, gains.argmax(axis=0), np.arange(len(value))])
+
+
+def _missing_information(problem: Problem, density: LogDensity, z: Array) -> list[Array]:
+    """Return derivatives whose Hessian is minus (complete - missing) information.
+
+    Each is an expected log-likelihood: of every unit from its entry, and of each censored unit
+    beyond its time.
+    """
+    law = density.coordinates.law(z)
+    from_new = problem.batch.count.sum(axis=1)[None]
+    terms = []
+    for kind, (time, weight, *_) in problem.terms.terms:
+        if kind == "right":
+            terms.append(_beyond(law, law.evaluate("log_cumhaz_at", time), -weight))
+            terms.append((kind, np.array([time, weight])))
+            from_new = from_new + np.minimum(weight, 0).sum(axis=0)
+    terms.append(_beyond(law, np.full(from_new.shape, -np.inf), from_new))
+    return LogDensity(density.coordinates, Terms(terms)).loglik(z, 2)

@@ -1,0 +1,159 @@
+"""Maximum likelihood, with standard errors by the delta method and three kinds of interval."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...density.problem import LogDensity, Problem
+from ...density.specification import Model
+from ...errors import EstimationError
+from ...families.family import Limit
+from ...families.law import Law
+from ...losses import Loss
+from ...quantities import Quantity
+from ..doubts import doubt, listening
+from ..optimize.differences import derivatives, differences, spread
+from ..optimize.maximum import Maximum, find_maximum, maximum_of
+from ..result import Result
+from .profile import profile_interval
+
+Array = np.ndarray
+
+
+def mle(problem: Problem) -> "MLEResult":
+    return MLEResult(problem, maximum_of(problem))
+
+
+@dataclass(eq=False)
+class MLEResult(Result):
+    """The estimate is the maximum-likelihood value under every loss."""
+
+    problem: Problem
+    best: Maximum
+
+    kinds: ClassVar[tuple[str, ...]] = ("profile", "wald", "log-wald")
+    bayesian = False
+    refusal = (
+        "There is no finite maximum-likelihood estimate: {}. A Bayesian fit with proper priors, "
+        "such as the default method='nuts', still works; or fix a parameter, or take a simpler "
+        "family."
+    )
+
+    def __post_init__(self) -> None:
+        self.reasons = self.best.reasons
+
+    @property
+    def law(self) -> Law:
+        """The fitted distribution of each sample."""
+        return self.best.law
+
+    def estimate(self, quantity: Quantity, loss: Loss | None = None) -> Array:
+        value = quantity(self.law)
+        if listening() and abs(value[0]) == np.inf:
+            doubt(
+                f"{quantity.name} is infinite under the fitted distribution, whose tail is too "
+                "long for it. Ask for a percentile instead."
+            )
+        return value
+
+    def sd(self, quantity: Quantity) -> Array:
+        return standard_error(quantity, self.best)
+
+    def risk(self, quantity: Quantity, loss: Loss) -> Array:
+        raise EstimationError(
+            "A Bayes risk needs a posterior. Fit with method='nuts' or 'exact', or ask this fit "
+            "for the standard error with sd."
+        )
+
+    @np.errstate(all="ignore")
+    def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
+        score, value = ndtri((1 + prob) / 2), self.estimate(quantity)
+        if kind == "profile":
+            density = LogDensity(self.best.coordinates, self.problem.terms)
+            ends = profile_interval(quantity, density, self.best, score, self.problem.failures)
+            ends[0] = np.where(value < ends[0], value, ends[0])
+            return np.where(np.isinf(value), [[quantity.link.low], [np.inf]], ends)
+        reach = score * np.array([[-1], [1]]) * self.sd(quantity)
+        if kind == "log-wald" and listening() and value[0] < 0:
+            raise EstimationError(f"{quantity.name} is negative, so use kind='wald' or 'profile'.")
+        ends = value + reach if kind == "wald" else value * np.exp(reach / value)
+        check_range(quantity, ends, kind, "profile")
+        return ends
+
+    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
+        lower, upper = self.interval(quantity, prob, self.kinds[0])
+        estimate = self.estimate(quantity)
+        return {"estimate": estimate, "se": self.sd(quantity), "lower": lower, "upper": upper}
+
+    def covariance(self, quantities: list[Quantity]) -> Array:
+        coordinates, z = self.best.coordinates, self.best.z
+        slopes = np.array([derivatives(q, coordinates, z, 1)[1][:, 0] for q in quantities])
+        return slopes @ self.best.covariance[..., 0] @ slopes.T
+
+    def draws(self, size: int, rng: np.random.Generator) -> Law:
+        z = rng.multivariate_normal(self.best.z[:, 0], self.best.covariance[..., 0], size)
+        return self.best.coordinates.law(z.T)
+
+    def criteria(self) -> dict[str, Array]:
+        """Return AIC and BIC. The sample size in BIC is the number of units."""
+        size, units = self.best.coordinates.size, self.problem.batch.count.sum(axis=1)
+        deviance = -2 * self.best.value
+        return {"AIC": deviance + 2 * size, "BIC": deviance + size * np.log(units)}
+
+    def facts(self) -> dict[str, Any]:
+        figures = {"log-likelihood": self.best.value} | self.criteria()
+        return {label: float(value[0]) for label, value in figures.items()}
+
+    def review(self) -> None:
+        model = self.problem.model
+        if self.best.held.any():
+            zeros = " and ".join(q.name for q in self.parameters if q(self.law)[0] == 0)
+            doubt(
+                f"The maximum lies on the boundary, at {zeros} = 0, where that parameter has no "
+                "standard error and the usual intervals are only a guide. A simpler family fits "
+                "as well; a Bayesian fit gives valid intervals."
+            )
+        for limit in () if model.fixed else model.family.limits:
+            if (value := self._loglik_at(limit)) > self.best.value[0] + 1e-6:
+                doubt(
+                    f"This is a local maximum (log-likelihood {self.best.value[0]:.4f}): the "
+                    f"likelihood is higher at the {limit.name} limit ({value:.4f}). Consider "
+                    "that family, or a Bayesian fit."
+                )
+
+    def _loglik_at(self, limit: Limit) -> float:
+        if limit.family is None:
+            return -np.inf
+        batch, fixed = self.problem.batch, {}
+        if limit.starts_at_first_failure:
+            exact = (batch.lower == batch.upper) & (batch.count > 0)
+            if batch.count[exact].sum() < self.problem.failures[0]:
+                return -np.inf
+            fixed = {"scale": float(batch.lower[exact].min())}
+        model = Model(limit.family, limit.family.parameters, {}, fixed)
+        found = find_maximum(self.problem.density(model))
+        return -np.inf if found.reasons[0] else found.value[0]
+
+
+@np.errstate(all="ignore")
+def standard_error(quantity: Quantity, best: Maximum) -> Array:
+    """Return the delta method's standard error; NaN for a parameter on its boundary."""
+    core, gradient = differences(quantity, best.around, len(best.z), 1)
+    value, slope, _ = quantity.link.taylor(core)
+    se = np.where(np.isinf(value), np.inf, slope * spread(gradient, best.covariance))
+    if best.held.any() and quantity.name in best.coordinates.model.reported:
+        se[(value == 0) & best.held.any(axis=0)] = np.nan
+    return se
+
+
+def check_range(quantity: Quantity, ends: Array, kind: str, better: str) -> None:
+    """Doubt an interval that holds values which the quantity cannot take."""
+    low, high = quantity.link.low, quantity.link.high
+    if listening() and (ends[0, 0] < low or ends[1, 0] > high):
+        doubt(
+            f"The {kind.replace('wald', 'Wald')} interval for {quantity.name} leaves its range "
+            f"({low:g} to {high:g}), so the approximation behind it is poor here. Use "
+            f"kind='{better}'."
+        )

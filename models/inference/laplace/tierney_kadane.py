@@ -1,0 +1,138 @@
+"""Tierney and Kadane's (1986) ratio of two Laplace integrals, each at its own mode.
+
+The integrals are over the natural scale of each parameter that has a stated prior, and over the
+logarithm of the others. With no prior stated they are over the working coordinates.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...density.coordinates import Coordinates
+from ...density.problem import Problem
+from ...quantities import REAL, Quantity
+from ..optimize.differences import derivatives, spread
+from ..optimize.newton import Function, Optimum, covariance, eigen, maximize
+from .approximation import Approximation, ExpansionMarginal
+
+Array = np.ndarray
+#: A term added to the log posterior, with its derivatives, for some of the samples.
+Tilt = Callable[[Coordinates, Array, Array], list[Array]]
+
+
+class TierneyKadane(Approximation):
+    title = "The Tierney-Kadane approximation"
+    refusal = "The Tierney-Kadane approximation does not apply: {}. Use method='exact' or 'nuts'."
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.density = self.modes[0].density
+        self.optimum, self.log_mass = self.laplace(self.modes[0].optimum.z)
+        self.reasons[(self.reasons == "") & ~self.optimum.found] = (
+            "the posterior has no interior mode"
+        )
+
+    def _stretch(self, coordinates: Coordinates, z: Array, order: int) -> list[Array]:
+        terms = (
+            coordinates.taylor("stretch", z, order)
+            if coordinates.model.priors
+            else np.zeros((3, 1))
+        )
+        return [term[0] for term in terms]
+
+    @np.errstate(all="ignore")
+    def laplace(self, start: Array, tilt: Tilt | None = None) -> tuple[Optimum, Array]:
+        """Return the mode of the tilted posterior and its log integral, NaN where it has none."""
+
+        def objective(i: Array) -> Function:
+            part = self.density if len(i) == len(self.density) else self.density[i]
+
+            def function(z: Array) -> list[Array]:
+                pairs = zip(part.posterior(z, 2), self._stretch(part.coordinates, z, 2))
+                terms = [density - stretch for density, stretch in pairs]
+                return (
+                    [a + b for a, b in zip(terms, tilt(part.coordinates, z, i))] if tilt else terms
+                )
+
+            return function
+
+        optimum = maximize(objective, start, tolerance=1e-5)
+        value, _, hessian = objective(np.arange(start.shape[1]))(optimum.z)
+        jacobian = self._stretch(self.density.coordinates, optimum.z, 2)[0]
+        integral = value + jacobian - np.log(eigen(hessian)[0]).sum(axis=1) / 2
+        return optimum, np.where(optimum.found, integral, np.nan)
+
+    def _marginal(self, quantity: Quantity) -> "_Ratio":
+        return _Ratio(self, quantity)
+
+
+class _Ratio(ExpansionMarginal):
+    posterior: TierneyKadane
+
+    def expansion(self, log: bool = False) -> tuple[Array, Array]:
+        optimum, coordinates = self.posterior.optimum, self.posterior.density.coordinates
+        value, gradient = derivatives(self.quantity, coordinates, optimum.z, 1, log)
+        return value, spread(gradient, covariance(optimum.hessian))
+
+    def _centred(self, a: Array, centre: Array, log: bool) -> Array:
+        """Return log E exp(a (u - centre))."""
+
+        def tilt(coordinates: Coordinates, z: Array, i: Array) -> list[Array]:
+            value, *rest = derivatives(self.quantity, coordinates, z, 2, log)
+            return [a[i] * term for term in (value - centre[i], *rest)]
+
+        return self.posterior.laplace(self.posterior.optimum.z, tilt)[1] - self.posterior.log_mass
+
+    def _by_differences(self, log: bool) -> tuple[Array, Array]:
+        """Return the mean and variance from the slopes of the generating function at 0."""
+        centre, sd = self.expansion(log)
+        a = 0.01 / np.where(sd > 0, sd, 1)
+        up, down = self._centred(a, centre, log), self._centred(-a, centre, log)
+        return centre + (up - down) / (2 * a), (up + down) / a**2
+
+    @cached_property
+    def _positive(self) -> Array:
+        """Whether the quantity keeps clear of 0, so that its logarithm may tilt the posterior."""
+        centre, sd = self.expansion()
+        return np.full(len(sd), True) if self.quantity.link is not REAL else centre > 4 * sd
+
+    @cached_property
+    def _first(self) -> Array:
+        direct = np.exp(self._cgf(1, True))
+        if self._positive.all():
+            return direct
+        return np.where(
+            self._positive | self._never_negative, direct, self._by_differences(False)[0]
+        )
+
+    @cached_property
+    def _never_negative(self) -> bool:
+        """Whether a user's function is positive as far out as the posterior was probed."""
+        return bool(np.all(~(self.quantity(self.posterior.rays.law) < 0)))
+
+    def _mean(self, log: bool) -> Array:
+        return self._by_differences(True)[0] if log else self._first
+
+    def _variance(self) -> Array:
+        direct = self._first**2 * np.expm1(self._cgf(2, True) - 2 * np.log(self._first))
+        # The difference of two ratios loses its digits where the posterior is very narrow.
+        usable = self._positive & (np.abs(direct) > 1e-6 * self._first**2)
+        return direct if usable.all() else np.where(usable, direct, self._by_differences(False)[1])
+
+    @cached_property
+    def _known(self) -> dict[tuple[float, bool], Array]:
+        return {}
+
+    def _cgf(self, a: float, log: bool) -> Array:
+        if (a, log) not in self._known:
+            self._known[a, log] = self._ratio(a, log)
+        return self._known[a, log]
+
+    def _ratio(self, a: float, log: bool) -> Array:
+        centre, sd = self.expansion(log)
+        result = a * centre + self._centred(np.full(len(sd), float(a)), centre, log)
+        if (tiny := abs(a) * sd < 1e-4).any():  # Rounding would swamp the ratio.
+            mean, variance = self._by_differences(log)
+            result = np.where(tiny, a * mean + a * a * variance / 2, result)
+        return np.where(np.isinf(centre), a * centre, result)

@@ -1,0 +1,79 @@
+"""A sampler's draws in the form that ArviZ takes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ... import __version__
+from ...density.coordinates import Coordinates
+from ...density.terms import unit_logliks
+from ...quantities import as_quantity
+from ..doubts import doubt
+from .draws import MCMCResult
+
+Array = np.ndarray
+
+#: The most draws times units for which each unit gets its own log-likelihood.
+MAX_POINTWISE = 40_000_000
+
+
+def log_priors(posterior: MCMCResult) -> dict[str, Array]:
+    """Return each free parameter's log prior density at each draw, on its natural scale."""
+    problem, law = posterior.problem, posterior.law
+    model, logs = problem.model, law.logs[..., 0]
+    found = {p.name: np.zeros(logs.shape[1]) for p in model.free}
+    component = np.zeros(logs.shape[1], int)
+    if name := model.discrete:
+        drawn = as_quantity(name, model.family)(law)
+        component = np.abs(drawn - model.priors[name].values).argmin(axis=1)
+        found[name] = np.array([mass for mass, _ in model.branches])[component]
+    for i in np.unique(component):
+        part, own = model.branches[i][1], component == i
+        for p, values in zip(
+            part.free, Coordinates.of(part, problem.local).log_priors(logs[:, own])
+        ):
+            found[p.name][own] = values
+    return found
+
+
+def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Dataset]:
+    """Return ArviZ's groups for a single sample."""
+    chains, draws = shape = posterior.logs.shape[1:3]
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    attrs = {"inference_library": "lifetest", "inference_library_version": __version__}
+
+    def dataset(arrays: dict[str, Array]) -> xr.Dataset:
+        variables = {name: (tuple(coords), x.reshape(shape)) for name, x in arrays.items()}
+        return xr.Dataset(variables, coords, attrs)
+
+    found = {
+        "posterior": dataset({q.name: q(posterior.law) for q in posterior.parameters}),
+        "sample_stats": dataset(posterior.stats),
+        "log_prior": dataset(log_priors(posterior)),
+    }
+    batch = posterior.problem.batch
+    units = int(batch.count.sum())
+    if pointwise and units * chains * draws > MAX_POINTWISE:
+        doubt(
+            f"With {units:,} units, idata has no log_likelihood group, which needs an entry for "
+            "each unit and draw. For leave-one-out, lt.compare weighs the rows instead."
+        )
+    elif pointwise:
+        row = np.repeat(np.arange(batch.count.shape[1]), batch.count[0].astype(int))
+        values = unit_logliks(posterior.law.family, batch, posterior.law.logs[..., 0])[:, row]
+        variables = {"life": ((*coords, "unit"), values.reshape(*shape, units))}
+        found["log_likelihood"] = xr.Dataset(variables, coords | {"unit": np.arange(units)}, attrs)
+    return found
+
+
+def as_idata(datasets: dict[str, xr.Dataset]) -> Any:
+    """Return an InferenceData under ArviZ 0, and a DataTree under ArviZ 1."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor.
+        import arviz
+
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**datasets)
+    return xr.DataTree.from_dict(datasets)

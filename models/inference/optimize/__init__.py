@@ -1,0 +1,1 @@
+"""Maxima of the likelihood and of the posterior, and derivatives of quantities there."""

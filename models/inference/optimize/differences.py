@@ -1,0 +1,78 @@
+"""The gradient and Hessian of a quantity.
+
+The likelihood and prior are differentiated by PyTensor. A quantity may be any Python function,
+so its smooth core is differenced, to about ten digits.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ...density.coordinates import Coordinates
+from ...families.law import Law
+from ...quantities import Quantity
+
+Array = np.ndarray
+
+_STEP = 2e-3
+_OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0]) * _STEP
+_SLOPE = np.array([1, -8, 8, -1]) / (12 * _STEP)
+_BEND = np.array([-1, 16, 16, -1]) / (12 * _STEP**2)
+
+
+@cache
+def _stencil(size: int, order: int) -> tuple[Array, Array]:
+    """Return points along each axis and each diagonal, and the line that serves each pair."""
+    first, second = np.triu_indices(size if order > 1 else 0, 1)
+    lines = np.concatenate([np.eye(size), np.eye(size)[first] + np.eye(size)[second]])
+    line_of = np.diag(np.arange(size))
+    line_of[first, second] = line_of[second, first] = np.arange(size, len(lines))
+    points = (lines.T[:, :, None] * _OFFSETS).reshape(size, -1)
+    return np.hstack([np.zeros((size, 1)), points])[..., None], line_of
+
+
+def law_around(coordinates: Coordinates, z: Array, order: int) -> Law:
+    """Return the law at z, of shape (k, samples), and at the points of the stencil."""
+    return coordinates.law(z[:, None] + _stencil(len(z), order)[0])
+
+
+def core_derivatives(
+    quantity: Quantity, coordinates: Coordinates, z: Array, order: int
+) -> list[Array]:
+    """Return the core, its gradient and (for order 2) its Hessian."""
+    return differences(quantity, law_around(coordinates, z, order), len(z), order)
+
+
+@np.errstate(all="ignore")
+def differences(quantity: Quantity, around: Law, size: int, order: int) -> list[Array]:
+    values = quantity.core(around)
+    changes = np.where(values[1:] == values[0], 0, values[1:] - values[0])
+    changes = changes.reshape(-1, len(_OFFSETS), values.shape[1])
+    result = [values[0], _SLOPE @ changes[:size]]
+    if order > 1:
+        bends = _BEND @ changes
+        own = bends[:size]
+        mixed = (bends[_stencil(size, order)[1]] - own - own[:, None]) / 2
+        result.append(np.where(np.eye(size, dtype=bool)[..., None], own, mixed))
+    return result
+
+
+@np.errstate(all="ignore")
+def derivatives(
+    quantity: Quantity, coordinates: Coordinates, z: Array, order: int, log: bool = False
+) -> list[Array]:
+    """Return the same for the quantity itself, or for its logarithm."""
+    core, gradient, *hessian = core_derivatives(quantity, coordinates, z, order)
+    value, slope, bend = (quantity.link.log_taylor if log else quantity.link.taylor)(core)
+    return [
+        value,
+        slope * gradient,
+        *(slope * second + bend * gradient * gradient[:, None] for second in hessian),
+    ]
+
+
+def spread(gradient: Array, covariance: Array) -> Array:
+    """Return the standard deviation by the delta method, safe from overflow in any unit."""
+    size = np.abs(gradient).max(axis=0) + 1e-300
+    unit = gradient / size
+    return size * np.sqrt(np.abs(np.einsum("ib,ijb,jb->b", unit, covariance, unit)))

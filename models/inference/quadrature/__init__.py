@@ -1,0 +1,1 @@
+"""The exact posterior, by integration on a grid or in closed form."""

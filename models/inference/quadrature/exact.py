@@ -1,0 +1,162 @@
+"""The exact posterior, by deterministic integration over up to three free parameters."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from censoring_ops import DataError
+
+from ...density.problem import Problem
+from ...families.law import Law
+from ...losses import Loss, SquaredError
+from ...quantities import Quantity
+from ..doubts import doubt, listen, listening
+from ..optimize.mode import Mode
+from ..posterior import NO_MODE
+from ..weighted import WeightedPosterior
+from .grid import Grid, build_grid
+from .grid_marginal import GridMarginal
+
+Array = np.ndarray
+
+#: Nodes times rows that one fit may evaluate.
+MAX_WORK = 2e9
+_AUDIT_ROWS = 20_000
+# By the number of coordinates: the nodes along each that are tried in turn, until the halved
+# grid is within the tolerance. The whole grid's error is about the square of that.
+_FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1e-3)}
+_QUICK = {1: ((33, 65, 257), 3e-3), 2: ((25, 49, 97), 3e-2), 3: ((25, 49), 5e-2)}
+
+
+def obstacle(problem: Problem) -> str:
+    """Say why the problem cannot be integrated, or return ""."""
+    size = len(problem.model.branches[0][1].free)
+    if size > 3:
+        return f"it integrates over at most three free parameters, and this model has {size}"
+    if _work(problem, 33) > MAX_WORK:
+        return (
+            f"{len(problem.terms):,} distinct rows under this model would take more than "
+            f"{MAX_WORK:.0e} evaluations"
+        )
+    return ""
+
+
+def _work(problem: Problem, nodes: int) -> float:
+    parts = problem.model.branches
+    return float(nodes) ** len(parts[0][1].free) * len(parts) * (len(problem.terms) + 30)
+
+
+class ExactResult(WeightedPosterior):
+    """With `quick`, as for any batch, the grid is just fine enough for three digits."""
+
+    def __init__(self, problem: Problem, quick: bool = False) -> None:
+        if cause := obstacle(problem):
+            raise DataError(f"The exact method does not apply: {cause}. Use method='nuts'.")
+        super().__init__(problem)
+        self.quick = quick or len(problem) > 1
+        self._find_failures()
+
+    def _find_failures(self) -> None:
+        closed = np.all([grid.closed for grid in self.grids], axis=0)
+        self.reasons[(self.reasons == "") & ~closed] = NO_MODE
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return [self._refined(mode) for mode in self.modes]
+
+    def _refined(self, mode: Mode) -> Grid:
+        size = mode.density.coordinates.size
+        tries, tolerance = (_QUICK if self.quick else _FINE)[size]
+        affordable = [
+            n
+            for n in tries
+            if _work(self.problem, n) < MAX_WORK / 8 and n**size * len(self.modes) < 3e6
+        ]
+        for nodes in affordable or [33]:
+            grid = build_grid(mode, nodes)
+            rough = (grid.error > tolerance) & grid.closed
+            if rough.mean() <= 0.1 and not np.any(grid.error[rough] > 5 * tolerance):
+                break
+        return grid
+
+    @property
+    def log_evidences(self) -> Array:
+        """Each component's prior mass times its marginal likelihood, as a logarithm."""
+        return np.array([grid.log_evidence for grid in self.grids])
+
+    @property
+    def log_evidence(self) -> Array:
+        return logsumexp(self.log_evidences, axis=0)
+
+    @property
+    def masses(self) -> Array:
+        return np.exp(self.log_evidences - self.log_evidence)
+
+    def _marginal(self, quantity: Quantity) -> GridMarginal:
+        u = GridMarginal(self, quantity)
+        return u.scattered() if not self.quick and u.jumps() else u
+
+    def error(self, quantity: Quantity, loss: Loss) -> Array:
+        """Return how much the estimate changes when every second node is left out."""
+        u = self.marginal(quantity)
+        with listen(False), np.errstate(all="ignore"):
+            whole, half = loss._estimate(u), loss._estimate(u.halved)  # type: ignore[attr-defined]
+            return np.where(whole == half, 0, np.abs(whole - half))
+
+    def estimate(self, quantity: Quantity, loss: Loss) -> Array:
+        with listen(listening()) as heard:
+            result = super().estimate(quantity, loss)
+        for sentence in heard:
+            doubt(sentence)
+        if listening() and not heard and np.isfinite(result[0]):
+            with listen(False):
+                error, sd = self.error(quantity, loss)[0], self.sd(quantity)[0]
+            if error > 0.05 * sd + 1e-9 * abs(result[0]):
+                doubt(
+                    f"The integral for {quantity.name} under {loss} has not converged: its error "
+                    f"may be {error:.2g}. Compare it with method='nuts'."
+                )
+        return result
+
+    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
+        return super().columns(quantity, prob) | {"error": self.error(quantity, SquaredError())}
+
+    def draws(self, size: int, rng: np.random.Generator) -> Law:
+        weights = np.exp(
+            np.concatenate([x.log_weights.ravel() for x in self.grids]) - self.log_evidence
+        )
+        logs = np.hstack([x.law.logs.reshape(len(x.law.logs), -1) for x in self.grids])
+        levels = (rng.permutation(size) + rng.random(size)) / size  # Stratified.
+        chosen = np.searchsorted(np.cumsum(weights / weights.sum()), levels).clip(
+            0, len(weights) - 1
+        )
+        return Law(self.problem.model.family, logs[:, chosen])
+
+    def _error(self) -> float:
+        return float(self.masses[:, 0] @ [grid.error[0] for grid in self.grids])
+
+    def facts(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"nodes": sum(x.log_weights.size for x in self.grids)}
+        facts["integration error"] = f"below {max(self._error(), 1e-15):.0e}"
+        if self.problem.model.proper:
+            facts["log marginal likelihood"] = float(self.log_evidence[0])
+        return facts
+
+    def review(self) -> None:
+        super().review()
+        if not self._error() < 0.03:
+            doubt(
+                f"The integration has not converged: its relative error may be {self._error():.1g}."
+                " Compare it with method='nuts'."
+            )
+
+
+def quick_integral(problem: Problem) -> ExactResult | None:
+    """Return a quick integration to audit another method by, where one is possible."""
+    if obstacle(problem) or len(problem.terms) > _AUDIT_ROWS:
+        return None
+    with listen(False):
+        integrated = ExactResult(problem, quick=True)
+    return None if integrated.reasons[0] else integrated

@@ -1,0 +1,100 @@
+"""The distribution of a quantity from its values at the nodes of a grid.
+
+Counting the nodes below x would be only as exact as their spacing. In its place stands a smooth
+step, one cell wide, whose first seven moments are those of the sharp one. The grid integrates
+that as well as it does any smooth function.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+Array = np.ndarray
+
+_BANDWIDTH = 1.05  # In cells. Narrower steps feel the nodes, and wider ones blur.
+_TAIL = 1e-7
+
+
+def _normal_density(x: Array) -> Array:
+    return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+
+
+def counted_quantile(ordered: Array, cumulative: Array, p: Array | float) -> Array:
+    """Return the first value at which the cumulative weight reaches p, of shape (..., samples)."""
+    p = np.broadcast_arrays(p, ordered[0])[0]
+    shifts = 2.0 * np.arange(ordered.shape[1])  # One search serves all the samples.
+    found = np.searchsorted((np.nan_to_num(cumulative) + shifts).T.ravel(), p + shifts - 1e-12)
+    within = np.clip(found - len(ordered) * np.arange(len(shifts)), 0, len(ordered) - 1)
+    return ordered[within, np.arange(len(shifts))]
+
+
+@dataclass(frozen=True, eq=False)
+class Quantiles:
+    """The quantile function of y = asinh((core - centre) / spread), against the normal score."""
+
+    centre: Array
+    spread: Array
+    y: Array
+    scores: Array
+    slopes: Array
+    finite: Array  # The probability that the core is below infinity.
+
+    @classmethod
+    def of(
+        cls, parts: list[Array], weights: Array, ordered: Array, cumulative: Array, points: int
+    ) -> "Quantiles | None":
+        """Tabulate it from the core on each grid; None if the core has only a few values."""
+        samples = weights.shape[1]
+        finite = np.where(ordered < np.inf, cumulative, 0).max(axis=0)
+        probs = np.array([_TAIL, 0.16, 0.5, 0.84, 1 - _TAIL])[:, None] * finite
+        low, below, centre, above, high = counted_quantile(ordered, cumulative, probs)
+        spread = 2 * (above - below)
+        ys = [np.arcsinh((core - centre) / spread) for core in parts]
+        cells = np.concatenate([_cell_widths(y).reshape(-1, samples) for y in ys])
+        y = np.concatenate([part.reshape(-1, samples) for part in ys])
+        if not np.any(spread > 0) or (weights * (cells == 0)).sum() > 0.01 * samples:
+            return None
+        kept = (weights > _TAIL / len(weights)) & (y < np.inf)
+        sample, y, weights = np.nonzero(kept)[1], y[kept], weights[kept]
+        cells = _BANDWIDTH * np.fmin(np.nan_to_num(cells[kept], nan=0.05), 0.5) + 1e-9
+        low, high = (np.clip(np.arcsinh((x - centre) / spread), -40, 40) for x in (low, high))
+        ends = np.arcsinh(2 * np.array([low, high]))
+        grid = np.sinh(ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, points)[:, None]) / 2
+        cdf, density = np.empty((2, points, samples))
+        for i, level in enumerate(grid):
+            x = (level[sample] - y) / cells
+            cdf[i] = np.bincount(sample, weights * (x >= 7), samples)
+            near = np.flatnonzero(np.abs(x) < 7)
+            x, own, mass = x[near], sample[near], weights[near]
+            bell, square = _normal_density(x), x * x
+            step = ndtr(x) + bell * x * (57 + square * (square - 16)) / 48
+            cdf[i] += np.bincount(own, mass * step, samples)
+            bell *= (105 + square * (square * (21 - square) - 105)) / 48
+            density[i] = np.bincount(own, mass * bell / cells[near], samples)
+        scores = ndtri(np.clip(cdf / finite, _TAIL / 10, 1 - _TAIL / 10))
+        # Rounding in the far tails must not break the order.
+        left = np.minimum.accumulate(scores[::-1])[::-1]
+        scores = np.maximum.accumulate(np.where(cdf < finite / 2, left, scores))
+        slopes = _normal_density(scores) * finite / density
+        return cls(centre, spread, grid, scores, slopes, finite)
+
+    def __call__(self, p: Array | float) -> Array:
+        """Return the core's quantiles at p of shape (..., samples), by Hermite interpolation."""
+        score = ndtri(np.clip(p / self.finite, _TAIL, 1 - _TAIL))
+        samples = np.arange(len(self.centre))
+        after = sum((level < score for level in self.scores[1:-1]), np.ones(score.shape, int))
+        (s0, s1), (y0, y1) = (
+            (a[after - 1, samples], a[after, samples]) for a in (self.scores, self.y)
+        )
+        t, rise = np.clip(np.nan_to_num((score - s0) / (s1 - s0)), 0, 1), y1 - y0
+        m0, m1 = (
+            np.clip(np.nan_to_num(self.slopes[i, samples] * (s1 - s0)), 0, 3 * rise)
+            for i in (after - 1, after)
+        )
+        y = y0 + t * (m0 + t * (3 * rise - 2 * m0 - m1 + t * (m0 + m1 - 2 * rise)))
+        return np.where(p > self.finite + _TAIL, np.inf, self.centre + self.spread * np.sinh(y))
+
+
+def _cell_widths(y: Array) -> Array:
+    return np.sqrt(sum(np.gradient(y, axis=axis) ** 2 for axis in range(y.ndim - 1)))

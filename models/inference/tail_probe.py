@@ -1,0 +1,63 @@
+"""Look far out along rays from the mode, for what no sample of draws can show.
+
+A posterior is improper, or an expectation infinite, because of its far tail.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..families.law import Law
+from .optimize.mode import Mode
+
+Array = np.ndarray
+
+#: Beyond this fall of the log posterior there is no mass that matters, and the grid ends.
+DEPTH = 36.0
+_RADII = np.concatenate([[0], np.geomspace(0.05, 30, 23)])
+
+
+@dataclass(frozen=True, eq=False)
+class TailProbe:
+    """The parameters and the log posterior, less its peak, at (radii, directions)."""
+
+    law: Law
+    fall: Array
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def around(cls, modes: list[Mode]) -> "TailProbe":
+        """Probe the first sample."""
+        logs, falls = [], []
+        for mode in modes:
+            size = mode.density.coordinates.size
+            directions = np.array([d for d in product((-1, 0, 1), repeat=size) if any(d)])
+            z = mode.optimum.z[:, :1, None] + directions.T[:, None] * _RADII[:, None]
+            density = mode.density[np.array([0])]
+            logs.append(density.coordinates.law(z).logs)
+            falls.append(density.posterior(z)[0] - mode.optimum.value[0])
+        family = modes[0].density.coordinates.model.family
+        return cls(Law(family, np.concatenate(logs, axis=-1)), np.concatenate(falls, axis=-1))
+
+    def improper(self) -> bool:
+        """Say whether the posterior has stopped falling at the end of any ray."""
+        last, before = _last_two(self.fall, np.isfinite(self.fall))
+        return bool(np.any(last > before - 0.01))
+
+    @np.errstate(all="ignore")
+    def outgrown_by(self, log_factor: Array, depth: float) -> bool:
+        """Say whether posterior times factor is still large, and not falling fast, `depth` down."""
+        usable = np.logical_and.accumulate(self.fall > -depth) & ~np.isnan(log_factor)
+        product = self.fall + log_factor
+        last, _ = _last_two(product, usable)
+        core = np.where(usable & (self.fall > -2), product, -np.inf).max()
+        reached = _last_two(self.fall, usable)[0] < -10
+        # A factor that is 0 about the mode, as for a rare event, gives nothing to measure against.
+        return bool(core > -np.inf and np.any(reached & (last > core - 3)))
+
+
+def _last_two(values: Array, usable: Array) -> tuple[Array, Array]:
+    end = len(values) - 1 - usable[::-1].argmax(axis=0)
+    rays = np.arange(values.shape[1])
+    return values[end, rays], np.where(end > 0, values[end - 1, rays], np.inf)

@@ -1,0 +1,1 @@
+"""Choosing a life test before it is run."""

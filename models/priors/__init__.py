@@ -1,0 +1,1 @@
+"""Priors: their forms, their defaults, and draws from them."""

@@ -1,8 +1,7 @@
 """What was observed in a life test, and its likelihood."""
 
 from .errors import DataError
-from .life_test import LifeTest
-from .potentials import loglik, potential
+from .likelihood.potentials import loglik, potential
 from .reading import read
 from .sample import Sample
 from .schemes import (
@@ -15,15 +14,20 @@ from .schemes import (
     GeneralizedProgressiveHybridII,
     HybridI,
     HybridII,
+    Inspections,
+    LifeTest,
     Progressive,
     ProgressiveHybridI,
     ProgressiveHybridII,
+    ProgressiveTypeI,
     TypeI,
     TypeII,
     UnifiedHybrid,
+    at_failure,
+    at_time,
+    earlier,
+    later,
 )
-from .stopping import at_failure, at_time, earlier, later
-from .timed import Inspections, ProgressiveTypeI
 
 __all__ = [
     "AdaptiveProgressive",

@@ -1,14 +1,28 @@
 """How a sample reads in a terminal and in a notebook."""
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .sample import Sample
-
 _SHOWN_AT_EACH_END = 6
+
+
+class Displayable(Protocol):
+    """The attributes of a `Sample` that its displays read."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    count: np.ndarray
+    entry: np.ndarray
+    cutoff: np.ndarray
+    n_units: int
+    n_failures: int
+    scheme: Any
+    unit: str | None
+    _notes: tuple[str, ...]
+    _warnings: tuple[str, ...]
+    _columns: Any
 
 
 def counted(number: float, noun: str) -> str:
@@ -24,7 +38,7 @@ def abridged(scheme: object) -> str:
     return f"{text[:150].rpartition(', ')[0]}, ..., {text[-150:].partition(', ')[2]}"
 
 
-def headline(sample: "Sample") -> str:
+def headline(sample: Displayable) -> str:
     """Say how many units there are, and what became of them."""
     inexact = (sample.lower < sample.upper) & (sample.upper < np.inf)
     kinds = {
@@ -37,10 +51,12 @@ def headline(sample: "Sample") -> str:
     text += f", {sample.n_units - sample.n_failures:,} right-censored"
     if late := sample.count[sample.entry > 0].sum():
         text += f"; {int(late):,} entered late"
+    if truncated := sample.count[sample.cutoff < np.inf].sum():
+        text += f"; {int(truncated):,} right-truncated"
     return text
 
 
-def as_text(sample: "Sample") -> str:
+def as_text(sample: Displayable) -> str:
     """Return the display for a terminal."""
     table = _table(sample)
     widths = [max(map(len, column)) for column in zip(*table)]
@@ -48,7 +64,7 @@ def as_text(sample: "Sample") -> str:
     return "\n".join([headline(sample), *_sentences(sample), *rows])
 
 
-def as_html(sample: "Sample") -> str:
+def as_html(sample: Displayable) -> str:
     """Return the display for a notebook."""
     header, *rows = _table(sample)
     lines = [f"<strong>{escape(headline(sample))}</strong>", *map(escape, _sentences(sample))]
@@ -69,26 +85,31 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def _sentences(sample: "Sample") -> list[str]:
+def _sentences(sample: Displayable) -> list[str]:
     lines = [] if sample.scheme is None else [f"Scheme: {abridged(sample.scheme)}"]
     lines += sample._notes
     if sample._columns is not None:
         lines.append(f"Other columns: {', '.join(map(str, sample._columns))}")
+    lines += [f"Warning: {sentence}" for sentence in sample._warnings]
     return [printable(line) for line in lines]
 
 
-def _table(sample: "Sample") -> list[list[str]]:
-    truncated = bool(sample.entry.any())
+def _table(sample: Displayable) -> list[list[str]]:
+    limits = {}
+    if sample.entry.any():
+        limits["entry"] = sample.entry
+    if sample.cutoff.min() < np.inf:
+        limits["cutoff"] = sample.cutoff
 
     def row(i: int) -> list[str]:
         lower, upper = sample.lower[i], sample.upper[i]
         exact_or_open = lower == upper or upper == np.inf
         time = f"{lower:.7g}" if exact_or_open else f"({lower:.7g}, {upper:.7g}]"
         cells = [time, "censored" if upper == np.inf else "failed", f"{int(sample.count[i]):,}"]
-        return cells + [f"{sample.entry[i]:.7g}"] * truncated
+        return cells + [f"{ages[i]:.7g}" for ages in limits.values()]
 
     time = f"time ({printable(sample.unit)})" if sample.unit else "time"
-    header = [time, "state", "units"] + ["entry"] * truncated
+    header = [time, "state", "units", *limits]
     n, end = len(sample.count), _SHOWN_AT_EACH_END
     if n <= 2 * end + 2:
         return [header, *map(row, range(n))]

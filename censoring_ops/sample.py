@@ -1,23 +1,21 @@
 """What was observed: weighted rows of exact, censored and truncated times."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import display
 from .batch import Batch
-from .errors import DataError
-from .rows import RowNames, as_numbers, check_rows, row_number
+from .errors import DataError, warn
+from .validation import RowNames, as_numbers, check_rows, row_number
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-    from .scheme import Scheme
-
-_ARRAYS = ("lower", "upper", "count", "entry")
+_ARRAYS = ("lower", "upper", "count", "entry", "cutoff")
 
 
 class Sample:
@@ -32,7 +30,7 @@ class Sample:
 
     Attributes
     ----------
-    lower, upper, count, entry : numpy.ndarray
+    lower, upper, count, entry, cutoff : numpy.ndarray
         The rows, in the order given; see `from_intervals`.
     n_units, n_failures : int
         All units, and those that failed, at a known time or within an interval.
@@ -54,11 +52,13 @@ class Sample:
     upper: np.ndarray
     count: np.ndarray
     entry: np.ndarray
+    cutoff: np.ndarray
     n_units: int
     n_failures: int
-    scheme: "Scheme | None"
+    scheme: Any  # A Scheme or None. Schemes build samples, so this module cannot import them.
     unit: str | None
     _notes: tuple[str, ...]
+    _warnings: tuple[str, ...]  # Sentences that every fit of this sample repeats.
     _columns: Any  # A DataFrame, a dict of columns, or None.
 
     def __init__(self, failures: "ArrayLike" = (), censored: "ArrayLike" = ()) -> None:
@@ -72,7 +72,10 @@ class Sample:
 
         lower = np.concatenate([failed, alive])
         upper = np.concatenate([failed, np.full(len(alive), np.inf)])
-        vars(self).update(vars(self._build(lower, upper, row_names=name)))
+        warnings = _check_for_flags(failed, alive)
+        vars(self).update(vars(self._build(lower, upper, row_names=name, warnings=warnings)))
+        for sentence in warnings:
+            warn(sentence)
 
     @classmethod
     def from_intervals(
@@ -81,6 +84,8 @@ class Sample:
         upper: "ArrayLike",
         count: "ArrayLike | None" = None,
         entry: "ArrayLike | None" = None,
+        columns: "pd.DataFrame | Mapping[str, ArrayLike] | None" = None,
+        cutoff: "ArrayLike | None" = None,
     ) -> "Sample":
         """Make a sample of units that each failed in an interval (lower, upper].
 
@@ -93,13 +98,19 @@ class Sample:
             The number of units in each row; 1 by default.
         entry : array_like, optional
             The age at which each row's units came under observation (left truncation).
+        columns : pandas.DataFrame or dict, optional
+            Stresses, groups or causes of failure. Its rows are matched to these by position.
+        cutoff : array_like, optional
+            The units are in the data only because they failed by this age (right truncation).
+            Give ``inf`` for a row that has none. A survivor with a cutoff is known to have
+            failed between its time and the cutoff.
 
         Examples
         --------
         >>> lt.Sample.from_intervals([0, 4, 9], [4, 9, np.inf], count=[2, 5, 93]).n_failures
         7
         """
-        return cls._build(lower, upper, count, entry)
+        return cls._build(lower, upper, count, entry, cutoff=cutoff, columns=columns)
 
     @classmethod
     def _build(
@@ -109,17 +120,24 @@ class Sample:
         count: Any = None,
         entry: Any = None,
         *,
-        scheme: "Scheme | None" = None,
+        scheme: Any = None,
         unit: str | None = None,
         columns: Any = None,
         notes: Iterable[str] = (),
         row_names: RowNames | None = None,
+        cutoff: Any = None,
+        warnings: Iterable[str] = (),
     ) -> "Sample":
         """Check and copy the rows. `row_names` turns an index into words such as "line 7"."""
         names = row_names or row_number
         rows = {"lower": as_numbers(lower, "lower", names)}
         n = len(rows["lower"])
-        given = (upper, 1.0 if count is None else count, 0.0 if entry is None else entry)
+        given = (
+            upper,
+            1.0 if count is None else count,
+            0.0 if entry is None else entry,
+            np.inf if cutoff is None else cutoff,
+        )
         for name, values in zip(_ARRAYS[1:], given):
             array = as_numbers(values, name, names)
             if len(array) != n and np.ndim(values):
@@ -137,19 +155,27 @@ class Sample:
                 "scheme": scheme,
                 "unit": unit,
                 "_notes": tuple(notes),
+                "_warnings": tuple(warnings),
                 "_columns": _own_columns(columns, n),
             }
         )
         return sample
 
     def _replace(
-        self, *, scheme: Any = ..., unit: Any = ..., notes: Any = ..., columns: Any = ...
+        self,
+        *,
+        scheme: Any = ...,
+        unit: Any = ...,
+        notes: Any = ...,
+        columns: Any = ...,
+        warnings: Any = ...,
     ) -> "Sample":
         """Return the same rows with another description."""
         changes = {
             "scheme": scheme,
             "unit": unit,
             "_notes": ... if notes is ... else tuple(notes),
+            "_warnings": ... if warnings is ... else tuple(warnings),
             "_columns": ... if columns is ... else _own_columns(columns, len(self.count)),
         }
         sample = object.__new__(type(self))
@@ -157,7 +183,13 @@ class Sample:
         return sample
 
     def _batch(self) -> Batch:
-        return Batch(self.lower[None], self.upper[None], self.count[None], self.entry[None])
+        """Return the rows as a batch of one sample."""
+        cutoff = self.cutoff[None] if self._has_cutoff else None
+        return Batch(self.lower[None], self.upper[None], self.count[None], self.entry[None], cutoff)
+
+    @property
+    def _has_cutoff(self) -> bool:
+        return bool(self.cutoff.min() < np.inf)
 
     @property
     def columns(self) -> "pd.DataFrame":
@@ -167,10 +199,12 @@ class Sample:
         return pd.DataFrame(self._columns, index=pd.RangeIndex(len(self.count)), copy=True)
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return the rows as a table with the columns lower, upper, count and entry."""
+        """Return the rows as a table: lower, upper, count, entry and, if there is one, cutoff."""
         import pandas as pd
 
         rows = {name: getattr(self, name) for name in _ARRAYS}
+        if not self._has_cutoff:
+            del rows["cutoff"]
         return pd.DataFrame(rows | {"count": self.count.astype(np.int64)})
 
     def groupby(self, column: Hashable) -> dict[Any, "Sample"]:
@@ -213,8 +247,10 @@ class Sample:
         columns = self._columns
         if columns is not None:
             columns = (self.columns if isinstance(columns, dict) else columns).iloc[index]
-        arrays = (getattr(self, name)[index] for name in _ARRAYS)
-        return self._build(*arrays, unit=self.unit, columns=columns, notes=[note])
+        rows = {name: getattr(self, name)[index] for name in _ARRAYS}
+        return self._build(
+            **rows, unit=self.unit, columns=columns, notes=[note], warnings=self._warnings
+        )
 
     # Without this, __getitem__ would make a sample look like a sequence.
     __iter__ = None
@@ -231,6 +267,8 @@ class Sample:
         return hash((self.scheme, *(getattr(self, name).tobytes() for name in _ARRAYS)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "cutoff" not in state:  # A pickle from a release that had no right truncation.
+            state = state | {"cutoff": np.full(len(state["lower"]), np.inf), "_warnings": ()}
         vars(self).update(state)
         for name in _ARRAYS:
             state[name].flags.writeable = False
@@ -248,12 +286,55 @@ class Sample:
         return display.as_html(self)
 
 
+def _check_for_flags(failures: np.ndarray, censored: np.ndarray) -> list[str]:
+    """Refuse censored times that are plainly status flags, or return a warning if they may be."""
+    if len(failures) != len(censored) or len(censored) < 2:
+        return []
+    zeros, ones = censored == 0, censored == 1
+    if not (zeros | ones).all():
+        return []
+    advice = (
+        "Sample takes the failure times and then the survivors' times. With arrays of times and "
+        "of flags in which 1 means failed, write Sample(times[flags == 1], times[flags == 0])."
+    )
+    if zeros.any() and ones.any():
+        raise DataError(
+            "The second list holds a 0 or a 1 for each time in the first, so it looks like status "
+            f"flags. {advice}"
+        )
+    return [
+        f"The second list holds a {censored[0]:.0f} for each time in the first. It was read as "
+        f"{len(censored):,} more units that survived to time {censored[0]:.0f}, not as status "
+        f"flags. {advice}"
+    ]
+
+
 def _own_columns(columns: Any, n_rows: int) -> Any:
-    """Copy a DataFrame or a dict of columns; None if it has no columns."""
-    if columns is None or not len(columns.keys()):
+    """Check and copy a DataFrame or a dict of columns. Return None if it has no columns."""
+    if columns is None:
         return None
-    if any(len(values) != n_rows for _, values in columns.items()):
-        raise DataError(f"Each of the other columns must have {n_rows} values, one for each row.")
-    if isinstance(columns, dict):
-        return {name: np.array(values) for name, values in columns.items()}
+    if not isinstance(columns, Mapping) and not hasattr(columns, "columns"):
+        raise DataError(
+            "columns must be a pandas DataFrame or a dict such as {'celsius': [150, 170]}, "
+            f"not a {type(columns).__name__}."
+        )
+    if not isinstance(columns, Mapping) and not hasattr(columns, "reset_index"):
+        columns = {name: columns[name] for name in columns.columns}  # Another library's table.
+    if not len(columns.keys()):
+        return None
+    for name, values in columns.items():
+        if np.shape(values) != (n_rows,):
+            raise DataError(
+                f"Each of the other columns must have {n_rows} values, one for each row, "
+                f"but {name!r} has {np.size(values)}."
+            )
+    if isinstance(columns, Mapping):
+        return {name: _own_column(values) for name, values in columns.items()}
     return columns.reset_index(drop=True)
+
+
+def _own_column(values: Any) -> np.ndarray:
+    """Copy one column. Beside text, NumPy would turn a missing value into the word "nan"."""
+    array = np.array(values)
+    is_text = array.dtype.kind == "U" and not isinstance(values, np.ndarray)
+    return np.array(values, dtype=object) if is_text else array

@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from .display import counted
+from .display import Displayable, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .sample import Sample
 
 MAX_LINES = 80
 
@@ -18,7 +16,7 @@ MAX_LINES = 80
 _FAILED, _CENSORED, _ON_TEST = "#D55E00", "#0072B2", "0.7"
 
 
-def plot_timeline(sample: "Sample", ax: "Axes | None" = None) -> "Axes":
+def plot_timeline(sample: Displayable, ax: "Axes | None" = None) -> "Axes":
     """Draw the rows in the order in which they ended, the first at the top."""
     lower, upper, count, entry, n_lines = _lines(sample)
     if ax is None:
@@ -82,7 +80,7 @@ def plot_timeline(sample: "Sample", ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _lines(sample: "Sample") -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+def _lines(sample: Displayable) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
     """Merge equal rows, and thin them to `MAX_LINES`. The last value is how many there were."""
     rows = np.array([sample.lower, sample.upper, sample.entry])[:, sample.count > 0]
     censored = rows[1] == np.inf

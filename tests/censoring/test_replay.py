@@ -8,7 +8,7 @@ from scipy import stats
 
 import censoring_ops as ops
 from censoring_ops import DataError, Sample
-from censoring_ops.replay import durations, replay, sample_at
+from censoring_ops.simulation.replay import durations, replay, sample_at
 from lifetest.data import load
 
 INF = np.inf

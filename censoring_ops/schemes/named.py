@@ -2,14 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from . import arguments
-from .calls import parse_call
-from .errors import DataError
+from .. import validation
+from ..errors import DataError
+from ..validation import show
 from .life_test import LifeTest, removal_plan
-from .rows import show
-from .scheme import Scheme
 from .stopping import Rule, at_failure, at_time, earlier, later
-from .timed import Inspections, ProgressiveTypeI
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -23,7 +20,9 @@ class _Named(LifeTest):
         rules, kept = [], vars(self)
         for name, value in letters.items():
             counts_failures = name in ("k", "r")
-            kept[name] = (arguments.whole if counts_failures else arguments.clock_time)(value, name)
+            kept[name] = (validation.whole if counts_failures else validation.clock_time)(
+                value, name
+            )
             rules.append((at_failure if counts_failures else at_time)(kept[name]))
         for low, high in (("k", "r"), ("t1", "t2")):
             if low in letters and high in letters and kept[low] >= kept[high]:
@@ -299,43 +298,3 @@ class AdaptiveProgressive(_Named):
     def __init__(self, removals: "ArrayLike", time: float) -> None:
         self._rules(time=time)
         super().__init__(removals=removal_plan(removals), withdraw_until=time)
-
-
-SCHEMES: dict[str, type[Scheme]] = {
-    scheme.__name__: scheme
-    for scheme in (
-        Complete,
-        TypeI,
-        TypeII,
-        HybridI,
-        HybridII,
-        GeneralizedHybridI,
-        GeneralizedHybridII,
-        UnifiedHybrid,
-        CombinedHybrid,
-        Progressive,
-        ProgressiveHybridI,
-        ProgressiveHybridII,
-        GeneralizedProgressiveHybridI,
-        GeneralizedProgressiveHybridII,
-        AdaptiveProgressive,
-        ProgressiveTypeI,
-        Inspections,
-        LifeTest,
-    )
-}
-_RULES = {"at_failure": at_failure, "at_time": at_time, "earlier": earlier, "later": later}
-
-
-def parse_scheme(text: str) -> Scheme:
-    """Build the scheme that `text` spells; the inverse of ``repr``.
-
-    Examples
-    --------
-    >>> parse_scheme("Progressive([0] * 14 + [15])").n
-    30
-    """
-    scheme = parse_call(text, {**SCHEMES, **_RULES}, "scheme")  # type: ignore[dict-item]
-    if not isinstance(scheme, Scheme):
-        raise DataError(f"{text} is only a stopping rule. Write LifeTest(n=..., stop={text}).")
-    return scheme

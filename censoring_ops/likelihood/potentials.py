@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .errors import DataError
-from .sample import Sample
+from ..errors import DataError
+from ..sample import Sample
 
 if TYPE_CHECKING:
     from pytensor.tensor.variable import TensorVariable
@@ -34,7 +34,7 @@ def loglik(dist: "TensorVariable", sample: Sample) -> "TensorVariable":
             f"The sample must be a Sample, not a {type(sample).__name__}, and comes after the "
             "distribution. Make one with Sample(failures, censored), read or a scheme's observe."
         )
-    from .likelihood import row_logliks
+    from .row_logliks import row_logliks
 
     return row_logliks(dist, sample)
 

@@ -10,10 +10,10 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import clone_get_equiv
 from pytensor.graph.traversal import ancestors
 
-from .errors import DataError
+from ..errors import DataError
+from ..sample import Sample
+from .log_probability import log_cdf, log_density, log_survival
 from .pymc_dist import varies_by_row
-from .sample import Sample
-from .tails import log_cdf, log_density, log_survival
 
 
 def row_logliks(dist: Any, sample: Sample) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from . import arguments
-from .errors import DataError
+from .. import validation
+from ..errors import DataError
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +48,7 @@ def at_failure(r: int) -> Rule:
     >>> lt.LifeTest(n=10, stop=lt.at_failure(2)).observe([3.1, 4.5]).n_units
     10
     """
-    return Rule("at_failure", (arguments.whole(r, "The failure to stop at"),))
+    return Rule("at_failure", (validation.whole(r, "The failure to stop at"),))
 
 
 def at_time(time: float) -> Rule:
@@ -59,7 +59,7 @@ def at_time(time: float) -> Rule:
     >>> lt.LifeTest(n=3, stop=lt.at_time(5)).censor([2, 5, 9]).n_failures
     2
     """
-    return Rule("at_time", (arguments.clock_time(time, "The time to stop at"),))
+    return Rule("at_time", (validation.clock_time(time, "The time to stop at"),))
 
 
 def earlier(*rules: Rule) -> Rule:

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import arguments, blocks
-from .batch import Batch, Law
-from .display import abridged, counted
-from .errors import DataError
-from .rows import show
-from .sample import Sample
+from .. import validation
+from ..batch import Batch, LifetimeDistribution
+from ..display import abridged, counted
+from ..errors import DataError
+from ..sample import Sample
+from ..simulation import blocks
+from ..validation import show
 from .scheme import Scheme
 from .stopping import Rule, as_rule, at_failure
 
@@ -67,7 +68,7 @@ class LifeTest(Scheme):
             raise DataError("Give n, the number of units on test, or the removals.")
         plan = None if removals is None else removal_plan(removals)
         planned = None if plan is None else len(plan) + sum(plan)
-        n = arguments.whole(planned if n is None else n, "n")
+        n = validation.whole(planned if n is None else n, "n")
         if plan and n != planned:
             raise DataError(
                 f"The removals do not add up: {counted(len(plan), 'failure')} and {sum(plan):,} "
@@ -77,10 +78,10 @@ class LifeTest(Scheme):
         stop = at_failure(len(plan) if plan else n) if stop is None else as_rule(stop, "stop")
         if (r := max(stop._failures_named(), default=0)) > n:
             raise DataError(f"The test cannot stop at failure {r:,}: n is only {n:,}.")
-        group_size = arguments.whole(group_size, "group_size")
-        arguments.whole(n * group_size, "n * group_size")
+        group_size = validation.whole(group_size, "group_size")
+        validation.whole(n * group_size, "n * group_size")
         if withdraw_until is not None:
-            withdraw_until = arguments.clock_time(withdraw_until, "withdraw_until")
+            withdraw_until = validation.clock_time(withdraw_until, "withdraw_until")
         self._set(
             n=n, removals=plan, stop=stop, group_size=group_size, withdraw_until=withdraw_until
         )
@@ -108,7 +109,7 @@ class LifeTest(Scheme):
         >>> lt.TypeII(n=10, r=3).observe([1.2, 2.3, 3.1]).n_units
         10
         """
-        times = np.sort(arguments.positive_times(failure_times, "the failure times"))[None]
+        times = np.sort(validation.positive_times(failure_times, "the failure times"))[None]
         given = times.shape[1]
         at_risk = self._at_risk(self._withdrawn(times <= (self.withdraw_until or np.inf)))[0]
         possible, by_rule = int((at_risk > 0).sum()), int(self._failures_seen(times)[0])
@@ -204,7 +205,7 @@ class LifeTest(Scheme):
         times = lifetimes[failed]
         return times[: self._failures_seen(times[None])[0]]
 
-    def _replay(self, law: Law, size: int, rng: np.random.Generator) -> Batch:
+    def _replay(self, law: LifetimeDistribution, size: int, rng: np.random.Generator) -> Batch:
         def likely_most(time: float) -> float:
             hazard = self.group_size * blocks.hazard_at(law, [time], size).max()
             mean = -self.n * np.expm1(-hazard)
@@ -225,7 +226,7 @@ class LifeTest(Scheme):
                 return self._rows(times, seen)
             columns = int(min(most, 2 * columns))
 
-    def _failure_times(self, law: Law, waits: np.ndarray) -> np.ndarray:
+    def _failure_times(self, law: LifetimeDistribution, waits: np.ndarray) -> np.ndarray:
         """Apply the generator of Balakrishnan and Sandhu (1995) on the hazard scale."""
 
         def hazards(withdrawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -243,7 +244,7 @@ class LifeTest(Scheme):
 
 def removal_plan(removals: "ArrayLike") -> tuple[int, ...]:
     """Return checked removals R₁ … Rₘ."""
-    if np.isscalar(removals) or not (plan := arguments.counts(removals, "removals")):
+    if np.isscalar(removals) or not (plan := validation.counts(removals, "removals")):
         raise DataError(
             "removals must list how many units leave at each failure, as in [0, 0, 3, 0, 5]."
         )

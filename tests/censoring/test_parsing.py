@@ -1,7 +1,7 @@
 import pytest
 
 from censoring_ops import DataError, Progressive, TypeII
-from censoring_ops.calls import parse_call
+from censoring_ops.parsing import parse_call
 from censoring_ops.schemes import parse_scheme
 
 

@@ -13,10 +13,10 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pymc.pytensorf import find_rng_nodes, reseed_rngs, rvs_in_graph
 
+from ..errors import DataError
+from ..likelihood.log_probability import log_survival
+from ..likelihood.pymc_dist import varies_by_row
 from .blocks import LONGEST, SHORTEST
-from .errors import DataError
-from .pymc_dist import varies_by_row
-from .tails import log_survival
 
 # These graphs run a few times on whole arrays, which would never repay a native compile.
 _MODE = "FAST_COMPILE"

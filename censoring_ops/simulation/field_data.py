@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..batch import Batch, LifetimeDistribution
+from ..sample import Sample
 from . import blocks
-from .batch import Batch, Law
-from .sample import Sample
 
 # Stands for an infinite hazard of censoring, which would hide the steps that later entrants meet.
 _CERTAIN = 40.0
@@ -25,7 +25,9 @@ class _FollowUp:
     share: np.ndarray
 
 
-def replay_field_data(sample: Sample, law: Law, size: int, rng: np.random.Generator) -> Batch:
+def replay_field_data(
+    sample: Sample, law: LifetimeDistribution, size: int, rng: np.random.Generator
+) -> Batch:
     """Return `size` samples like this one, with lifetimes from `law`."""
     # Units that left as they entered say nothing about lifetimes or follow-up, and are kept.
     idle = (sample.upper == np.inf) & (sample.lower == sample.entry)
@@ -101,13 +103,19 @@ def _draw_follow_up(
 
 
 def _draw_failed(
-    law: Law, entry: np.ndarray, end: np.ndarray, count: np.ndarray, rng: np.random.Generator
+    law: LifetimeDistribution,
+    entry: np.ndarray,
+    end: np.ndarray,
+    count: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     start, stop = (blocks.hazard_at(law, time, len(count)) for time in (entry, end))
     return rng.binomial(count, blocks.chance_of_failing(start, stop))
 
 
-def _followed_separately(rows: Batch, law: Law, size: int, rng: np.random.Generator) -> list[Batch]:
+def _followed_separately(
+    rows: Batch, law: LifetimeDistribution, size: int, rng: np.random.Generator
+) -> list[Batch]:
     entry, end, count = _draw_follow_up(rows, size, rng)
     failed = _draw_failed(law, entry, end, count, rng)
     survivors = blocks.block(np.where(end < np.inf, end, entry), np.inf, count - failed, entry)
@@ -133,7 +141,9 @@ def _followed_separately(rows: Batch, law: Law, size: int, rng: np.random.Genera
     ]
 
 
-def _inspected_once(rows: Batch, law: Law, size: int, rng: np.random.Generator) -> list[Batch]:
+def _inspected_once(
+    rows: Batch, law: LifetimeDistribution, size: int, rng: np.random.Generator
+) -> list[Batch]:
     """Replay current-status data: each unit is looked at once, at its own age."""
     pairs, units = _totals(rows.entry + 1j * _last_seen(rows), rows.count)
     entry, age = pairs.real, pairs.imag
@@ -158,7 +168,7 @@ def _shared_inspections(all_rows: Batch, rows: Batch) -> np.ndarray | None:
 
 
 def _inspected_together(
-    rows: Batch, grid: np.ndarray, law: Law, size: int, rng: np.random.Generator
+    rows: Batch, grid: np.ndarray, law: LifetimeDistribution, size: int, rng: np.random.Generator
 ) -> list[Batch]:
     """Replay a shared timetable. If some failures were timed, so are all outside the intervals."""
     timed = (rows.lower == rows.upper).any()

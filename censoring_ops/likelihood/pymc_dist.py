@@ -6,7 +6,7 @@ from typing import Any
 from pymc.pytensorf import constant_fold
 from pytensor.tensor.variable import TensorVariable
 
-from .errors import DataError
+from ..errors import DataError
 
 _EXAMPLE = "Weibull.dist(alpha=2, scale=100)"
 

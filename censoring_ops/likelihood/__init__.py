@@ -1,0 +1,1 @@
+"""A sample's log-likelihood under any PyMC distribution. `potentials` is the way in."""

@@ -1,0 +1,1 @@
+"""Simulation of life tests, thousands at a time. `replay` is the way in."""

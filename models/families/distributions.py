@@ -20,7 +20,8 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from censoring_ops import DataError
 
-from ..kernels.derivatives import Root, Tensor
+from ..kernels.derivatives import Tensor
+from ..kernels.root import Root
 from .catalogue import BUILT_IN, CATALOGUE, find_family, plain
 from .custom import family_from_cumulative_hazard
 from .family import Family

@@ -6,7 +6,8 @@ from typing import Literal
 
 import pytensor.tensor as pt
 
-from ..kernels.derivatives import Root, Tensor, slopes
+from ..kernels.derivatives import Tensor, slopes
+from ..kernels.root import Root
 from .special import log
 
 Formula = Callable[..., Tensor]

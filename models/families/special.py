@@ -10,7 +10,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from ..kernels.derivatives import Root, Tensor
+from ..kernels.derivatives import Tensor
+from ..kernels.root import Root
 
 Branch = Callable[[Tensor], Tensor]
 LOG_2PI = np.log(2 * np.pi)

@@ -1,46 +1,32 @@
-"""Write a PyTensor formula of scalars as straight-line Python.
+"""Translate a PyTensor formula of scalars into straight-line Python.
 
 The same text runs on arrays under NumPy, with nothing to compile, and on numbers under Numba.
 A formula may sum over one axis of quadrature nodes; everything else is elementwise.
 """
 
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
+from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, NullType, grad
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import Elemwise
 
-from .derivatives import Root, Tensor, scalars, with_derivatives
-from .kernel import NUMPY
+from .chain_rule import ChainRule
+from .derivatives import Derivatives, Inverse, Tensor, scalars, with_derivatives
+from .elementwise import elementwise
+from .expression import HELD, Expression, Graph, evaluate_upward
+from .printing import print_function
 
-_NAME = re.compile(r"\bv\d+\b")
-_LONGEST_LINE = 400
-_JOINS = {"Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "AND": "&", "OR": "|"}
-_JOINS |= {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "==", "NEQ": "!="}
-_FORMS = {
-    "Identity": "{0}",
-    "Neg": "(-{0})",
-    "Sqr": "({0} * {0})",
-    "Reciprocal": "(1.0 / {0})",
-    "Invert": "np.logical_not({0})",
-    "Switch": "where({0}, {1}, {2})",
-    "Clip": "np.minimum(np.maximum({0}, {1}), {2})",
-    "Softplus": "(np.maximum({0}, 0.0) + np.log1p(np.exp(-np.abs({0}))))",
-    "Sigmoid": "(1.0 / (1.0 + np.exp(-{0})))",
-    "Log1mexp": "where({0} < -0.7, np.log1p(-np.exp({0})), np.log(-np.expm1({0})))",
-    "Psi": "special_psi({0})",
-    "TriGamma": "special_polygamma(1.0, {0})",
-    "PolyGamma": "special_polygamma({0}, {1})",
-}
-_UNCHANGED = {"DisconnectedGrad", "ZeroGrad", "ScalarFromTensor", "TensorFromScalar"}
-_UNCHANGED |= {"SpecifyShape", "DeepCopyOp", "All"}
+_UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "DeepCopyOp"}
 
 # Newton's method, kept inside a bracket that widens until it holds the root. The bracket is
-# halved instead where the steps stop shrinking. A NaN is an overflow beyond the last number seen.
+# halved instead where a step is not 10% shorter than the last. A NaN is taken for an overflow
+# beyond the last number seen. No step is longer than `reach`, so |x| at most doubles, and 200
+# steps are enough to pass 1e9, where the search gives up, or to narrow any bracket to 1e-11.
 _SOLVER = """
 def {name}({arguments}):
     undefined = {undefined}
@@ -62,146 +48,178 @@ def {name}({arguments}):
         if every((np.abs(step) < 1e-11 * reach) | (reach > 1e9) | undefined):
             break
     missed = where(undefined, nan, where(target > 0.0, inf, -inf))
-    return where(np.abs(gap) < 1e-6 * (np.abs(slope) + 1.0), x, missed)
+    return (where(np.abs(gap) < 1e-6 * (np.abs(slope) + 1.0), x, missed),)
 """
 
 
 def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "kernel") -> str:
     """Return the source of a function `name`; raise NotImplementedError for other operations."""
-    writer = _Writer(name)
-    text = {variable: f"x{i}" for i, variable in enumerate(inputs)}
-
-    def of(variable: Tensor) -> str:
-        if variable not in text:
-            if not isinstance(variable, Constant) or np.ndim(variable.data) > 1:
-                raise NotImplementedError(variable)
-            text[variable] = writer.constant(np.asarray(variable.data))
-        return text[variable]
-
-    for node in toposort(outputs, blockers=inputs):
-        text[node.outputs[0]] = writer.operation(node, [of(x) for x in node.inputs])
-    return writer.function([text[x] for x in inputs], [of(y) for y in outputs])
+    if any(output.ndim for output in outputs):
+        raise NotImplementedError("an output that is not a single number")
+    translator = _Translator(name)
+    graph = translator.graph
+    arguments = [graph.leaf(f"x{i}") for i in range(len(inputs))]
+    known = dict(zip(inputs, arguments))
+    results = [graph.number(translator.read(output, known)) for output in outputs]
+    return "\n".join([*translator.preamble, print_function(name, arguments, results)])
 
 
-def _is_number(text: str) -> bool:
-    return re.fullmatch(r"\(?-?([\d.]+(e[+-]?\d+)?|inf|nan)\)?|True|False", text) is not None
+@cache
+def _partial_derivatives(op: Elemwise, count: int, i: int) -> tuple[list[Tensor], Tensor]:
+    """Return symbolic arguments of `op`, and PyTensor's derivative with respect to the i-th."""
+    x = scalars(count)
+    if type(op.scalar_op).__name__ == "PolyGamma":
+        x[0] = pt.lscalar()  # Its order must be an integer.
+    output = op(*x)
+    options: Any = {"disconnected_inputs": "ignore", "null_gradients": "return"}
+    derivative: Tensor = grad(None, x[i], known_grads={output: pt.ones_like(output)}, **options)
+    if isinstance(derivative.type, NullType | DisconnectedType):
+        raise NotImplementedError(f"the derivative of {op}")
+    return x, derivative
 
 
-class _Writer:
-    """Names each distinct expression once, and drops what a derivative leaves as 0 or 1."""
+class _Translator:
+    """The state of one translation: its expressions, and the helper functions that they call."""
 
     def __init__(self, name: str) -> None:
-        self.name = name
-        self.names: dict[str, str] = {}
-        self.roots: dict[str, str] = {}
+        self.name, self.graph = name, Graph()
         self.preamble: list[str] = []
+        self.solvers: dict[str, str] = {}
+        self.arrays: dict[bytes, Expression] = {}
+        self.chain_rules: dict[tuple[Expression, ...], ChainRule] = {}
+        self.partials: dict[tuple[Expression, int], Expression] = {}
+        self.gradients: dict[str, list[Expression]] = {}
 
-    def assign(self, expression: str) -> str:
-        return self.names.setdefault(expression, f"v{len(self.names)}")
+    def read(self, goal: Tensor, known: dict[Tensor, Any]) -> Expression:
+        """Return the expression of a PyTensor variable, given those of its inputs."""
 
-    def constant(self, value: np.ndarray) -> str:
-        if value.size > 1:
+        def compute(variable: Tensor) -> Any:
+            if (node := variable.owner) is None:
+                return self.constant(variable)
+            arguments = [known[x] for x in node.inputs]
+            if isinstance(node.op, Derivatives):
+                derivatives = self.differentiate(arguments[0], arguments[1:], node.op.order)
+                known.update(zip(node.outputs, derivatives))
+                return known[variable]
+            return self.operation(node, arguments)
+
+        return evaluate_upward(goal, lambda x: x.owner.inputs if x.owner else (), compute, known)
+
+    def differentiate(
+        self, output: Expression, inputs: Sequence[Expression], order: int
+    ) -> list[Expression]:
+        if (key := tuple(inputs)) not in self.chain_rules:
+            self.chain_rules[key] = ChainRule(self.graph, key, self.partial)
+        return self.chain_rules[key].up_to(output, order)[1:]
+
+    def constant(self, variable: Tensor) -> Expression:
+        value = np.asarray(variable.data if isinstance(variable, Constant) else None)
+        if value.dtype.kind not in "biuf" or value.ndim > 1 or not value.size:
+            raise NotImplementedError(variable)
+        if value.size == 1:
+            return self.graph.constant(value.item())
+        if (key := value.astype(float).tobytes()) not in self.arrays:
             name = f"{self.name}_{len(self.preamble)}"
-            self.preamble.append(f"{name} = np.array({value.tolist()})")
-            return name
-        number = value.item() if value.dtype == bool else float(value.item())
-        return f"({number!r})" if number < 0 else repr(abs(number) if number == 0 else number)
+            self.preamble.append(f"{name} = np.array({value.astype(float).tolist()})")
+            self.arrays[key] = self.graph.leaf(name, length=value.size)
+        return self.graph.truth(self.arrays[key]) if value.dtype == bool else self.arrays[key]
 
-    def operation(self, node: Tensor, arguments: list[str]) -> str:
-        op, kind, output = node.op, type(node.op).__name__, node.outputs[0]
-        source = node.inputs[0]
-        if len(node.outputs) > 1 or output.type.ndim > 1:
+    def operation(self, node: Any, arguments: list[Any]) -> Any:
+        g, op, kind, output = self.graph, node.op, type(node.op).__name__, node.outputs[0]
+        if len(node.outputs) > 1 or getattr(output.type, "ndim", 2) > 1:
+            raise NotImplementedError(op)
+        # PyMC gathers a distribution's conditions in a vector, and asks whether all of them hold.
+        if kind == "MakeVector":
+            return arguments
+        if kind == "All" and isinstance(arguments[0], list) and not output.type.ndim:
+            return self.all_of(arguments[0])
+        if any(isinstance(x, list) for x in arguments):
             raise NotImplementedError(op)
         if isinstance(op, Elemwise):
-            return self.elementwise(op.scalar_op, output, arguments)
-        if isinstance(op, Root):
-            return self.assign(f"{self.root(op, len(arguments) - 1)}({', '.join(arguments)})")
+            return elementwise(g, op, output.dtype, arguments)
+        if isinstance(op, Inverse):
+            return self.inverse(op, arguments)
         if isinstance(op, CheckAndRaise):
-            return self.assign(f"where({' & '.join(arguments[1:])}, {arguments[0]}, nan)")
-        if kind == "MakeVector" and output.dtype == "bool":  # PyMC gathers its conditions so.
-            return self.assign(f"({' & '.join(arguments)})")
-        if kind in _UNCHANGED or kind == "Alloc" and output.type.ndim == 0:
-            return arguments[0]
-        if kind in ("DimShuffle", "Sum") and source.type.ndim == output.type.ndim:
-            return arguments[0]
-        if kind in ("DimShuffle", "Sum"):
-            widen = output.type.ndim > source.type.ndim
-            if _is_number(arguments[0]):
-                return arguments[0]
-            return self.assign(f"{'widen' if widen else 'total'}({arguments[0]})")
+            return g.where(self.all_of(arguments[1:]), arguments[0], g.constant(np.nan))
+        x, source = arguments[0], node.inputs[0].type
+        if kind in _UNCHANGED:
+            return x
+        if kind in ("DisconnectedGrad", "ZeroGrad"):
+            return g.apply(HELD, x, is_bool=x.is_bool)
+        if kind == "All" and not source.ndim:
+            return g.truth(x)
+        if kind in ("DimShuffle", "Alloc") and output.type.ndim > source.ndim:
+            return g.widen(x)
+        if kind in ("DimShuffle", "Alloc", "Sum") and output.type.ndim == source.ndim:
+            return g.number(x) if kind == "Sum" else x
+        if kind in ("DimShuffle", "Sum") and source.shape[0]:
+            total = g.total(x, source.shape[0])
+            return g.truth(total) if output.dtype == "bool" else total
         raise NotImplementedError(op)
 
-    def elementwise(self, op: Tensor, output: Tensor, arguments: list[str]) -> str:
-        kind = type(op).__name__
-        if kind == "Second":
-            if output.type.shape in ((), (1,)):
-                return arguments[1]
-            return self.assign(f"({arguments[1]} * {self.constant(np.ones(output.type.shape))})")
-        if kind == "Cast" and output.dtype == "bool":
-            kind, arguments = "NEQ", [*arguments, "0.0"]
-        elif kind == "Cast":
-            number = f"({arguments[0]} * 1.0)"
-            return self.assign(f"np.trunc{number}" if "int" in output.dtype else number)
-        if kind == "Mul" and "0.0" in arguments or kind == "TrueDiv" and arguments[0] == "0.0":
-            return "0.0"
-        if kind in ("Add", "Mul"):
-            neutral = "0.0" if kind == "Add" else "1.0"
-            arguments = sorted(x for x in arguments if x != neutral) or [neutral]
-        if (kind, arguments[-1]) in (("Sub", "0.0"), ("TrueDiv", "1.0"), ("Pow", "1.0")):
-            return arguments[0]
-        if kind == "Switch" and arguments[1] == arguments[2]:
-            return arguments[1]
-        if kind == "Identity" or kind in _JOINS and len(arguments) == 1:
-            return arguments[0]
-        expression = self.expression(kind, op, arguments)
-        if not all(map(_is_number, arguments)):
-            return self.assign(expression)
-        numbers = [x if x in ("True", "False") else f"np.float64({x})" for x in arguments]
-        with np.errstate(all="ignore"):
-            return self.constant(np.asarray(eval(self.expression(kind, op, numbers), NUMPY)))
+    def all_of(self, conditions: list[Expression]) -> Expression:
+        def both(x: Expression, y: Expression) -> Expression:
+            return self.graph.apply("({0} & {1})", x, y, is_bool=True)
 
-    @staticmethod
-    def expression(kind: str, op: Tensor, arguments: list[str]) -> str:
-        if kind in _JOINS:
-            return "(" + f" {_JOINS[kind]} ".join(arguments) + ")"
-        if kind in _FORMS:
-            return _FORMS[kind].format(*arguments)
-        function = (getattr(op, "nfunc_spec", None) or [""])[0].removeprefix("numpy.")
-        function = function.replace("scipy.special.", "special_")
-        if function not in NUMPY and not hasattr(np, function):
-            raise NotImplementedError(op)
-        return f"{function if function in NUMPY else 'np.' + function}({', '.join(arguments)})"
+        return reduce(both, map(self.graph.truth, conditions or [self.graph.one]))
 
-    def root(self, op: Root, count: int) -> str:
-        if op.key not in self.roots:
-            name = self.roots[op.key] = f"{self.name}_root{len(self.roots)}"
-            x, *parameters = scalars(count + 1)
-            outputs = with_derivatives(op.function(x, *parameters), [x], 1)
-            self.preamble.append(translate([x, *parameters], outputs, f"{name}_function"))
-            names = [f"p{i}" for i in range(count)]
-            solver = _SOLVER.format(
-                name=name,
-                arguments=", ".join(["target", *names]),
-                at_x=", ".join(["x", *names]),
-                undefined=" | ".join(f"np.isnan({x})" for x in ["target", *names]),
-            )
-            self.preamble.append(solver)
-        return self.roots[op.key]
+    def partial(self, y: Expression, i: int) -> Expression:
+        """Return the derivative of the operation that made `y`, in its i-th argument."""
+        if (y, i) not in self.partials:
+            if isinstance(y.op, Inverse):
+                self.partials[y, i] = self.partial_of_inverse(y, i)
+            else:
+                x, derivative = _partial_derivatives(y.op, len(y.arguments), i)
+                self.partials[y, i] = self.read(derivative, dict(zip(x, y.arguments)))
+        return self.partials[y, i]
 
-    def function(self, inputs: list[str], outputs: list[str]) -> str:
-        result = f"({', '.join(outputs)},)"
-        uses = Counter(_NAME.findall(result))
-        for expression, name in reversed(self.names.items()):
-            if uses[name]:
-                uses.update(_NAME.findall(expression))
-        # A value used once is written in place, so that NumPy frees its array at once.
-        inline: dict[str, str] = {}
-        lines = []
-        for expression, name in [*self.names.items(), (result, "result")]:
-            expression = _NAME.sub(lambda match: inline.get(match[0], match[0]), expression)
-            if uses[name] == 1 and len(expression) < _LONGEST_LINE:
-                inline[name] = expression
-            elif uses[name] or name == "result":
-                lines.append(f"    {name} = {expression}")
-        header = f"def {self.name}({', '.join(inputs)}):"
-        return "\n".join([*self.preamble, header, *lines, "    return result", ""])
+    def partial_of_inverse(self, y: Expression, i: int) -> Expression:
+        """Apply the implicit function theorem to y = inverse(target, *parameters)."""
+        g, count = self.graph, len(y.arguments)
+        symbols = [g.leaf(f"symbol{j}") for j in range(count)]
+        if y.op.key not in self.gradients:
+            value = self.formula(y.op.function, symbols)
+            self.gradients[y.op.key] = self.differentiate(value, symbols, 1)
+        values = dict(zip(symbols, [y, *y.arguments[1:]]))
+
+        def substitute(x: Expression) -> Expression:
+            arguments = [values[argument] for argument in x.arguments]
+            return g.call(x.form, *arguments, is_bool=x.is_bool, op=x.op) if arguments else x
+
+        by_x, by_other = (
+            evaluate_upward(self.gradients[y.op.key][j], lambda x: x.arguments, substitute, values)
+            for j in (0, i)
+        )
+        return g.divide(g.negate(by_other) if i else g.one, by_x)
+
+    def formula(self, function: Callable[..., Tensor], values: list[Expression]) -> Expression:
+        x = scalars(len(values))
+        return self.read(function(*x), dict(zip(x, values)))
+
+    def inverse(self, op: Inverse, arguments: list[Expression]) -> Expression:
+        if op.key not in self.solvers:
+            self.solvers[op.key] = self.write_solver(op, len(arguments) - 1)
+        slots = ", ".join(f"{{{i}}}" for i in range(len(arguments)))
+        return self.graph.call(f"{self.solvers[op.key]}({slots})[0]", *arguments, op=op)
+
+    def write_solver(self, op: Inverse, count: int) -> str:
+        """Add a function that inverts `op.function` to the preamble, and return its name."""
+        name = f"{self.name}_root{len(self.solvers)}"
+        inputs, parameters = scalars(count + 1), [f"p{i}" for i in range(count)]
+        outputs = with_derivatives(op.function(*inputs), inputs[:1], 1)
+        arguments = ", ".join(["target", *parameters])
+        solver = _SOLVER.format(
+            name=name,
+            arguments=arguments,
+            at_x=", ".join(["x", *parameters]),
+            undefined=" | ".join(f"np.isnan({x})" for x in ["target", *parameters]),
+        )
+        self.preamble += [translate(inputs, outputs, f"{name}_function"), solver]
+        if op.quick is None:
+            return name
+        self.preamble += [
+            translate(inputs, [op.quick(*inputs)], f"{name}_quick"),
+            f"def {name}_either({arguments}):\n"
+            f"    return (or_else({name}_quick({arguments})[0], {name}, ({arguments},)),)\n",
+        ]
+        return f"{name}_either"

@@ -1,5 +1,6 @@
 """A kernel: a PyTensor formula of scalars, evaluated on arrays that broadcast together."""
 
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,49 +9,37 @@ from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
-import scipy.special
 
 from . import cache
+from .isolation import building_graphs, isolated
+from .namespace import NUMPY
 
 Formula = Callable[..., Sequence[Any]]
 
-
-def _where(condition: Any, yes: Any, no: Any) -> Any:
-    """Most conditions guard a far tail and hold nowhere, and `np.where` is slow to see that."""
-    if type(condition) is np.ndarray and condition.size > 500:
-        count = np.count_nonzero(condition)
-        same = yes if count == condition.size else None if count else no
-        if type(same) is np.ndarray and same.shape == condition.shape:
-            return same
-    return np.where(condition, yes, no)
-
-
-#: The names that generated source may use, as NumPy understands them.
-NUMPY: dict[str, Any] = {
-    "np": np,
-    "inf": np.inf,
-    "nan": np.nan,
-    "where": _where,
-    "every": np.all,
-    "widen": lambda x: np.asarray(x)[..., None],
-    "total": lambda x: np.einsum("...i->...", x),
-} | {f"special_{name}": getattr(scipy.special, name) for name in scipy.special.__all__}
-
 _KERNELS: dict[str, "Kernel"] = {}
+_MOST_BROADCAST = 64  # NumPy's limit on the arguments of `np.broadcast`.
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """`source` is None for a formula that only PyTensor itself can evaluate."""
+    """A formula as a function of arrays, which returns a tuple of arrays.
+
+    `source` is the function's Python source, or None if only PyTensor can evaluate the formula.
+    """
 
     function: Callable[..., tuple]
     source: str | None
 
     @np.errstate(all="ignore")
-    def stack(self, *inputs: np.ndarray) -> np.ndarray:
+    def stack(self, *inputs: Any) -> np.ndarray:
         """Return the outputs along a new first axis."""
-        outputs = self.function(*inputs)
-        stacked = np.empty((len(outputs), *np.broadcast(*inputs, 0.0).shape))
+        # Python's own numbers would raise an error where NumPy's give infinity or NaN.
+        outputs = self.function(*[np.float64(x) if type(x) in (int, float) else x for x in inputs])
+        if len(inputs) < _MOST_BROADCAST:
+            shape = np.broadcast(*inputs, 0.0).shape
+        else:
+            shape = np.broadcast_shapes(*{np.shape(x) for x in inputs})
+        stacked = np.empty((len(outputs), *shape))
         for i, output in enumerate(outputs):
             stacked[i] = output
         return stacked
@@ -59,31 +48,35 @@ class Kernel:
 def kernel(key: str, arity: int, formula: Formula) -> Kernel:
     """Return the kernel of `formula`, built only if `key` is new to this process and the disk."""
     if key not in _KERNELS:
-        _KERNELS[key] = _load(key) or build(arity, formula, key)
+        with isolated():
+            if key not in _KERNELS:  # Another thread may have built it while this one waited.
+                _KERNELS[key] = _load(key) or build(arity, formula, key)
     return _KERNELS[key]
 
 
 def build(arity: int, formula: Formula, key: str | None = None) -> Kernel:
     """Return the kernel of `formula`, and store it if it has a key."""
-    import pytensor.tensor as pt
+    with building_graphs():
+        import pytensor.tensor as pt
 
-    from .codegen import translate
-    from .derivatives import scalars
+        from .codegen import translate
+        from .derivatives import scalars
 
-    inputs = scalars(arity)
-    outputs = [pt.as_tensor(output) for output in formula(*inputs)]
-    try:
-        source = translate(inputs, outputs)
-    except NotImplementedError:
-        return Kernel(_compiled_by_pytensor(inputs, outputs), None)
+        inputs = scalars(arity)
+        outputs = [pt.as_tensor(output) for output in formula(*inputs)]
+        try:
+            source = translate(inputs, outputs)
+        except NotImplementedError:
+            return Kernel(_compiled_by_pytensor(inputs, outputs), None)
     if key is not None:
-        cache.store(key, lambda folder: (folder / "kernel.py").write_text(source))
+        edition = cache.package_edition()
+        cache.store(key, edition, lambda folder: (folder / "kernel.py").write_text(source))
     return _from_source(source)
 
 
 def _load(key: str) -> Kernel | None:
     with suppress(OSError):
-        if folder := cache.find(key):
+        if folder := cache.find(key, cache.package_edition()):
             return _from_source((folder / "kernel.py").read_text())
     return None
 
@@ -98,14 +91,18 @@ def _compiled_by_pytensor(inputs: list[Any], outputs: list[Any]) -> Callable[...
     import pytensor
     from pytensor.graph.replace import vectorize_graph
 
+    from .derivatives import expand_derivatives
+
     vectors = [pytensor.tensor.dvector() for _ in inputs]
-    graph = vectorize_graph(outputs, dict(zip(inputs, vectors)))
+    graph = vectorize_graph(expand_derivatives(outputs), dict(zip(inputs, vectors)))
     compiled = pytensor.function(vectors, graph, on_unused_input="ignore")
+    lock = threading.Lock()  # A compiled function keeps its working values in itself.
 
     def function(*arrays: np.ndarray) -> tuple:
-        arrays = np.broadcast_arrays(*arrays)
-        results = compiled(*(np.array(array, dtype=float).ravel() for array in arrays))
-        return tuple(y.reshape(arrays[0].shape) if y.size > 1 else y.item() for y in results)
+        shape = np.broadcast_shapes(*{np.shape(x) for x in arrays})
+        with lock:
+            results = compiled(*(np.broadcast_to(x, shape).astype(float).ravel() for x in arrays))
+        return tuple(y.item() if y.size == 1 else y.reshape(shape) for y in results)
 
     return function
 
@@ -114,10 +111,11 @@ def _compiled_by_pytensor(inputs: list[Any], outputs: list[Any]) -> Callable[...
 def derivative_slots(size: int, order: int) -> list[np.ndarray]:
     """Say where `with_derivatives` puts each entry of the value, gradient, Hessian and so on."""
     levels = range(order + 1)
-    listed = [i for level in levels for i in combinations_with_replacement(range(size), level)]
+    listed = (i for level in levels for i in combinations_with_replacement(range(size), level))
+    slot = {index: position for position, index in enumerate(listed)}
     return [
         np.array(
-            [listed.index(tuple(sorted(i))) for i in product(range(size), repeat=level)], dtype=int
+            [slot[tuple(sorted(i))] for i in product(range(size), repeat=level)], dtype=int
         ).reshape((size,) * level)
         for level in levels
     ]

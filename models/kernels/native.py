@@ -1,9 +1,13 @@
 """Compile generated source to machine code with Numba, once for each machine."""
 
 import ctypes
+import os
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache as memoize
 from pathlib import Path
 from types import ModuleType
@@ -12,10 +16,12 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.extending import get_cython_function_address, overload
+import scipy.special
+from numba.extending import get_cython_function_address, overload, register_jitable
 from scipy.special import cython_special
 
 from . import cache
+from .isolation import isolated
 
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 
@@ -23,11 +29,34 @@ _OPTIONS = {"error_model": "numpy", "nogil": True}
 def _where(condition: Any, yes: Any, no: Any) -> Any: ...
 def _same(x: Any) -> Any: ...
 def _total(x: Any) -> Any: ...
+def _or_else(value: Any, function: Any, arguments: Any) -> Any: ...
 
 
 overload(_where)(lambda condition, yes, no: lambda condition, yes, no: yes if condition else no)
 overload(_same)(lambda x: lambda x: x)
 overload(_total)(lambda x: (lambda x: x.sum()) if hasattr(x, "ndim") else (lambda x: x))
+overload(_or_else, inline="always")(
+    lambda value, function, arguments: (
+        lambda value, function, arguments: value if np.isfinite(value) else function(*arguments)[0]
+    )
+)
+
+
+@register_jitable
+def _hurwitz_zeta(s: float, x: float) -> float:
+    """Sum (x + k)^-s over k >= 0: 20 terms past zero, and the rest by Euler and Maclaurin."""
+    if not x > -1e6:  # The sum would take too long.
+        return np.nan
+    total = 0.0
+    while x < 20:
+        total, x = total + x**-s, x + 1
+    total += x ** (1 - s) / (s - 1) + x**-s / 2
+    term = s * x ** (-s - 1)
+    # The Bernoulli numbers B(2k) / (2k)!.
+    for bernoulli in (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160):
+        total += bernoulli * term
+        term, s = term * (s + 1) * (s + 2) / (x * x), s + 2
+    return total
 
 
 @memoize
@@ -51,10 +80,10 @@ def _module(source: str, signature: Any, path: Path | None) -> Callable:
     sys.modules[module.__name__] = module  # Numba's cache finds a function's globals by name.
     names = vars(module)
     names.update(np=np, inf=np.inf, nan=np.nan, where=_where, widen=_same, every=_same)
-    names.update(total=_total)
+    names.update(total=_total, or_else=_or_else, hurwitz_zeta=_hurwitz_zeta)
     wrappers = ""
     for name in set(re.findall(r"special_(\w+)", source)):
-        arity = getattr(getattr(sys.modules["scipy.special"], name), "nin", 0)
+        arity = getattr(getattr(scipy.special, name), "nin", 0)
         names[f"c_{name}"] = _special(name, arity)
         arguments = ", ".join(f"x{i}" for i in range(arity))
         wrappers += f"\ndef special_{name}({arguments}): return c_{name}({arguments}, 0)"
@@ -62,23 +91,48 @@ def _module(source: str, signature: Any, path: Path | None) -> Callable:
     for name in re.findall(r"^def (\w+)", source + wrappers, re.MULTILINE):
         if name != "main":
             names[name] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(names[name])
-    return numba.njit(signature, cache=path is not None, **_OPTIONS)(names["main"])
+    # The machine code must stay beside `path`, wherever the user has Numba keep other code.
+    elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
+    try:
+        return numba.njit(signature, cache=path is not None, **_OPTIONS)(names["main"])
+    finally:
+        numba.config.CACHE_DIR = elsewhere  # type: ignore[attr-defined]
+
+
+def _module_in(folder: Path, source: str, signature: str) -> Callable:
+    """Compile `source`, or load its machine code if `folder` has it."""
+    path = folder / "native.py"
+    path.write_text(source)
+    os.utime(path, (0, 0))  # Numba takes a file with another date for other source.
+    return _module(source, signature, path)
 
 
 @memoize
+def _edition() -> str:
+    """Name what machine code depends on besides its source. The rest of the package is not."""
+    libraries = cache.edition_of([Path(__file__)], "numba", "llvmlite", "numpy", "scipy")
+    processor = f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
+    return cache.digest(f"{libraries} {processor} {sys.version}")
+
+
 def compile_native(source: str, signature: str) -> Callable | None:
     """Return the compiled function `main` of `source`, or None if Numba cannot compile it."""
-    key = f"{llvm.get_host_cpu_name()} {sys.version} {source}"
-    compiled = []
+    with isolated():
+        return _compile_once(source, signature)
 
-    def fill(folder: Path) -> None:
-        (folder / "native.py").write_text(source)
-        compiled.append(_module(source, signature, folder / "native.py"))
 
+@memoize
+def _compile_once(source: str, signature: str) -> Callable | None:
+    key, compiled = f"{signature} {source}", []
     try:
-        if folder := cache.find(key):
-            return _module(source, signature, folder / "native.py")
-        cache.store(key, fill)
+        if entry := cache.find(key, _edition()):
+            # Numba reads only from a folder that it can write to, so it is given a copy.
+            with suppress(OSError), tempfile.TemporaryDirectory() as copy:
+                (Path(copy) / "__pycache__").mkdir()
+                for path in entry.glob("__pycache__/*"):
+                    shutil.copyfile(path, Path(copy) / "__pycache__" / path.name)
+                return _module_in(Path(copy), source, signature)
+        cache.store(key, _edition(), lambda x: compiled.append(_module_in(x, source, signature)))
         return compiled[0] if compiled else _module(source, signature, None)
     except (NotImplementedError, numba.TypingError):
         return None

@@ -2,7 +2,8 @@
 
 import pytensor.tensor as pt
 
-from ...kernels.derivatives import Root, Tensor
+from ...kernels.derivatives import Tensor
+from ...kernels.root import Root
 from ..family import RATE, SCALE, Family, Parameter
 from ..special import gamma_log_cumhaz, log, log_gamma_ratio
 

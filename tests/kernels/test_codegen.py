@@ -11,9 +11,10 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.families.special import gamma_log_cumhaz
-from lifetest.kernels.derivatives import Root, scalars, with_derivatives
+from lifetest.kernels.derivatives import expand_derivatives, scalars, with_derivatives
 from lifetest.kernels.kernel import build, derivative_slots
 from lifetest.kernels.native import compile_native
+from lifetest.kernels.root import Root
 
 X, Y = np.array([0.2, 0.9, 3.0]), np.array([1.5, 0.9, 0.1])
 
@@ -36,7 +37,7 @@ X, Y = np.array([0.2, 0.9, 3.0]), np.array([1.5, 0.9, 0.1])
 def test_values_and_second_derivatives_are_pytensors(formula):
     inputs = scalars(2)
     with pytensor.config.change_flags(cxx=""):
-        outputs = with_derivatives(formula(*inputs), inputs, 2)
+        outputs = expand_derivatives(with_derivatives(formula(*inputs), inputs, 2))
         mode = pytensor.compile.Mode("py", None)
         plain = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
         kernel = build(2, lambda *x: with_derivatives(formula(*x), x, 2))
@@ -108,3 +109,25 @@ def test_the_same_source_runs_under_numba():
     for level, shape in zip(X, Y):
         expected = special.gammainccinv(shape, np.exp(-level))
         assert np.exp(native(np.log(level), shape)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_kernel_takes_more_inputs_than_numpy_broadcasts_at_once():
+    kernel = build(70, lambda *x: [pt.add(*x)])
+    assert_allclose(kernel.stack(X, *range(69)), [X + 68 * 69 / 2])
+
+
+def test_a_quick_formula_for_a_root_gives_way_where_it_fails():
+    root = Root("cubic", lambda x: x**3 + x, lambda y: pt.switch(y > 5, np.nan, 7.0))
+    kernel = build(1, lambda y: [root(y)])
+    assert_allclose(kernel.stack(np.array([2.0, 10.0, 30.0])), [[7, 2, 3]])
+    native = compile_native(kernel.source + "def main(y): return kernel(y)[0]", "float64(float64)")
+    assert_allclose([native(2.0), native(10.0)], [7, 2])
+
+
+def test_a_piecewise_constant_hazard_written_with_comparisons(quiet):
+    def steps(t, rate):
+        return rate * (t * (1 + (1.0 * (t > 1) + 1.0 * (t > 5))) - (1.0 * (t > 1) + 5.0 * (t > 5)))
+
+    sample = lt.load("insulating-fluid")
+    rate = lt.fit(sample, lt.define_family("steps", steps), "mle").estimate("rate")
+    assert rate == pytest.approx(len(sample.lower) / steps(sample.lower, 1).sum(), rel=1e-7)

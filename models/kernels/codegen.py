@@ -12,6 +12,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, NullType, grad
 from pytensor.graph.basic import Constant
+from pytensor.graph.utils import MethodNotDefined
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import Elemwise
 
@@ -68,11 +69,18 @@ def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "
 def _partial_derivatives(op: Elemwise, count: int, i: int) -> tuple[list[Tensor], Tensor]:
     """Return symbolic arguments of `op`, and PyTensor's derivative with respect to the i-th."""
     x = scalars(count)
-    if type(op.scalar_op).__name__ == "PolyGamma":
+    kind = type(op.scalar_op).__name__
+    if kind == "PolyGamma":
         x[0] = pt.lscalar()  # Its order must be an integer.
     output = op(*x)
+    if kind == "I1e":  # PyMC's scaled Bessel function, which Rice priors use, has no derivative.
+        ratio = pt.switch(pt.eq(x[0], 0), 0.5, output / x[0])
+        return x, pt.ive(0, x[0]) - pt.sign(x[0]) * output - ratio
     options: Any = {"disconnected_inputs": "ignore", "null_gradients": "return"}
-    derivative: Tensor = grad(None, x[i], known_grads={output: pt.ones_like(output)}, **options)
+    try:
+        derivative: Tensor = grad(None, x[i], known_grads={output: pt.ones_like(output)}, **options)
+    except MethodNotDefined as error:
+        raise NotImplementedError(f"the derivative of {op}") from error
     if isinstance(derivative.type, NullType | DisconnectedType):
         raise NotImplementedError(f"the derivative of {op}")
     return x, derivative

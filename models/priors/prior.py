@@ -1,17 +1,19 @@
 """One prior, in whatever form it was given, as a PyMC name and its numbers."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial, reduce
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 
 from censoring_ops import DataError
-from censoring_ops.calls import parse_call
+from censoring_ops.parsing import parse_call
 
-from ..kernels.kernel import build, kernel
+from ..kernels.cache import digest
+from ..kernels.isolation import building_graphs, import_quietly
+from ..kernels.kernel import kernel
+from .cumulative import CumulativeMass
 
 Tensor = Any
 
@@ -33,6 +35,14 @@ _ARGUMENTS |= dict.fromkeys(_UNCHANGED.split(), lambda *same: same)
 _TEXT_ONLY = (
     "AsymmetricLaplace ChiSquared ExGaussian LogitNormal Moyal Rice SkewStudentT StudentT Wald"
 )
+# PyMC takes the last of these arguments by keyword only. Text may give them by position too.
+_BY_KEYWORD = {
+    "ExGaussian": (2, ["nu"]),
+    "StudentT": (2, ["sigma"]),
+    "SkewStudentT": (2, ["mu", "sigma"]),
+}
+_WHOLE_LINE = (-np.inf, np.inf)
+_LOG_SMALLEST = -708.0  # The logarithm of the smallest ordinary float.
 
 
 @dataclass(frozen=True)
@@ -84,17 +94,36 @@ class Discrete:
 
 @dataclass(frozen=True)
 class Prior:
-    """A PyMC distribution, kept apart from its numbers so that new numbers need no new kernel.
+    """A continuous prior: a PyMC distribution, or one of the improper priors.
 
-    `keywords` has "" for a positional argument. `cut` truncates. A distribution that has no name
-    in text, such as a mixture, is held whole as `opaque`. `str` gives text that `as_prior` reads.
+    The distribution is kept apart from its numbers, so that new numbers need no new kernel.
+    `str` gives text for people to read, and `exact_text` gives text that keeps every digit.
+
+    Attributes
+    ----------
+    name
+        The PyMC class, or a key of `IMPROPER`.
+    keywords
+        The name of each argument, or "" for one given by position.
+    values
+        The numbers that a kernel takes. A mixture has its weights, then its components' numbers.
+    cut
+        The ends at which the distribution is truncated.
+    opaque
+        The PyMC distribution itself, if text cannot name it. `name` then ends in a digest of it.
+    components
+        The parts of a mixture.
+    domain
+        The range of the parameter that the prior is for. The text need not repeat it.
     """
 
     name: str
     keywords: tuple[str, ...] = ()
     values: tuple[float, ...] = ()
-    cut: tuple[float, float] = (-np.inf, np.inf)
-    opaque: Any = None
+    cut: tuple[float, float] = _WHOLE_LINE
+    opaque: Any = field(default=None, compare=False)
+    components: tuple["Prior", ...] = ()
+    domain: tuple[float, float] = field(default=_WHOLE_LINE, compare=False)
 
     @property
     def proper(self) -> bool:
@@ -102,26 +131,70 @@ class Prior:
 
     @property
     def form(self) -> str:
-        """What a kernel depends on."""
-        return f"{self.name}{self.keywords}"
+        """Text that identifies the prior's formula, whatever its numbers are."""
+        parts = "".join(f"[{part.form}{' cut' * part.is_cut}]" for part in self.components)
+        return f"{self.name}{self.keywords}{parts}"
+
+    def within(self, low: float, high: float) -> "Prior":
+        """Return this prior for a parameter whose range is `low` to `high`."""
+        return replace(self.truncated(low, high), domain=(low, high))
+
+    def truncated(self, low: float, high: float) -> "Prior":
+        """Return this prior, cut off below `low` and above `high`."""
+        low, high = float(max(low, self.cut[0])), float(min(high, self.cut[1]))
+        if self.name == "flat" and np.isfinite(high - low) and low < high:
+            return _named("Uniform", low, high)
+        return replace(self, cut=(low, high))
 
     def dist(self, *values: Tensor) -> Tensor:
         """Return the PyMC distribution, without `cut`, at the given or else its own values."""
-        import pymc as pm
-
+        pm = import_quietly("pymc")
         if self.opaque is not None:
             return self.opaque
-        pairs = list(zip(self.keywords, values or map(np.float64, self.values)))
+        values = values or tuple(map(np.float64, self.values))
+        if self.components:
+            weights, parts = [], []
+            for weight, part, own, cut in self._parts(values):
+                ends = [x if np.isfinite(end) else None for x, end in zip(cut, part.support)]
+                weights.append(weight)
+                parts.append(pm.Truncated.dist(part.dist(*own), *ends) if cut else part.dist(*own))
+            return pm.Mixture.dist(pm.math.stack(weights), parts)
+        pairs = list(zip(self.keywords, values))
         named = {keyword: value for keyword, value in pairs if keyword}
         return getattr(pm, self.name).dist(*(x for keyword, x in pairs if not keyword), **named)
 
+    def log_density(self, x: Tensor, *values: Tensor) -> Tensor:
+        """Return the log density of `dist(*values)` at `x`, in a form that suits a kernel."""
+        if not self.components:
+            return import_quietly("pymc").logp(self.dist(*values), x)
+        import pytensor.tensor as pt
+        from pytensor.gradient import disconnected_grad
+
+        terms = []
+        for weight, part, own, cut in self._parts(values or tuple(map(np.float64, self.values))):
+            term = pt.log(weight) + part.log_density(x, *own)
+            if cut:
+                low, high, log_mass = cut
+                term = pt.switch(pt.ge(x, low) & pt.le(x, high), term - log_mass, -np.inf)
+            terms.append(term)
+        largest = disconnected_grad(reduce(pt.maximum, terms))
+        shift = pt.switch(pt.isinf(largest), 0.0, largest)
+        return shift + pt.log(sum(pt.exp(term - shift) for term in terms))
+
+    def _parts(self, values: Sequence[Tensor]) -> Iterator[tuple[Tensor, "Prior", list, list]]:
+        """Yield each component's weight, the component, its numbers, and those of any cut."""
+        rest = iter(values[len(self.components) :])
+        for weight, part in zip(values, self.components):
+            own = [next(rest) for _ in part.values]
+            yield weight, part, own, [next(rest) for _ in _numbers_of_cut(part)]
+
     def evaluate(self, function: str, x: Any) -> np.ndarray:
-        """Return PyMC's "logp" or "logcdf" at `x`, without `cut`."""
+        """Return the "logp" or PyMC's "logcdf" at `x`, without `cut`."""
 
         def formula(x: Tensor, *values: Tensor) -> list[Tensor]:
-            import pymc as pm
-
-            return [getattr(pm, function)(self.dist(*values), x)]
+            if function == "logp":
+                return [self.log_density(x, *values)]
+            return [import_quietly("pymc").logcdf(self.dist(*values), x)]
 
         compiled = kernel(f"{function} {self.form}", 1 + len(self.values), formula)
         return compiled.stack(np.asarray(x, dtype=float), *np.array(self.values))[0]
@@ -129,43 +202,120 @@ class Prior:
     @property
     def support(self) -> tuple[float, float]:
         """The range of values, with `cut`."""
-        low, high = self._range()
+        low, high = self._range
         return max(low, self.cut[0]), min(high, self.cut[1])
 
+    @cached_property
     def _range(self) -> tuple[float, float]:
         if not self.proper:
-            return -np.inf, np.inf
+            return _WHOLE_LINE
+        if self.components:
+            lows, highs = zip(*(part.support for part in self.components))
+            return min(lows), max(highs)
         compiled = kernel(f"range {self.form}", len(self.values), lambda *x: _ends(self.dist(*x)))
         low, high = compiled.stack(*np.array(self.values)).tolist()
         return low, high
 
     @property
     def is_cut(self) -> bool:
-        return self.proper and self.support != self._range()
+        return self.proper and self.support != self._range
 
-    @property
+    @cached_property
+    def has_cdf(self) -> bool:
+        """Whether PyMC has the distribution function, which it needs in order to truncate."""
+        if self.components:
+            return all(part.has_cdf for part in self.components)
+        if not self.proper or self.name.split()[0] == "Wald":  # PyMC 5's formula for it is wrong.
+            return False
+        try:
+            self.evaluate("logcdf", 1.0)
+        except NotImplementedError:
+            return False
+        return True
+
+    @cached_property
     def log_mass(self) -> float:
         """The logarithm of the probability that `cut` leaves."""
         if not self.is_cut:
             return 0.0
-        low, high = (self.evaluate("logcdf", x) if np.isfinite(x) else min(x, 0) for x in self.cut)
-        return float(high + np.log(-np.expm1(low - high))) if low < high else -np.inf
+        if self.support[0] >= self.support[1]:
+            return -np.inf
+        if (ends := self._log_cdf_at_ends) is None:
+            log_mass = self._integrated.log_total
+        else:
+            log_mass = float(ends[1] + np.log(-np.expm1(ends[0] - ends[1])))
+        return log_mass if log_mass > _LOG_SMALLEST else -np.inf
 
-    def within(self, low: float, high: float) -> "Prior":
-        low, high = max(low, self.cut[0]), min(high, self.cut[1])
-        if self.name == "flat" and np.isfinite(high - low) and low < high:
-            return _named("Uniform", float(low), float(high))
-        return replace(self, cut=(low, high))
+    @np.errstate(all="ignore")
+    def log_cdf(self, x: Any) -> np.ndarray:
+        """Return the log of the distribution function, with `cut`."""
+        x = np.asarray(x, dtype=float)
+        if (ends := self._log_cdf_at_ends) is None:
+            inside = self._integrated.log_share(x)
+        else:
+            whole = self._uncut_log_cdf(x)
+            excess = np.where(whole <= ends[0], 0.0, -np.expm1(ends[0] - whole))
+            inside = whole + np.log(excess) - self.log_mass
+        low, high = self.support
+        return np.where(x <= low, -np.inf, np.where(x >= high, 0.0, inside))
+
+    @np.errstate(divide="ignore")
+    def _uncut_log_cdf(self, x: Any) -> np.ndarray:
+        if not self.components:
+            return self.evaluate("logcdf", x)
+        pairs = zip(self.values, self.components)
+        return reduce(np.logaddexp, (np.log(weight) + part.log_cdf(x) for weight, part in pairs))
+
+    @cached_property
+    def _log_cdf_at_ends(self) -> tuple[float, float] | None:
+        """The uncut log cdf at each end of the support, or None if quadrature must stand in."""
+        if not (self.components or self.has_cdf):
+            return None
+        low, high = (
+            uncut if end == own else float(self._uncut_log_cdf(end))
+            for end, own, uncut in zip(self.support, self._range, (-np.inf, 0.0))
+        )
+        return (low, high) if high - low > 1e-5 else None  # Closer values would lose five digits.
+
+    @cached_property
+    def _integrated(self) -> CumulativeMass:
+        return CumulativeMass.of(partial(self.evaluate, "logp"), self.support, self.values)
 
     def __str__(self) -> str:
-        if not self.proper and self.cut[0] in (0, -np.inf) and self.cut[1] == np.inf:
+        return self._text("{:.15g}".format)
+
+    def exact_text(self) -> str:
+        """Return text from which `as_prior` makes the same prior, to the last digit."""
+        if self.opaque is not None:
+            raise DataError(
+                f"The prior {self} cannot be written as text. Give a prior that can, such as "
+                "'Gamma(2, 0.5)' or a mixture of such priors."
+            )
+        return self._text(repr)
+
+    @property
+    def former_text(self) -> str:
+        """The text in older checkpoints, which name a mixture or an opaque prior by its class."""
+        if self.opaque is None and not self.components:
+            return str(self)
+        return self._with_cut(self.name.split()[0], "{:.15g}".format)
+
+    def _text(self, number: Callable[[float], str]) -> str:
+        if not self.proper and self.cut == self.domain:
             return self.name
-        pairs = zip(self.keywords, self.values)
-        arguments = ", ".join(f"{key}{key and '='}{value:.15g}" for key, value in pairs)
-        name = self.name.replace("flat", "Flat")
-        text = f"{name}({arguments})" if self.opaque is None else name.split()[0]
+        if self.opaque is not None:
+            return self._with_cut(self.name, number)
+        if self.components:
+            weights = ", ".join(map(number, self.values[: len(self.components)]))
+            arguments = f"[{weights}], [{', '.join(x._text(number) for x in self.components)}]"
+        else:
+            pairs = zip(self.keywords, self.values)
+            arguments = ", ".join(f"{key}{key and '='}{number(x)}" for key, x in pairs)
+        return self._with_cut(f"{self.name.replace('flat', 'Flat')}({arguments})", number)
+
+    def _with_cut(self, text: str, number: Callable[[float], str]) -> str:
         ends = zip(("lower", "upper"), self.cut)
-        cuts = ", ".join(f"{end}={x:.15g}" for end, x in ends if np.isfinite(x))
+        cuts = ", ".join(f"{end}={number(x)}" for end, x in ends if np.isfinite(x))
         return f"Truncated({text}, {cuts})" if self.is_cut or not self.proper else text
 
 
@@ -178,9 +328,8 @@ def as_prior(given: Any, parameter: str) -> Prior | Discrete:
             return Prior(word)
         return parse_call(given, _constructors(), f"prior for {parameter}")
     if hasattr(given, "to_pymc"):
-        import pymc as pm
-
-        with pm.Model(model=None):  # PreliZ would add the variable to a model that is open.
+        # PreliZ would add the variable to a model that is open.
+        with import_quietly("pymc").Model(model=None):
             given = given.to_pymc("prior")
     elif getattr(given, "name", None) and hasattr(given, "owner"):
         raise DataError(
@@ -193,7 +342,8 @@ def as_prior(given: Any, parameter: str) -> Prior | Discrete:
             "'flat', an unnamed PyMC distribution, a PreliZ one, or lt.Discrete. To hold it "
             f"constant, use fixed={{'{parameter}': value}}."
         )
-    return _from_pymc(given, parameter)
+    with building_graphs():
+        return _from_pymc(given, parameter)
 
 
 @cache
@@ -201,7 +351,8 @@ def _constructors() -> dict[str, Callable[..., Any]]:
     def truncated(dist: Prior, lower: float | None = None, upper: float | None = None) -> Prior:
         if not isinstance(dist, Prior):
             raise ValueError("Truncated takes a distribution, then lower and upper.")
-        return dist.within(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+        low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        return dist.truncated(low, high)
 
     def truncated_normal(
         mu: float = 0, sigma: float = 1, lower: Any = None, upper: Any = None
@@ -211,7 +362,8 @@ def _constructors() -> dict[str, Callable[..., Any]]:
     table = {name: partial(_named, name) for name in sorted([*_ARGUMENTS, *_TEXT_ONLY.split()])}
     return table | {
         "Flat": lambda: Prior("flat"),
-        "HalfFlat": lambda: Prior("flat").within(0, np.inf),
+        "HalfFlat": lambda: Prior("flat").truncated(0, np.inf),
+        "Mixture": _mixture,
         "Truncated": truncated,
         "TruncatedNormal": truncated_normal,
         "Discrete": Discrete,
@@ -219,13 +371,17 @@ def _constructors() -> dict[str, Callable[..., Any]]:
 
 
 def _named(name: str, *args: Any, **kwargs: Any) -> Prior:
+    positional, keywords = _BY_KEYWORD.get(name, (len(args), []))
+    if positional < len(args) <= positional + len(keywords):
+        return _named(name, *args[:positional], **dict(zip(keywords, args[positional:])), **kwargs)
     given = [*args, *kwargs.values()]
     if not all(isinstance(x, int | float) and np.isfinite(x) for x in given):
         raise ValueError(f"the arguments of {name} must be finite numbers.")
     prior = Prior(name, ("",) * len(args) + tuple(kwargs), tuple(map(float, given)))
     low, high = prior.support
-    inside = np.clip(low, -1e3, None) + min(high - low, 1e6) * np.geomspace(1e-12, 0.9, 25)
-    if not (low < high and np.isfinite(prior.evaluate("logp", inside)).any()):
+    # With valid arguments the density is finite at one of them, or somewhere along the support.
+    along = np.clip(low, -1e3, None) + min(high - low, 1e6) * np.geomspace(1e-12, 0.9, 25)
+    if not (low < high and np.isfinite(prior.evaluate("logp", [*along, *prior.values])).any()):
         raise DataError(
             f"{prior} is not a distribution: check its arguments, which are in PyMC's order. "
             "For an improper prior, write '1/x' or 'flat'."
@@ -233,10 +389,35 @@ def _named(name: str, *args: Any, **kwargs: Any) -> Prior:
     return prior
 
 
+def _mixture(w: Any, comp_dists: Any) -> Prior:
+    """Return a mixture. The arguments are named as PyMC names them."""
+    listed = isinstance(w, list | tuple) and isinstance(comp_dists, list | tuple)
+    if not listed or len(w) != len(comp_dists):
+        raise ValueError("Mixture takes a list of weights, then as many distributions in a list.")
+    if not all(isinstance(x, int | float) and x >= 0 for x in w) or not abs(sum(w) - 1) < 1e-6:
+        raise ValueError("the weights of a Mixture must not be negative, and must add up to 1.")
+    if not all(isinstance(x, Prior) and x.proper and x.log_mass > -np.inf for x in comp_dists):
+        raise ValueError("each part of a Mixture must be a proper, continuous distribution.")
+    if len(w) == 1:
+        return comp_dists[0]
+    numbers = [x for part in comp_dists for x in (*part.values, *_numbers_of_cut(part))]
+    return Prior("Mixture", values=(*map(float, w), *numbers), components=tuple(comp_dists))
+
+
+def _numbers_of_cut(prior: Prior) -> tuple[float, ...]:
+    return (*prior.support, prior.log_mass) if prior.is_cut else ()
+
+
+def _class_name(op: Any) -> str:
+    return getattr(op, "_print_name", [type(op).__name__])[0].replace("Lognormal", "LogNormal")
+
+
 def _ends(dist: Tensor) -> list[Tensor]:
     """Read the support off the transform that PyMC would sample with."""
     from pymc.distributions.transforms import _default_transform
 
+    if _class_name(dist.owner.op) == "LogitNormal":  # PyMC gives it no transform.
+        return [np.float64(0), np.float64(1)]
     transform = _default_transform(dist.owner.op, dist)
     ends = {"log": (0, None), "logodds": (0, 1)}.get(getattr(transform, "name", ""), (None, None))
     if hasattr(transform, "args_fn"):
@@ -244,7 +425,8 @@ def _ends(dist: Tensor) -> list[Tensor]:
     return [np.float64(side) if x is None else x for x, side in zip(ends, (-np.inf, np.inf))]
 
 
-def _from_pymc(dist: Tensor, parameter: str) -> Prior | Discrete:
+def _from_pymc(dist: Tensor, parameter: str) -> Prior:
+    import_quietly("pymc")
     from pymc.logprob.abstract import MeasurableOp
     from pytensor.graph.traversal import ancestors
 
@@ -254,25 +436,80 @@ def _from_pymc(dist: Tensor, parameter: str) -> Prior | Discrete:
             f"The prior for {parameter} must be a continuous distribution of one number, such as "
             "pm.Gamma.dist(2, 0.5). For a few possible values, use lt.Discrete."
         )
-    base = getattr(op, "base_rv_op", op)
-    name = getattr(base, "_print_name", [type(base).__name__])[0].replace("Lognormal", "LogNormal")
-    if name in ("Flat", "HalfFlat"):
-        return _constructors()[name]()
-    whole = Prior(f"{name} {uuid4().hex}", opaque=dist)
-    if name == "Mixture":
-        return whole
-    inputs = [x for x in dist.owner.inputs if getattr(x.type, "ndim", None) == 0]
-    if any(x.owner and isinstance(x.owner.op, MeasurableOp) for x in ancestors(inputs)):
+    sources = ancestors(_parameters(dist))
+    if any(x.owner and isinstance(x.owner.op, MeasurableOp) for x in sources):
         raise DataError(
             f"The prior for {parameter} has a random parameter. For a hierarchical model, write "
             "it in PyMC around lt.potential."
         )
+    try:
+        named = _as_named(dist)
+    except ValueError as error:
+        raise DataError(f"The prior for {parameter} is not valid: {error}") from None
+    name = _class_name(getattr(op, "base_rv_op", op))
+    return named or Prior(f"{name} #{_fingerprint(dist)}", opaque=dist)
+
+
+def _parameters(dist: Tensor) -> list[Tensor]:
+    """Return a distribution's numerical inputs; for a mixture, also those of its components."""
+    if _class_name(dist.owner.op) == "Mixture":
+        _, weights, *parts = dist.owner.inputs
+        return [weights, *(x for part in parts for x in _parameters(part))]
+    op, node = dist.owner.op, dist.owner
+    inputs = op.dist_params(node) if dist.ndim and hasattr(op, "dist_params") else node.inputs
+    return [x for x in inputs if getattr(x.type, "ndim", np.inf) <= dist.ndim]
+
+
+def _as_named(dist: Tensor, index: int = 0) -> Prior | None:
+    """Return `dist`, or that element of a vector of them, as a name and numbers if it has both."""
+    from pytensor.compile.mode import Mode
+
+    def value(x: Tensor) -> list[float]:
+        return np.ravel(x.eval(mode=Mode("py", None))).astype(float).tolist()
+
+    op = dist.owner.op
+    base = getattr(op, "base_rv_op", op)
+    name = _class_name(base)
     if not type(base).__module__.startswith(("pymc", "pytensor")):
-        return whole
-    numbers = build(0, lambda: inputs).stack().tolist()
+        return None
+    if name in ("Flat", "HalfFlat"):
+        return _constructors()[name]()
+    if name == "Mixture" and base is op and not dist.ndim:
+        _, weights, *given = dist.owner.inputs
+        w = value(weights)
+        pairs = [(given[0], i) for i in range(len(w))] if given[0].ndim else [(x, 0) for x in given]
+        parts = [_as_named(*pair) for pair in pairs]
+        return _mixture(w, parts) if all(parts) else None
+    if name not in (*_ARGUMENTS, "TruncatedNormal", "StudentT") or dist.ndim and base is not op:
+        return None
+    numbers = [x[index if len(x) > 1 else 0] for x in map(value, _parameters(dist))]
     if name == "TruncatedNormal":
         return _constructors()[name](*numbers)
-    numbers, cut = (numbers, (-np.inf, np.inf)) if base is op else (numbers[:-2], numbers[-2:])
-    if name == "StudentT":
-        return _named(name, *numbers[:2], sigma=numbers[2]).within(*cut)
-    return _named(name, *_ARGUMENTS[name](*numbers)).within(*cut) if name in _ARGUMENTS else whole
+    numbers, cut = (numbers, _WHOLE_LINE) if base is op else (numbers[:-2], numbers[-2:])
+    arguments = numbers if name == "StudentT" else _ARGUMENTS[name](*numbers)
+    return _named(name, *arguments).truncated(*cut)
+
+
+def _fingerprint(dist: Tensor) -> str:
+    """Return a digest of a distribution's log density, which is the same whenever it is made."""
+    import cloudpickle
+    import pytensor.tensor as pt
+    from pytensor.graph.traversal import toposort
+
+    from ..kernels.codegen import translate
+
+    x = pt.dscalar()
+    outputs = [import_quietly("pymc").logp(dist, x), *map(pt.as_tensor, _ends(dist))]
+    try:
+        return digest(translate([x], outputs))[:12]
+    except NotImplementedError:
+        pass
+    places, described = {x: 0}, []
+    for node in toposort(outputs):
+        for leaf in (y for y in node.inputs if y not in places):
+            data = leaf.get_value() if hasattr(leaf, "get_value") else getattr(leaf, "data", None)
+            described.append(cloudpickle.dumps(data))
+            places[leaf] = len(places)
+        described.append(cloudpickle.dumps((node.op, [places[y] for y in node.inputs])))
+        places |= {y: len(places) + i for i, y in enumerate(node.outputs)}
+    return digest(repr(described))[:12]

@@ -6,6 +6,7 @@ from .reading import read
 from .sample import Sample
 from .schemes import (
     AdaptiveProgressive,
+    Arms,
     CombinedHybrid,
     Complete,
     GeneralizedHybridI,
@@ -15,6 +16,7 @@ from .schemes import (
     HybridI,
     HybridII,
     Inspections,
+    Joint,
     LifeTest,
     Progressive,
     ProgressiveHybridI,
@@ -31,6 +33,7 @@ from .schemes import (
 
 __all__ = [
     "AdaptiveProgressive",
+    "Arms",
     "CombinedHybrid",
     "Complete",
     "DataError",
@@ -41,6 +44,7 @@ __all__ = [
     "HybridI",
     "HybridII",
     "Inspections",
+    "Joint",
     "LifeTest",
     "Progressive",
     "ProgressiveHybridI",

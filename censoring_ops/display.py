@@ -6,6 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 
 _SHOWN_AT_EACH_END = 6
+# A scheme longer than this is shown by about this many characters at each end.
+_LONGEST_SCHEME, _SCHEME_ENDS = 400, 150
 
 
 class Displayable(Protocol):
@@ -33,9 +35,10 @@ def counted(number: float, noun: str) -> str:
 def abridged(scheme: object) -> str:
     """Write a scheme without the middle of a very long list of removals."""
     text = repr(scheme)
-    if len(text) <= 400:
+    if len(text) <= _LONGEST_SCHEME:
         return text
-    return f"{text[:150].rpartition(', ')[0]}, ..., {text[-150:].partition(', ')[2]}"
+    start, end = text[:_SCHEME_ENDS].rpartition(", ")[0], text[-_SCHEME_ENDS:].partition(", ")[2]
+    return f"{start}, ..., {end}"
 
 
 def headline(sample: Displayable) -> str:
@@ -88,13 +91,22 @@ def printable(text: object) -> str:
 def _sentences(sample: Displayable) -> list[str]:
     lines = [] if sample.scheme is None else [f"Scheme: {abridged(sample.scheme)}"]
     lines += sample._notes
-    if sample._columns is not None:
-        lines.append(f"Other columns: {', '.join(map(str, sample._columns))}")
+    names = () if sample._columns is None else sample._columns
+    if others := [str(name) for name in names if name not in _scheme_columns(sample)]:
+        lines.append(f"Other columns: {', '.join(others)}")
     lines += [f"Warning: {sentence}" for sentence in sample._warnings]
     return [printable(line) for line in lines]
 
 
+def _scheme_columns(sample: Displayable) -> list[str]:
+    """Return the names of the columns that hold the labels of `Arms` or `Joint`."""
+    if sample.scheme is None or sample._columns is None:
+        return []
+    return [name for name in sample.scheme._conditions() if name in sample._columns]
+
+
 def _table(sample: Displayable) -> list[list[str]]:
+    labels = {name: np.asarray(sample._columns[name]) for name in _scheme_columns(sample)}
     limits = {}
     if sample.entry.any():
         limits["entry"] = sample.entry
@@ -106,10 +118,11 @@ def _table(sample: Displayable) -> list[list[str]]:
         exact_or_open = lower == upper or upper == np.inf
         time = f"{lower:.7g}" if exact_or_open else f"({lower:.7g}, {upper:.7g}]"
         cells = [time, "censored" if upper == np.inf else "failed", f"{int(sample.count[i]):,}"]
-        return cells + [f"{ages[i]:.7g}" for ages in limits.values()]
+        cells += [f"{ages[i]:.7g}" for ages in limits.values()]
+        return cells + [printable(values[i]) for values in labels.values()]
 
     time = f"time ({printable(sample.unit)})" if sample.unit else "time"
-    header = [time, "state", "units", *limits]
+    header = [time, "state", "units", *limits, *map(printable, labels)]
     n, end = len(sample.count), _SHOWN_AT_EACH_END
     if n <= 2 * end + 2:
         return [header, *map(row, range(n))]

@@ -13,6 +13,9 @@ from .errors import DataError
 
 MAX_ITEMS = 1_000_000
 MAX_CHARACTERS = 1_000_000
+# How many items may be copied in all, as lists are joined and repeated. It bounds the time taken.
+_MAX_COPIES = 5 * MAX_ITEMS
+_CHARACTERS_QUOTED = 120
 
 _CONSTANTS = {"inf": math.inf, "pi": math.pi}
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
@@ -24,12 +27,18 @@ _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
 }
 
 
-def parse_call(text: str, constructors: Mapping[str, Callable[..., Any]], what: str) -> Any:
+def parse_call(
+    text: str, constructors: Mapping[str, Callable[..., Any]], what: str, *, words: bool = False
+) -> Any:
     """Build the object that `text` spells.
 
-    The arguments may be numbers, arithmetic, quoted text, lists (``[0] * 14 + [15]``) and further
-    calls. Names match without regard to case or underscores, a prefix such as ``lt.`` is ignored,
-    and a bare name is a call with no arguments. `what` names the kind of object in messages.
+    The arguments may be numbers, arithmetic, quoted text, lists (``[0] * 14 + [15]``), dicts and
+    further calls. A tuple is read as a list, except as the key of a dict. Names match without
+    regard to case or underscores, and a prefix such as ``lt.`` is ignored. `what` names the kind
+    of object in messages.
+
+    A bare name is a call with no arguments. With `words`, it stands for text instead, as do
+    names joined by hyphens: ``cured(weibull-gamma)`` is ``cured("weibull-gamma")``.
 
     Examples
     --------
@@ -40,9 +49,9 @@ def parse_call(text: str, constructors: Mapping[str, Callable[..., Any]], what: 
         raise DataError(f"The {what} must be text, not {reprlib.repr(text)}.")
     if len(text) > MAX_CHARACTERS:
         raise DataError(f"The {what} is longer than the limit of {MAX_CHARACTERS:,} characters.")
-    quoted = repr(text if len(text) <= 120 else text[:117] + "...")
+    quoted = repr(text if len(text) <= _CHARACTERS_QUOTED else text[:_CHARACTERS_QUOTED] + "...")
     by_key = {_key(name): name for name in constructors}
-    items_left = MAX_ITEMS
+    items_left, copies_left = MAX_ITEMS, _MAX_COPIES
 
     def refuse(reason: str, names: bool = False) -> DataError:
         known = f" The known names are {', '.join(constructors)}." if names else ""
@@ -80,47 +89,94 @@ def parse_call(text: str, constructors: Mapping[str, Callable[..., Any]], what: 
                 name in _CONSTANTS
             ):
                 return _CONSTANTS[name]
+            case _ if words and (word := _word(node)):
+                return word
+            case ast.Dict():
+                return mapping(node)
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 return [value(item) for item in items]
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 op = ast.Sub if isinstance(node.op, ast.USub) else ast.Add
                 return arithmetic(op, 0, value(node.operand))
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
-                return arithmetic(type(node.op), value(node.left), value(node.right))
+                return arithmetic(type(node.op), operand(node.left), operand(node.right))
             case ast.Call() | ast.Name() | ast.Attribute():
                 return call(node)
-        raise refuse("its arguments may only be numbers, lists and calls.")
+        raise refuse("its arguments may only be numbers, text, lists, dicts and calls.")
+
+    def mapping(node: ast.Dict) -> dict[Any, Any]:
+        found = {}
+        for key_node, value_node in zip(node.keys, node.values):
+            if key_node is None:
+                raise refuse("write out each key of a dict.")
+            key = value(key_node)
+            parts = key if isinstance(key, list) else [key]
+            if not all(isinstance(part, int | float | str) for part in parts):
+                raise refuse("the keys of a dict may only be numbers, text, or tuples of them.")
+            key = tuple(key) if isinstance(key, list) else key
+            if key in found:
+                raise refuse(f"the key {reprlib.repr(key)} is given twice.")
+            found[key] = value(value_node)
+        return found
+
+    def operand(node: ast.expr) -> Any:
+        found = value(node)
+        # The result of arithmetic has been checked already.
+        unchecked = isinstance(found, list) and not isinstance(node, ast.BinOp)
+        if unchecked and any(isinstance(item, list | dict) for item in found):
+            raise refuse("only flat lists can be repeated or joined.")
+        return found
 
     def arithmetic(op: type, left: Any, right: Any) -> Any:
-        nonlocal items_left
         match left, right:
             case (int() | float(), int() | float()):
-                return _ARITHMETIC[op](left, right)
+                result = _ARITHMETIC[op](left, right)
+                float(result)  # This overflows before whole numbers grow long enough to be slow.
+                return result
             case (list(), list()) if op is ast.Add:
-                items = left + right
-                times = 1
+                spend(new=0, copied=len(right))
+                left += right  # In place, so that a long sum does not copy its start again.
+                return left
             case (list(items), int(times)) | (int(times), list(items)) if op is ast.Mult:
-                items_left -= len(items) * max(times - 1, 0)
-            case _:
-                raise refuse("arithmetic takes numbers, or lists as in [0] * 14 + [15].")
-        if any(isinstance(item, list) for item in items):
-            raise refuse("only flat lists can be repeated or joined.")
+                spend(new=len(items) * max(times - 1, 0), copied=len(items) * max(times, 0))
+                return items * times
+        raise refuse("arithmetic takes numbers, or lists as in [0] * 14 + [15].")
+
+    def spend(new: int, copied: int) -> None:
+        nonlocal items_left, copies_left
+        items_left, copies_left = items_left - new, copies_left - copied
         if items_left < 0:
             raise refuse(f"its lists are longer than the limit of {MAX_ITEMS:,} items.")
-        return items * times
+        if copies_left < 0:
+            raise refuse(f"its arithmetic copies more than the limit of {_MAX_COPIES:,} items.")
 
     try:
         tree = ast.parse(text.strip(), mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise refuse("check its brackets and commas.", names=True) from None
     try:
-        return call(tree.body)
+        return (words and _word(tree.body)) or call(tree.body)
     except RecursionError:
         raise refuse("it is nested too deeply.") from None
     except DataError:
         raise
     except (ArithmeticError, ValueError):
         raise refuse("its arithmetic has no finite value.") from None
+
+
+def _word(node: ast.expr) -> str | None:
+    """Return the text of a bare name, or of a name with more names or numbers after hyphens."""
+    parts = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
+        match node.right:
+            case ast.Name(id=part) | ast.Constant(value=int(part)):
+                parts.append(str(part))
+            case _:
+                return None
+        node = node.left
+    if not isinstance(node, ast.Name) or node.id in _CONSTANTS:
+        return None
+    return "-".join([node.id, *reversed(parts)])
 
 
 def _key(name: str) -> str:

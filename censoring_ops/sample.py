@@ -256,12 +256,17 @@ class Sample:
     __iter__ = None
 
     def __eq__(self, other: object) -> bool:
-        """Compare the rows and the scheme; where they came from does not matter."""
+        """Compare the rows, the scheme, and any columns that both samples have."""
         if not isinstance(other, Sample):
             return NotImplemented
-        return self.scheme == other.scheme and all(
+        same_rows = self.scheme == other.scheme and all(
             np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS
         )
+        if not same_rows or self._columns is None or other._columns is None:
+            return same_rows
+        mine, theirs = self.columns, other.columns
+        shared = [name for name in mine if name in theirs]
+        return np.array_equal(*(_comparable(table[shared]) for table in (mine, theirs)))
 
     def __hash__(self) -> int:
         return hash((self.scheme, *(getattr(self, name).tobytes() for name in _ARRAYS)))
@@ -307,6 +312,11 @@ def _check_for_flags(failures: np.ndarray, censored: np.ndarray) -> list[str]:
         f"{len(censored):,} more units that survived to time {censored[0]:.0f}, not as status "
         f"flags. {advice}"
     ]
+
+
+def _comparable(table: "pd.DataFrame") -> np.ndarray:
+    """Return a table's values without their types, and with every missing value as None."""
+    return np.where(table.isna().to_numpy(dtype=bool), None, table.to_numpy(dtype=object))  # type: ignore[call-overload]
 
 
 def _own_columns(columns: Any, n_rows: int) -> Any:

@@ -20,11 +20,15 @@ from pymc.logprob.abstract import _logccdf, _logcdf
 from pytensor.gradient import disconnected_grad
 from pytensor.tensor.random.basic import ExponentialRV, LogNormalRV, NormalRV
 
+# Gauss-Laguerre quadrature. Few nodes are needed, as the integrand is nearly exponential.
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(16)
 _FEW_DIGITS_LEFT = -1e-6  # A log-cdf above this leaves 1 - cdf fewer than ten digits.
 _CDF_ERROR = 1e-12  # A bound on the absolute error of a cdf.
-_UNDERFLOW = -700.0
-_NUDGE = 1e-6
+_UNDERFLOW = -700.0  # The exponential of anything much lower is 0 as a float.
+_SLOPE_STEP = 1e-6  # The step in log time over which the slope of the log density is measured.
+_UNUSED_STEP = 1e-9  # Keeps the nodes beside the time where the integral is not needed.
+# With log H below the first of these, F equals H to the last digit; above the second, F equals 1.
+_SMALL_LOG_H, _LARGE_LOG_H = -40.0, 6.5
 
 
 def _normal_log_survival(z: Any) -> Any:
@@ -33,11 +37,12 @@ def _normal_log_survival(z: Any) -> Any:
     return pt.switch(z > 0, pt.log(pt.erfcx(high) / 2) - high**2, pt.log1p(-pt.erfc(-low) / 2))
 
 
-def _by_log_hazard(log_h: Any, direction: int) -> Any:
+def _from_log_cumhaz(log_h: Any, direction: int) -> Any:
+    """Return log S (direction +1) or log F (direction -1) from the log cumulative hazard."""
     if direction > 0:
         return -pt.exp(log_h)
-    # Past these bounds, F equals H or 1 to the last digit.
-    return pt.switch(log_h < -40, log_h, pt.log1mexp(-pt.exp(pt.clip(log_h, -40, 6.5))))
+    hazard = pt.exp(pt.clip(log_h, _SMALL_LOG_H, _LARGE_LOG_H))
+    return pt.switch(log_h < _SMALL_LOG_H, log_h, pt.log1mexp(-hazard))
 
 
 def _wald(direction: int, age: Any, mu: Any, lam: Any) -> Any:
@@ -52,8 +57,8 @@ def _wald(direction: int, age: Any, mu: Any, lam: Any) -> Any:
 
 # The log-probability beyond t: later if the direction d is +1, and earlier if it is -1.
 _CLOSED_FORMS: dict[type, Callable[..., Any]] = {
-    WeibullBetaRV: lambda d, t, alpha, scale: _by_log_hazard(alpha * pt.log(t / scale), d),
-    ExponentialRV: lambda d, t, scale: _by_log_hazard(pt.log(t / scale), d),
+    WeibullBetaRV: lambda d, t, alpha, scale: _from_log_cumhaz(alpha * pt.log(t / scale), d),
+    ExponentialRV: lambda d, t, scale: _from_log_cumhaz(pt.log(t / scale), d),
     NormalRV: lambda d, t, mu, sigma: _normal_log_survival(d * (t - mu) / sigma),
     LogNormalRV: lambda d, t, mu, sigma: _normal_log_survival(d * (pt.log(t) - mu) / sigma),
     WaldRV: lambda d, t, mu, lam, shift: _wald(d, t - shift, mu, lam),
@@ -69,7 +74,7 @@ def log_survival(dist: Any, time: Any) -> Any:
     """Return log S(time)."""
     if type(dist.owner.op) in _CLOSED_FORMS:
         return _closed_form(dist, time, +1)
-    if _minds_its_tails(dist):
+    if _has_own_log_survival(dist):
         return pm.logccdf(dist, time, warn_rvs=False)
     plain = disconnected_grad(_plain_log_cdf(dist, time))
     far, tail = _tail(dist, time, +1, plain > _FEW_DIGITS_LEFT)
@@ -85,7 +90,7 @@ def log_cdf(dist: Any, time: Any) -> Any:
     """Return log F(time)."""
     if type(dist.owner.op) in _CLOSED_FORMS:
         return _closed_form(dist, time, -1)
-    if _minds_its_tails(dist):
+    if _has_own_log_survival(dist):
         return _plain_log_cdf(dist, time)
     plain, at_zero = (disconnected_grad(_plain_log_cdf(dist, t)) for t in (time, 0 * time))
     # The integral runs over positive times only.
@@ -113,7 +118,7 @@ def _plain_log_cdf(dist: Any, time: Any) -> Any:
     return pm.logcdf(dist, time, warn_rvs=False)
 
 
-def _minds_its_tails(dist: Any) -> bool:
+def _has_own_log_survival(dist: Any) -> bool:
     return _logccdf.dispatch(type(dist.owner.op)) is not _logccdf.dispatch(object)
 
 
@@ -138,10 +143,10 @@ def _tail(dist: Any, time: Any, direction: int, wanted: Any) -> tuple[Any, Any]:
         return log_density(dist, at) + pt.log(at)
 
     down = (-1, *[1] * time.ndim)
-    ends = disconnected_grad(log_mass(np.reshape([0.0, _NUDGE], down)))
-    rate = (ends[0] - ends[1]) / _NUDGE
+    ends = disconnected_grad(log_mass(np.reshape([0.0, _SLOPE_STEP], down)))
+    rate = (ends[0] - ends[1]) / _SLOPE_STEP
     wanted = wanted & (rate > 0) & (rate < np.inf)
-    step = pt.switch(wanted, 1 / rate, 1e-9)
+    step = pt.switch(wanted, 1 / rate, _UNUSED_STEP)
     terms = log_mass(_NODES.reshape(down) * step) + (np.log(_WEIGHTS) + _NODES).reshape(down)
     # A node outside the support means that the tail ends, and that the rule does not hold.
     valid = wanted & pt.all(disconnected_grad(terms) > -np.inf, axis=0)

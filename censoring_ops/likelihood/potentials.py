@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 def loglik(dist: "TensorVariable", sample: Sample) -> "TensorVariable":
     """Return each row's log-likelihood times its count, without combinatorial constants.
 
+    The likelihood of a row that entered late or has a cutoff is divided by the chance of failing
+    between those two ages.
+
     Parameters
     ----------
     dist : unnamed PyMC distribution
@@ -42,6 +45,20 @@ def loglik(dist: "TensorVariable", sample: Sample) -> "TensorVariable":
 def potential(name: str, dist: "TensorVariable", sample: Sample) -> "TensorVariable":
     """Add the sample's log-likelihood, the sum of `loglik`, to the current PyMC model.
 
+    Parameters
+    ----------
+    name : str
+        The name of the potential in the model.
+    dist : unnamed PyMC distribution
+        As for `loglik`.
+    sample : Sample
+
+    Returns
+    -------
+    TensorVariable
+        The potential, which is also in ``model.potentials``. It keeps `dist` and `sample` as
+        ``tag.lifetime_dist`` and ``tag.lifetime_sample``, where `from_pymc` looks for them.
+
     Examples
     --------
     >>> import pymc as pm
@@ -53,4 +70,6 @@ def potential(name: str, dist: "TensorVariable", sample: Sample) -> "TensorVaria
     """
     import pymc as pm
 
-    return pm.Potential(name, loglik(dist, sample).sum())
+    term = pm.Potential(name, loglik(dist, sample).sum())
+    term.tag.lifetime_dist, term.tag.lifetime_sample = dist, sample
+    return term

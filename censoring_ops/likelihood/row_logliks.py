@@ -19,8 +19,8 @@ from .pymc_dist import varies_by_row
 def row_logliks(dist: Any, sample: Sample) -> Any:
     """Return each row's log-likelihood times its count."""
     by_row = varies_by_row(dist, len(sample.count), "row")
-    # For a distribution that it must derive, PyMC copies the graph, and the copies of the model's
-    # variables would be strangers to the model. Stand-ins keep them out of its reach.
+    # For a distribution that it must derive, PyMC copies the graph, and the model would not
+    # recognise the copies of its variables. So they are swapped for placeholders meanwhile.
     stand_ins = {
         variable: variable.type()
         for variable in ancestors([dist])
@@ -45,13 +45,16 @@ def _swapped(graph: Any, swaps: dict[Any, Any]) -> Any:
 
 
 def _row_logliks(dist: Any, sample: Sample, by_row: bool) -> Any:
-    lower, upper, entry = np.maximum(sample.lower, sample.entry), sample.upper, sample.entry
+    entry, cutoff = sample.entry, sample.cutoff
+    # Each unit is known to have failed after its entry, and by its cutoff.
+    lower, upper = np.maximum(sample.lower, entry), np.minimum(sample.upper, cutoff)
     own_time = np.where(upper < np.inf, upper, lower)
     # A unit that leaves as it enters adds nothing.
-    used = (sample.count > 0) & ((upper < np.inf) | (lower > entry))
+    used = (sample.count > 0) & ((sample.upper < np.inf) | (lower > entry))
     total = pt.zeros(len(used), dtype="float64")
     if not used.any():
         return total
+    # Rows that a term does not apply to are evaluated at a time that is sure to be valid.
     harmless = np.where(used, own_time, own_time[used].min())
 
     def at(function: Callable[[Any, Any], Any], *wanted: tuple[np.ndarray, np.ndarray]) -> list:
@@ -67,29 +70,38 @@ def _row_logliks(dist: Any, sample: Sample, by_row: bool) -> Any:
         ends = np.cumsum([0, *(rows.sum() for _, rows in wanted)]).tolist()
         return [values[start:end] for start, end in pairwise(ends)]
 
-    exact, right, late = used & (lower == upper), used & (upper == np.inf), used & (entry > 0)
+    exact, right = used & (lower == upper), used & (upper == np.inf)
     left = used & ~right & (lower == 0)
     inner = used & ~(exact | right | left)
-    ends = (lower, inner), (upper, inner)
-    (density,) = at(log_density, (lower, exact))
-    failed, cdf_low, cdf_high = at(log_cdf, (upper, left), *ends)
-    alive, on_entry, sf_low, sf_high = at(log_survival, (lower, right), (entry, late), *ends)
+    # A truncated row is divided by the chance of failing between its entry and its cutoff.
+    late, capped = used & (entry > 0), used & (cutoff < np.inf)
+    late, capped, both = late & ~capped, capped & ~late, late & capped
 
-    # Subtract in the nearer tail, where the two probabilities keep their digits.
-    early = cdf_high < np.log(0.5)
-    larger, smaller = pt.switch(early, cdf_high, sf_low), pt.switch(early, cdf_low, sf_high)
-    between = larger + pt.log1mexp(smaller - _unless_impossible(larger))
+    ends = (lower, inner), (upper, inner), (entry, both), (cutoff, both)
+    (density,) = at(log_density, (lower, exact))
+    failed, by_cutoff, *cdf = at(log_cdf, (upper, left), (cutoff, capped), *ends)
+    alive, on_entry, *survival = at(log_survival, (lower, right), (entry, late), *ends)
 
     for rows, term in (
         (exact, density),
         (right, alive),
         (left, failed),
-        (inner, between),
+        (inner, _log_between(*cdf[:2], *survival[:2])),
         (late, -_unless_impossible(on_entry)),
+        (capped, -_unless_impossible(by_cutoff)),
+        (both, -_unless_impossible(_log_between(*cdf[2:], *survival[2:]))),
     ):
         if rows.any():
             total = total[np.flatnonzero(rows)].inc(sample.count[rows] * term)
     return total
+
+
+def _log_between(cdf_low: Any, cdf_high: Any, sf_low: Any, sf_high: Any) -> Any:
+    """Return the log-probability of an interval, from the log-cdf and log-survival at its ends."""
+    # Subtract in the nearer tail, where the two probabilities keep their digits.
+    early = cdf_high < np.log(0.5)
+    larger, smaller = pt.switch(early, cdf_high, sf_low), pt.switch(early, cdf_low, sf_high)
+    return larger + pt.log1mexp(smaller - _unless_impossible(larger))
 
 
 def _unless_impossible(log_probability: Any) -> Any:

@@ -1,5 +1,7 @@
 """The plans of life tests: who is withdrawn when, and when the test stops."""
 
+from .arms import Arms
+from .joint import Joint
 from .life_test import LifeTest
 from .named import (
     AdaptiveProgressive,
@@ -25,6 +27,7 @@ from .timetables import Inspections, ProgressiveTypeI
 
 __all__ = [
     "AdaptiveProgressive",
+    "Arms",
     "CombinedHybrid",
     "Complete",
     "GeneralizedHybridI",
@@ -34,6 +37,7 @@ __all__ = [
     "HybridI",
     "HybridII",
     "Inspections",
+    "Joint",
     "LifeTest",
     "Progressive",
     "ProgressiveHybridI",

@@ -12,14 +12,14 @@ from ..errors import DataError
 from ..sample import Sample
 from ..simulation import blocks
 from ..validation import show
-from .scheme import Scheme
+from .single import SingleTest
 from .stopping import Rule, as_rule, at_failure
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class LifeTest(Scheme):
+class LifeTest(SingleTest):
     """A life test with any withdrawal plan and any stopping rule.
 
     Parameters
@@ -55,6 +55,7 @@ class LifeTest(Scheme):
     removals: tuple[int, ...] | None
     stop: Rule
     withdraw_until: float | None
+    _occasion = "failure"
 
     def __init__(
         self,
@@ -154,7 +155,7 @@ class LifeTest(Scheme):
         return self.n - np.concatenate([np.zeros((len(gone), 1)), gone], axis=1)
 
     def _failures_seen(self, times: np.ndarray) -> np.ndarray:
-        """Return how many failures come before the stop. Counting, not timing, settles ties."""
+        """Return how many failures come before the stop. Failures that tie count one by one."""
         return self.stop._measure(
             lambda r: np.full(len(times), r), lambda time: (times <= time).sum(axis=1)
         )
@@ -183,11 +184,72 @@ class LifeTest(Scheme):
         censored = self.group_size * withdrawn + (self.group_size - 1) * failed
         censored *= times < end  # Those who leave at the stop share its row.
         at_stop = self.n * self.group_size - (seen + censored.sum(axis=1))[:, None]
-        return blocks.join(
+        # A test that ran out of units has no stop, and its padding is kept finite.
+        stopped_at = np.where(at_stop > 0, end, np.minimum(end, blocks.LONGEST))
+        rows = blocks.join(
             blocks.block(times, times, failed),
             blocks.block(times, np.inf, censored),
-            blocks.block(np.minimum(end, blocks.LONGEST), np.inf, at_stop),
+            blocks.block(stopped_at, np.inf, at_stop),
         )
+        return self._stop_unending(rows)
+
+    def _stop_unending(self, rows: Batch) -> Batch:
+        return blocks.stop_unending(rows, max(self.stop._times_named(), default=0.0))
+
+    def _withdrawal_plan(self, failure_times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(failure_times, kind="stable")
+        planned = np.empty(len(order))
+        in_time = failure_times[None, order] <= (self.withdraw_until or np.inf)
+        planned[order] = self._withdrawn(in_time)[0]
+        return failure_times, planned
+
+    def _follow(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Batch:
+        order = np.argsort(lifetimes, axis=1, kind="stable")
+        ordered = np.take_along_axis(lifetimes, order, axis=1)
+        withdrawn_at = self._draw_withdrawals(ordered, rng)
+        stays = withdrawn_at < 0
+        times = np.sort(np.where(stays, ordered, np.inf), axis=1)
+        seen = np.minimum(self._failures_seen(times), (times < np.inf).sum(axis=1))[:, None]
+        failed = stays & (np.cumsum(stays, axis=1) <= seen)
+        # A withdrawal that was planned for a failure after the stop does not happen.
+        left_at = np.where(
+            ~stays & (withdrawn_at < seen),
+            np.take_along_axis(times, withdrawn_at, axis=1),
+            self._stop_time(times)[:, None],
+        )
+        lower, upper = np.empty((2, *lifetimes.shape))
+        np.put_along_axis(lower, order, np.where(failed, ordered, left_at), axis=1)
+        np.put_along_axis(upper, order, np.where(failed, ordered, np.inf), axis=1)
+        return self._stop_unending(Batch(lower, upper, np.ones(lower.shape), np.zeros(lower.shape)))
+
+    def _draw_withdrawals(self, ordered: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return the failure (from 0) at which each unit leaves, or -1, for ordered lifetimes.
+
+        Each withdrawal is a ticket, which is issued at its failure and held by a random one of
+        the longer-lived units. The units are visited from the shortest-lived up. With w tickets
+        not yet found among u units to come, the next unit holds each of them with chance 1 / u,
+        and otherwise it fails. This costs one step for each unit, however many failures there are.
+        """
+        size = len(ordered)
+        withdrawn_at = np.full(ordered.shape, -1)
+        planned = self._planned(self.n).astype(np.int64)
+        if not planned.any():
+            return withdrawn_at
+        tickets = np.tile(np.arange(self.n).repeat(planned), (size, 1))
+        issued_by = np.cumsum(planned)
+        in_time = ordered <= (self.withdraw_until or blocks.LONGEST)
+        failures, issued, found = np.zeros((3, size), dtype=np.int64)
+        for unit in range(self.n):
+            pick = found + rng.integers(self.n - unit, size=size)
+            fails = pick >= issued
+            tests = np.flatnonzero(~fails)
+            withdrawn_at[tests, unit] = tickets[tests, pick[tests]]
+            # The tickets still to be found stay together, at the places from found to issued.
+            tickets[tests, pick[tests]] = tickets[tests, found[tests]]
+            found[tests] += 1
+            issued = np.where(fails & in_time[:, unit], issued_by[failures], issued)
+            failures += fails
+        return withdrawn_at
 
     def _run(self, lifetimes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         lifetimes = np.sort(lifetimes)
@@ -207,6 +269,7 @@ class LifeTest(Scheme):
 
     def _replay(self, law: LifetimeDistribution, size: int, rng: np.random.Generator) -> Batch:
         def likely_most(time: float) -> float:
+            """Guess high at the failures by `time`: the mean and four standard deviations."""
             hazard = self.group_size * blocks.hazard_at(law, [time], size).max()
             mean = -self.n * np.expm1(-hazard)
             return np.ceil(mean + 4 * np.sqrt(mean) + 2)

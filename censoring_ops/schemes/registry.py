@@ -2,6 +2,8 @@
 
 from ..errors import DataError
 from ..parsing import parse_call
+from .arms import Arms
+from .joint import Joint
 from .life_test import LifeTest
 from .named import (
     AdaptiveProgressive,
@@ -45,6 +47,8 @@ SCHEMES: dict[str, type[Scheme]] = {
         ProgressiveTypeI,
         Inspections,
         LifeTest,
+        Arms,
+        Joint,
     )
 }
 _RULES = {"at_failure": at_failure, "at_time": at_time, "earlier": earlier, "later": later}

@@ -4,121 +4,89 @@ import inspect
 from abc import ABC, abstractmethod
 from functools import cache
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .. import validation
-from ..batch import Batch, LifetimeDistribution
-from ..display import abridged, counted
+from ..batch import Batch, DistributionAt, LifetimeDistribution
 from ..errors import DataError
 from ..sample import Sample
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from ..simulation.units import Units
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
-# Past this many units, `simulate` draws only the failures that the test would see.
-MAX_DRAWN_UNITS = 1_000_000
+# In a repr, a number that repeats more often than this is written as a product.
+_LONGEST_RUN = 10
+# A sum of more lists than this is no easier to read, and is too deep for Python's parser.
+_MOST_TERMS = 50
 
 
 class Scheme(ABC):
-    """The plan of a life test. Its constructor's arguments are its attributes and its value."""
+    """The plan of a life test. It cannot be changed, and equals a scheme with equal arguments."""
 
     n: int
     group_size: int = 1
+    _stops_by_arm = False  # Whether each label has a test of its own, with its own stop.
 
     @abstractmethod
-    def observe(self, failure_times: "ArrayLike", /) -> Sample:
+    def observe(self, *record: Any, **options: Any) -> Sample:
         """Check a recorded test against the plan, and add who was withdrawn when."""
 
     @abstractmethod
-    def _run(self, lifetimes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Return the record that `observe` takes, given each unit's or group's lifetime."""
+    def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
+        """Run the test on units whose complete lifetimes are known."""
+
+    @abstractmethod
+    def simulate(self, dist: Any, seed: Seed = None) -> Sample:
+        """Draw lifetimes from a PyMC distribution, and run the test on them."""
 
     @abstractmethod
     def _replay(self, law: LifetimeDistribution, size: int, rng: np.random.Generator) -> Batch:
-        """Run `size` new tests."""
+        """Run `size` new tests on units that share one distribution."""
 
-    def censor(self, lifetimes: "ArrayLike | Sample", seed: Seed = None) -> Sample:
-        """Run the test on units whose complete lifetimes are known.
+    @abstractmethod
+    def _replay_units(
+        self, units: Units, law_at: DistributionAt, size: int, rng: np.random.Generator
+    ) -> Batch:
+        """Run `size` new tests on units whose distribution depends on their cell."""
 
-        Parameters
-        ----------
-        lifetimes : array_like, or a Sample with no censoring
-            One for each unit, in any order. With groups, each run of `group_size` is a group.
-        seed : int or numpy.random.Generator, optional
-            Decides which survivors are withdrawn.
+    @abstractmethod
+    def _stop_notes(self, rows: Batch) -> list[str]:
+        """Say when and why the test with these rows stopped."""
 
-        Examples
-        --------
-        >>> lt.HybridI(n=5, r=3, time=10).censor([4, 25, 9, 12, 30]).n_failures
-        2
-        """
-        if isinstance(lifetimes, Sample):
-            if np.any(lifetimes.lower != lifetimes.upper) or lifetimes.entry.any():
-                raise DataError("censor needs complete lifetimes, and this sample is censored.")
-            if lifetimes.n_units != self.n * self.group_size:
-                raise self._wrong_number(lifetimes.n_units)
-            times = lifetimes.lower.repeat(lifetimes.count.astype(int))
-            return self.censor(times, seed)._replace(unit=lifetimes.unit)
-        if getattr(lifetimes, "shape", None) == (self.n, self.group_size):
-            lifetimes = np.ravel(lifetimes)
-        times = validation.positive_times(lifetimes, "lifetimes")
-        if len(times) != self.n * self.group_size:
-            raise self._wrong_number(len(times))
-        first_in_group = times.reshape(self.n, self.group_size).min(axis=1)
-        return self.observe(self._run(first_in_group, _generator(seed)))
+    # A scheme without labels has one arm, and gives its samples no columns.
 
-    def _wrong_number(self, lifetimes: int) -> DataError:
-        return DataError(
-            f"{abridged(self)} puts {counted(self.n * self.group_size, 'unit')} on test, "
-            f"and censor needs a lifetime for each, not {lifetimes:,}. "
-            "For the record of a test that was already censored, use observe."
-        )
+    def _conditions(self) -> dict[str, np.ndarray]:
+        """Return the columns that the samples carry, with a value for each arm."""
+        return {}
 
-    def simulate(self, dist: Any, seed: Seed = None) -> Sample:
-        """Draw lifetimes and run the test on them.
+    def _units_by_arm(self) -> np.ndarray:
+        return np.array([self.n * self.group_size])
 
-        Parameters
-        ----------
-        dist : unnamed PyMC distribution
-            Such as ``lt.Weibull.dist(alpha=2, scale=100)``.
-        seed : int or numpy.random.Generator, optional
-            The same seed gives the same sample.
+    def _arm_of_rows(self, sample: Sample) -> np.ndarray:
+        return np.zeros(len(sample.count), dtype=int)
 
-        Examples
-        --------
-        >>> lt.TypeII(n=20, r=5).simulate(lt.Weibull.dist(alpha=2, scale=100), seed=1).n_failures
-        5
-        """
-        from ..simulation.pymc_lifetimes import draw_lifetimes, law_of
-
-        rng, units = _generator(seed), self.n * self.group_size
-        if units <= MAX_DRAWN_UNITS:
-            return self.censor(draw_lifetimes(dist, units, rng), rng)
-        return self._sample(self._replay(law_of(dist), 1, rng))
+    def _in_order(self, batch: Batch) -> Batch:
+        """Return the first test without its padding: failures, then survivors, in time order."""
+        rows = batch[:1]
+        keys = [rows.lower[0], rows.kind[0]]  # The last key is the most significant.
+        if rows.arm is not None:
+            keys.insert(len(keys) if self._stops_by_arm else 0, rows.arm[0])
+        order = np.lexsort(keys)
+        return rows.take_rows(order[rows.count[0, order] > 0])
 
     def _sample(self, batch: Batch) -> Sample:
         """Return the batch's first test as a Sample that says when and why it stopped."""
-        used = batch.count[0] > 0
-        lower, upper, count = (rows[0, used] for rows in (batch.lower, batch.upper, batch.count))
-        end = float(np.where(upper < np.inf, upper, lower).max())
-        alive = count[(upper == np.inf) & (lower == end)].sum()
-        reason = self._stopped_by(end, lower[lower == upper]) if alive else None
-        if reason:
-            note = (
-                f"The test stopped at time {end:.7g}, {reason}, "
-                f"with {counted(alive, 'unit')} still working."
-            )
-        else:
-            note = f"The test stopped at time {end:.7g}, when no unit was left."
-        return Sample._build(lower, upper, count, scheme=self, notes=[note])
-
-    @abstractmethod
-    def _stopped_by(self, end: float, failures: np.ndarray) -> str | None:
-        """Say which part of the plan stopped the test; None if it ran out of units first."""
+        rows = self._in_order(batch)
+        arm = np.zeros(rows.count.shape[1], dtype=int) if rows.arm is None else rows.arm[0]
+        return Sample._build(
+            rows.lower[0],
+            rows.upper[0],
+            rows.count[0],
+            scheme=self,
+            columns={name: values[arm] for name, values in self._conditions().items()},
+            notes=self._stop_notes(rows),
+        )
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -147,7 +115,7 @@ class Scheme(ABC):
     def __repr__(self) -> str:
         kind = _built_in(type(self))
         given = [
-            f"{name}={_spelled(value)}"
+            f"{name}={spelled(value)}"
             for (name, default), value in zip(_defaults(kind).items(), self._arguments())
             if value != default
         ]
@@ -165,23 +133,25 @@ def _defaults(scheme: type) -> dict[str, Any]:
     return {name: p.default for name, p in inspect.signature(scheme).parameters.items()}
 
 
-def _spelled(value: Any) -> str:
+def spelled(value: Any) -> str:
+    """Write an argument as it would be typed, with long runs as in [0] * 14 + [15]."""
     if not isinstance(value, tuple):
         return repr(value).removesuffix(".0")
     pieces = []
     runs = [(item, len(list(run))) for item, run in groupby(value)]
-    for long, group in groupby(runs, key=lambda run: run[1] > 10):
+    for long, group in groupby(runs, key=lambda run: run[1] > _LONGEST_RUN):
         if long:
-            pieces += [f"[{_spelled(item)}] * {length}" for item, length in group]
+            pieces += [f"[{spelled(item)}] * {length}" for item, length in group]
         else:
-            items = (_spelled(item) for item, length in group for _ in range(length))
+            items = (spelled(item) for item, length in group for _ in range(length))
             pieces.append(f"[{', '.join(items)}]")
-    if len(pieces) > 50:  # A longer sum is no easier to read, and too deep for Python's parser.
-        return f"[{', '.join(map(_spelled, value))}]"
+    if len(pieces) > _MOST_TERMS:
+        return f"[{', '.join(map(spelled, value))}]"
     return " + ".join(pieces) or "[]"
 
 
-def _generator(seed: Seed) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
+    """Return the random generator for a seed."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

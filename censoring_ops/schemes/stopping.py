@@ -14,7 +14,7 @@ from ..errors import DataError
 
 @dataclass(frozen=True, repr=False)
 class Rule:
-    """When a test stops. Made by `at_failure`, `at_time`, `earlier` and `later`."""
+    """A rule for when a test stops. Made by `at_failure`, `at_time`, `earlier` and `later`."""
 
     _kind: str
     _parts: tuple[Any, ...]
@@ -35,6 +35,11 @@ class Rule:
         if self._kind in ("earlier", "later"):
             return [r for part in self._parts for r in part._failures_named()]
         return list(self._parts) if self._kind == "at_failure" else []
+
+    def _times_named(self) -> list[float]:
+        if self._kind in ("earlier", "later"):
+            return [time for part in self._parts for time in part._times_named()]
+        return list(self._parts) if self._kind == "at_time" else []
 
     def __repr__(self) -> str:
         return f"{self._kind}({', '.join(repr(part).removesuffix('.0') for part in self._parts)})"

@@ -11,15 +11,18 @@ from ..errors import DataError
 from ..sample import Sample
 from ..simulation import blocks
 from ..validation import show
-from .scheme import Scheme
+from .single import SingleTest
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class _Timetable(Scheme):
+class _Timetable(SingleTest):
+    """A test in which survivors leave at set `times`, and which stops at the last of them."""
+
     times: tuple[float, ...]
     removals: tuple[int, ...] | None
+    _occasion = "set time"
 
     def __init__(self, n: int, times: "ArrayLike", removals: "ArrayLike | None" = None) -> None:
         clock = validation.schedule(times, "times")
@@ -36,12 +39,17 @@ class _Timetable(Scheme):
         return np.array([0.0, *self.times])
 
     def _leaving(self, j: int, alive: np.ndarray | int) -> np.ndarray:
+        """Return how many of the `alive` units leave at time number `j`."""
         if j == len(self.times) - 1:
             return np.asarray(alive)
         return np.minimum(alive, self.removals[j] if self.removals else 0)
 
     def _withdrawals(self, failed: "np.ndarray | tuple[int, ...]") -> Batch:
         """Return the rows of the survivors, given the failures in each interval."""
+        return blocks.block(self.times, np.inf, self._left(failed)[None])
+
+    def _left(self, failed: "np.ndarray | tuple[int, ...]") -> np.ndarray:
+        """Return how many leave at each time, given the failures in each interval."""
         alive, left = self.n, []
         for j, failures in enumerate(failed):
             if failures > alive:
@@ -52,7 +60,32 @@ class _Timetable(Scheme):
                 )
             left.append(int(self._leaving(j, alive - failures)))
             alive -= failures + left[-1]
-        return blocks.block(self.times, np.inf, np.array([left]))
+        return np.array(left)
+
+    def _withdrawal_plan(self, failure_times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        so_far = np.searchsorted(np.sort(failure_times), self._edges, side="right")
+        return self._edges[1:], np.append(self._left(np.diff(so_far))[:-1], 0)
+
+    def _follow(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Batch:
+        # The first survivors in one random order are a random choice at every withdrawal.
+        order = rng.permuted(np.broadcast_to(np.arange(self.n), lifetimes.shape), axis=1)
+        queue = np.take_along_axis(lifetimes, order, axis=1)
+        left_in_queue = np.full(queue.shape, self.times[-1])
+        for time, leaving in zip(self.times[:-1], self.removals or ()):
+            if leaving:
+                alive = (queue > time) & (left_in_queue > time)
+                left_in_queue[alive & (np.cumsum(alive, axis=1) <= leaving)] = time
+        left_at = np.empty(queue.shape)
+        np.put_along_axis(left_at, order, left_in_queue, axis=1)
+        failed = lifetimes <= left_at
+        time = np.minimum(lifetimes, left_at)
+        lower = np.where(failed, self._last_seen_working(time), left_at)
+        upper = np.where(failed, self._found_failed(time), np.inf)
+        return Batch(lower, upper, np.ones(lower.shape), np.zeros(lower.shape))
+
+    def _found_failed(self, failure_times: np.ndarray) -> np.ndarray:
+        """Return the upper end of the row that records each failure."""
+        return failure_times
 
     def _failures(self, lifetimes: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
         """Return the failure times in each interval."""
@@ -105,7 +138,7 @@ class ProgressiveTypeI(_Timetable):
         return np.concatenate(self._failures(lifetimes, rng))
 
     def _replay(self, law: LifetimeDistribution, size: int, rng: np.random.Generator) -> Batch:
-        failed, left = blocks.walk(law, self._edges, self.n, self._leaving, size, rng)
+        failed, left = blocks.count_between(law, self._edges, self.n, self._leaving, size, rng)
         failures = blocks.exact_failures(law, self._edges, failed, rng)
         return blocks.join(failures, blocks.block(self.times, np.inf, left))
 
@@ -140,10 +173,25 @@ class Inspections(_Timetable):
         failures = blocks.block(self._edges[:-1], self.times, np.array([failed]))
         return self._sample(blocks.join(failures, self._withdrawals(failed)))
 
+    def _observe_times(self, found_at: np.ndarray) -> Sample:
+        if (between := ~np.isin(found_at, self.times)).any():
+            raise DataError(
+                f"{abridged(self)} has no inspection at time {show(found_at[between][0])}. "
+                "Give for each failure the time of the inspection that found it."
+            )
+        inspection = np.searchsorted(self.times, found_at)
+        return self.observe(np.bincount(inspection, minlength=len(self.times)))
+
+    def _last_seen_working(self, failure_times: np.ndarray) -> np.ndarray:
+        return self._edges[np.searchsorted(self.times, failure_times)]
+
+    def _found_failed(self, failure_times: np.ndarray) -> np.ndarray:
+        return self._edges[np.searchsorted(self.times, failure_times) + 1]
+
     def _run(self, lifetimes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.array([len(times) for times in self._failures(lifetimes, rng)])
 
     def _replay(self, law: LifetimeDistribution, size: int, rng: np.random.Generator) -> Batch:
-        failed, left = blocks.walk(law, self._edges, self.n, self._leaving, size, rng)
+        failed, left = blocks.count_between(law, self._edges, self.n, self._leaving, size, rng)
         failures = blocks.block(self._edges[:-1], self.times, failed)
         return blocks.join(failures, blocks.block(self.times, np.inf, left))

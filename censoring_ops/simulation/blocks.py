@@ -1,43 +1,71 @@
 """The pieces from which replayed tests are put together: blocks of columns, each of one kind."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..batch import Batch, LifetimeDistribution
+from ..batch import DEFAULTS, ROW_FIELDS, Batch, LifetimeDistribution
 from ..errors import DataError
 
-MAX_CELLS = 20_000_000
+#: The most rows in one batch, over all its samples. Each array of them takes 160 MB.
+MAX_ROWS = 20_000_000
 SHORTEST, LONGEST = np.finfo(float).tiny, np.finfo(float).max
+# A cumulative hazard that does not grow between this time and LONGEST has levelled off.
+_VERY_LONG = 1e250
 
 
 def check_size(size: int, columns: float) -> None:
     """Refuse a replay that would not fit in memory."""
-    if size * columns > MAX_CELLS:
+    if size * columns > MAX_ROWS:
         raise DataError(
             f"Replaying this test takes {size:,} x {int(columns):,} rows, past the limit of "
-            f"{MAX_CELLS:,} at once. Replay fewer tests at a time, or one with fewer failures."
+            f"{MAX_ROWS:,} at once. Replay fewer tests at a time, or one with fewer failures."
         )
 
 
 def hazard_at(law: LifetimeDistribution, time: Any, size: int) -> np.ndarray:
-    """Return H(time) for each replication; the law is not asked about 0 or infinity."""
+    """Return H(time) for each replication. H(0) is 0, and H(inf) is `hazard_limit`."""
     time = np.broadcast_to(time, (size, np.shape(time)[-1]))
     inside = (time > 0) & (time < np.inf)
-    if not inside.any():
-        return time.astype(float)
-    with np.errstate(over="ignore"):
-        hazard = law.cumulative_hazard(np.where(inside, time, time[inside][0]))
-    return _defined(np.where(inside, hazard, time))
+    hazard = time.astype(float)
+    if inside.any():
+        with np.errstate(over="ignore"):
+            found = law.cumulative_hazard(np.where(inside, time, time[inside][0]))
+        hazard = _defined(np.where(inside, found, time))
+    if (endless := time == np.inf).any():
+        hazard = np.where(endless, hazard_limit(law, (size, 1)), hazard)
+    return hazard
+
+
+@np.errstate(all="ignore")
+def hazard_limit(law: LifetimeDistribution, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the level at which H levels off, which is inf if every unit fails in the end."""
+    last = law.cumulative_hazard(np.full(shape, LONGEST))
+    if not (last < np.inf).any():
+        return np.full(shape, np.inf)
+    stated, earlier = (law.cumulative_hazard(np.full(shape, t)) for t in (np.inf, _VERY_LONG))
+    # A heavy tail can leave H small at the largest float too, but it is still rising there.
+    level = np.where((last > 0) & (last <= earlier), last, np.inf)
+    return np.where((stated >= last) & (stated < np.inf), stated, level)
 
 
 def time_at(law: LifetimeDistribution, hazard: np.ndarray) -> np.ndarray:
-    """Return the times at which H reaches `hazard`, kept positive and finite."""
+    """Return the positive times at which H reaches `hazard`, and inf where it never does.
+
+    A time that exists but is too large for a float is returned as `LONGEST`.
+    """
     if not hazard.size:
         return hazard
     with np.errstate(over="ignore"):
-        return _defined(np.clip(law.time_at(hazard), SHORTEST, LONGEST))
+        time = _defined(np.clip(law.time_at(hazard), SHORTEST, LONGEST))
+    if (overflowed := time == LONGEST).any():
+        limit = hazard_limit(law, (*hazard.shape[:-1], 1))
+        # The margin allows for rounding between the distribution's two functions.
+        never = overflowed & (limit < np.inf) & (hazard >= limit * (1 - 1e-9))
+        time = np.where(never, np.inf, time)
+    return time
 
 
 def _defined(values: np.ndarray) -> np.ndarray:
@@ -59,30 +87,49 @@ def block(lower: Any, upper: Any, count: np.ndarray, entry: Any = 0.0) -> Batch:
     return Batch(*(np.broadcast_to(a, count.shape)[:, keep] for a in (lower, upper, count, entry)))
 
 
+def without_empty_columns(rows: Batch) -> Batch:
+    """Leave out the columns that hold no unit in any sample."""
+    used = rows.count.any(axis=0)
+    return rows if used.all() else rows.take_rows(used)
+
+
 def join(*blocks: Batch) -> Batch:
     """Put blocks side by side. An optional field is kept if any of the blocks has it."""
-
-    def required(name: str) -> np.ndarray:
-        return np.concatenate([getattr(part, name) for part in blocks], axis=1, dtype=float)
-
-    def optional(name: str, default: float, axes: slice = slice(None)) -> np.ndarray | None:
+    fields: dict[str, Any] = {}
+    for name in ROW_FIELDS:
         given = [getattr(part, name) for part in blocks]
-        if all(values is None for values in given):
-            return None
-        filled = [
-            np.full(part.count.shape[axes], default) if values is None else values
-            for part, values in zip(blocks, given)
+        if any(values is not None for values in given):
+            filled = [
+                np.full(part.count.shape, DEFAULTS[name]) if values is None else values
+                for part, values in zip(blocks, given)
+            ]
+            fields[name] = np.concatenate(filled, axis=1, dtype=None if name in DEFAULTS else float)
+    if any(part.cell is not None for part in blocks):
+        cells = [
+            np.zeros(b.count.shape[1], dtype=int) if b.cell is None else b.cell for b in blocks
         ]
-        return np.concatenate(filled, axis=-1)
+        fields["cell"] = np.concatenate(cells)
+    if cut_short := [part.cut_short for part in blocks if part.cut_short is not None]:
+        fields["cut_short"] = np.any(cut_short, axis=0)
+    return Batch(**fields)
 
-    return Batch(
-        required("lower"),
-        required("upper"),
-        required("count"),
-        required("entry"),
-        cutoff=optional("cutoff", np.inf),
-        cell=optional("cell", 0, axes=slice(1, None)),
-        cause=optional("cause", 0),
+
+def stop_unending(rows: Batch, not_before: float) -> Batch:
+    """Stop each test that would wait for ever, and mark it in `cut_short`.
+
+    Its survivors come in with `lower` = inf. They are censored at the last time at which the test
+    saw anything, or at `not_before` if that is later.
+    """
+    endless = rows.lower == np.inf
+    if not endless.any():
+        return rows
+    held = rows.count > 0
+    last = rows.last_seen.max(axis=1, where=held & ~endless, initial=not_before, keepdims=True)
+    cut_short = (held & endless).any(axis=1)
+    return replace(
+        rows,
+        lower=np.where(endless, np.maximum(last, rows.entry), rows.lower),
+        cut_short=cut_short if cut_short.any() else None,
     )
 
 
@@ -99,12 +146,12 @@ def one_by_one(count: np.ndarray) -> tuple[np.ndarray, Callable[[Any], np.ndarra
     Returns which of the new columns hold a unit, and a function that carries values over from
     the old columns. Padding takes the value of the first old column.
     """
-    size, cells = count.shape
+    size, columns = count.shape
     totals = count.sum(axis=1)
     check_size(size, totals.max())
     real = np.arange(totals.max()) < totals[:, None]
     source = np.zeros(real.shape, dtype=np.intp)
-    source[real] = np.repeat(np.tile(np.arange(cells), size), count.ravel())
+    source[real] = np.repeat(np.tile(np.arange(columns), size), count.ravel())
     return real, lambda values: np.take_along_axis(np.broadcast_to(values, count.shape), source, 1)
 
 
@@ -121,10 +168,12 @@ def failure_times(
     low, high = hazard_at(law, start, len(real)), hazard_at(law, end, len(real))
     hazard = low - np.log1p(-rng.random(real.shape) * chance_of_failing(low, high))
     time = time_at(law, np.where(real, hazard, 1.0))
-    return np.clip(time, np.nextafter(start, np.inf), end)
+    # Padding may ask for a level that H never reaches, and a unit may start past the support.
+    time = np.where(real, np.minimum(time, LONGEST), np.where(time < np.inf, time, 1.0))
+    return np.clip(np.where(low < np.inf, time, start), np.nextafter(start, np.inf), end)
 
 
-def walk(
+def count_between(
     law: LifetimeDistribution,
     edges: np.ndarray,
     n: int,

@@ -12,19 +12,24 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pymc.pytensorf import find_rng_nodes, reseed_rngs, rvs_in_graph
+from scipy.optimize.elementwise import find_root
 
 from ..errors import DataError
 from ..likelihood.log_probability import log_survival
 from ..likelihood.pymc_dist import varies_by_row
-from .blocks import LONGEST, SHORTEST
+from .blocks import LONGEST, SHORTEST, hazard_limit
 
 # These graphs run a few times on whole arrays, which would never repay a native compile.
 _MODE = "FAST_COMPILE"
 _SEEDING = Lock()
+# Root finding needs finite values. This exceeds the difference of any two logarithms of floats.
+_LARGEST_LOG_RATIO = 2000.0
+# A cumulative hazard below this is rounding error.
+_NEGLIGIBLE_HAZARD = 1e-15
 
 
 def draw_lifetimes(dist: Any, n: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw `n` lifetimes."""
+    """Draw `n` lifetimes. That of a unit that never fails is inf."""
     by_unit = varies_by_row(dist, n, "unit")
     with _SEEDING:
         draw, generators = _sampler(dist, n, by_unit)
@@ -36,7 +41,12 @@ def draw_lifetimes(dist: Any, n: int, rng: np.random.Generator) -> np.ndarray:
             raise _unusable(str(error).splitlines()[0]) from None
     if not (lifetimes >= 0).all():
         raise _unusable(f"it gave the lifetime {lifetimes.min():.7g}")
-    return np.clip(lifetimes, SHORTEST, LONGEST)
+    never = lifetimes == np.inf
+    # A heavy tail gives inf too, by overflow. Only the survival function tells the two apart.
+    if never.any():
+        law = _from_log_survival(dist)
+        never &= law is not None and hazard_limit(law, (n,)) < np.inf
+    return np.where(never, np.inf, np.clip(lifetimes, SHORTEST, LONGEST))
 
 
 def _unusable(reason: str) -> DataError:
@@ -54,42 +64,51 @@ def _sampler(dist: Any, n: int, by_unit: bool) -> tuple[Callable[[], np.ndarray]
 
 
 @dataclass(frozen=True)
-class _InvertedLaw:
-    """A law that needs only a cdf: times are found from the cumulative hazard by bisection."""
+class _InvertedSurvival:
+    """A lifetime distribution known by its log-survival alone, which is inverted numerically."""
 
-    _log_survival: Callable[[np.ndarray], np.ndarray]
+    log_survival: Callable[[np.ndarray], np.ndarray]
 
+    @np.errstate(all="ignore")
     def cumulative_hazard(self, time: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return -self._log_survival(time.flatten()).reshape(time.shape)
+        return -self.log_survival(time.flatten()).reshape(time.shape)
 
+    @np.errstate(all="ignore")
     def time_at(self, cumulative_hazard: np.ndarray) -> np.ndarray:
-        # Positive floats are ordered as their bits are, so 63 halvings reach the last digit.
-        low, high = (np.full(cumulative_hazard.shape, end).view(np.int64) for end in (0.0, LONGEST))
-        for _ in range(63):
-            middle = low + (high - low) // 2
-            short = self.cumulative_hazard(middle.view(float)) < cumulative_hazard
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return high.view(float)
+        def log_ratio(log_time: np.ndarray, level: np.ndarray) -> np.ndarray:
+            hazard = np.maximum(self.cumulative_hazard(np.exp(log_time)), 0)
+            # A formula that gives NaN has overflowed, far out in the upper tail.
+            ratio = np.nan_to_num(np.log(hazard) - np.log(level), nan=_LARGEST_LOG_RATIO)
+            return np.clip(ratio, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+
+        bracket = np.log(SHORTEST), np.log(LONGEST / 2)
+        tolerances = {"xatol": np.finfo(float).eps}
+        root = find_root(log_ratio, bracket, args=(cumulative_hazard,), tolerances=tolerances)
+        outside = np.where(root.f_bracket[1] < 0, np.inf, SHORTEST)
+        return np.where(root.success, np.exp(root.x), outside)
 
 
-def law_of(dist: Any) -> _InvertedLaw:
-    """Return the distribution as a law for one replay, for tests too large to draw every unit."""
-    varies_by_row(dist, 1, "test")
+def _from_log_survival(dist: Any) -> _InvertedSurvival | None:
+    """Return None for a distribution that has no logcdf, or has random parameters."""
     time = pt.dvector("time")
     try:
         graph = log_survival(dist, time)
     except NotImplementedError:
-        graph = None
-    if graph is None or rvs_in_graph(graph):
+        return None
+    return None if rvs_in_graph(graph) else _InvertedSurvival(pm.compile([time], graph, mode=_MODE))
+
+
+def as_distribution(dist: Any) -> _InvertedSurvival:
+    """Return the distribution in the form that a replay takes, for a test of very many units."""
+    varies_by_row(dist, 1, "test")
+    if (law := _from_log_survival(dist)) is None:
         raise DataError(
             "A test of more than a million units is simulated from the distribution's logcdf, "
             "so it must have one, and fixed parameters."
         )
-    law = _InvertedLaw(pm.compile([time], graph, mode=_MODE))
     at_zero = law.cumulative_hazard(np.array([SHORTEST]))[0]
     if not at_zero < np.inf:
         raise _unusable("its parameters are out of range")
-    if at_zero > 1e-15 and pm.logcdf(dist, 0.0).eval(mode=_MODE) > -np.inf:
+    if at_zero > _NEGLIGIBLE_HAZARD and pm.logcdf(dist, 0.0).eval(mode=_MODE) > -np.inf:
         raise _unusable("some of its times are negative")
     return law

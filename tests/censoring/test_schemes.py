@@ -259,6 +259,9 @@ EVERY_KIND = [
     ops.Inspections(np.int64(9), [2.5], []),
     ops.Progressive([0] * 14 + [15]),
     ops.Progressive(([0] * 11 + [1]) * 300),
+    ops.Arms("celsius", {-40.5: ops.TypeI(9, 5), np.int64(80): ops.Progressive([2] * 15)}),
+    ops.Arms(("kv", "it's"), {(2.0, "a"): ops.Inspections(9, [1]), (3, True): ops.Complete(2)}),
+    ops.Joint("plane", {"a": 24, "b": 27}, ops.Progressive([2] * 14 + [8])),
     ops.LifeTest(9, [2, 2, 2], later(at_time(10), earlier(at_failure(3), at_time(25))), 2, 1 / 3),
 ]
 

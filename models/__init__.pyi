@@ -2,6 +2,7 @@
 
 from censoring_ops import (
     AdaptiveProgressive as AdaptiveProgressive,
+    Arms as Arms,
     CombinedHybrid as CombinedHybrid,
     Complete as Complete,
     DataError as DataError,
@@ -12,6 +13,7 @@ from censoring_ops import (
     HybridI as HybridI,
     HybridII as HybridII,
     Inspections as Inspections,
+    Joint as Joint,
     LifeTest as LifeTest,
     Progressive as Progressive,
     ProgressiveHybridI as ProgressiveHybridI,

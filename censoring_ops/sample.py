@@ -266,7 +266,7 @@ class Sample:
             return same_rows
         mine, theirs = self.columns, other.columns
         shared = [name for name in mine if name in theirs]
-        return np.array_equal(*(_comparable(table[shared]) for table in (mine, theirs)))
+        return np.array_equal(_comparable(mine[shared]), _comparable(theirs[shared]))
 
     def __hash__(self) -> int:
         return hash((self.scheme, *(getattr(self, name).tobytes() for name in _ARRAYS)))
@@ -316,7 +316,9 @@ def _check_for_flags(failures: np.ndarray, censored: np.ndarray) -> list[str]:
 
 def _comparable(table: "pd.DataFrame") -> np.ndarray:
     """Return a table's values without their types, and with every missing value as None."""
-    return np.where(table.isna().to_numpy(dtype=bool), None, table.to_numpy(dtype=object))  # type: ignore[call-overload]
+    values = table.to_numpy(dtype=object, copy=True)
+    values[table.isna().to_numpy(dtype=bool)] = None
+    return values
 
 
 def _own_columns(columns: Any, n_rows: int) -> Any:

@@ -54,7 +54,7 @@ def plot_timeline(sample: Displayable, ax: "Axes | None" = None) -> "Axes":
         bars = (y[inexact], start[inexact], end[inexact])
         ax.hlines(*bars, color=_FAILED, linewidth=0.6 * size, label="failed in this interval")
     mark(censored, end, "left working", ">", color=_CENSORED, markerfacecolor="white")
-    mark(cutoff < np.inf, cutoff, "cutoff", "$]$", color="0.2", markeredgewidth=0.1)
+    mark(cutoff < np.inf, cutoff, "cutoff", "s", color="0.2", markerfacecolor="white")
     stop_style: dict[str, Any] = {"color": "0.2", "ls": "--", "lw": 1, "zorder": 1}
     tops, bottoms = (np.array([f(y[band == k]) for k in range(len(arms))]) for f in (min, max))
     if scheme is not None and scheme._stops_by_arm:

@@ -121,7 +121,8 @@ class Joint(LabelledScheme):
         left = self._removed(removed, when, planned, end)
 
         failed = np.bincount(arm, minlength=len(self._sizes))
-        for k in np.flatnonzero(failed + left.sum(axis=1) > self._sizes):
+        if (too_many := failed + left.sum(axis=1) > self._sizes).any():
+            k = int(too_many.argmax())
             raise DataError(
                 f"The test has {self._counted(self._sizes[k])} where {self._describe(k)}, but "
                 f"{failed[k]:,} failed and {left[k].sum():,} were removed. Check the labels, the "
@@ -172,10 +173,11 @@ class Joint(LabelledScheme):
                     f"needs {len(when):,}, one for each {self.scheme._occasion}."
                 )
             left[k, : len(counts)] = counts
-        for i in np.flatnonzero(early & (left.sum(axis=0) != planned)):
+        if (unplanned := early & (left.sum(axis=0) != planned)).any():
+            i = int(unplanned.argmax())
             raise DataError(
                 f"At {self.scheme._occasion} {i + 1:,}, time {show(when[i])}, removed has "
-                f"{self._counted(left[:, i].sum())} leaving in all, but {abridged(self.scheme)} "
+                f"{self._counted(int(left[:, i].sum()))} leaving in all, but {abridged(self.scheme)} "
                 f"withdraws {int(planned[i]):,} then. Check removed and the scheme."
             )
         return left
@@ -249,9 +251,9 @@ class Joint(LabelledScheme):
         left = np.zeros((len(self._sizes), len(when)), dtype=int)
         for time in np.unique(when[(planned > 0) & (when < end)]):
             here = ~failed & (sample.lower == time)
-            units = np.bincount(arm[here], sample.count[here], len(left))
-            units += np.bincount(labels[times == time], minlength=len(left))
-            groups = units // self.group_size - np.bincount(labels[times == time], None, len(left))
+            failures = np.bincount(labels[times == time], minlength=len(left))
+            survivors = np.bincount(arm[here], sample.count[here], len(left)).astype(int)
+            groups = (survivors + failures) // self.group_size - failures
             for i in np.flatnonzero(when == time):
                 left[:, i] = np.diff(np.minimum(np.cumsum(groups.clip(0)), planned[i]), prepend=0)
                 groups -= left[:, i]

@@ -39,7 +39,7 @@ def replay_rows(
     elif failed.any():
         # Each failure needs a column, so a row gets as many as it has failures in any sample.
         most = failed.max(axis=0)
-        blocks.check_size(size, len(source) + most.sum())
+        blocks.check_size(size, len(source) + int(most.sum()))
         at = every.repeat(most)
         real = np.arange(len(at)) - (np.cumsum(most) - most)[at] < failed[:, at]
         time = blocks.failure_times(law_at(cell[at]), entry[at], end[:, at], real, rng)

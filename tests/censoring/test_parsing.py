@@ -17,10 +17,28 @@ def parse(text):
         ("Pair(2 * [0] + [15], (1, 2))", ([0, 0, 15], [1, 2])),
         ("Pair(Pair(10**3), np.inf)", ((1000, 0), float("inf"))),
         ("Pair('text', None)", ("text", None)),
+        ("Pair({'a': [1], (-2, 'b'): {}})", ({"a": [1], (-2, "b"): {}}, 0)),
     ],
 )
 def test_calls_are_read(text, value):
     assert parse(text) == value
+
+
+def test_bare_words_may_stand_for_text():
+    def read(text):
+        return parse_call(text, {"Pair": lambda *a, **k: (*a, k)}, "model", words=True)
+
+    assert read("weibull-gamma") == "weibull-gamma"
+    assert read("pair(burr-12, pair, 3-1, by={wear: inf})") == (
+        "burr-12",
+        "pair",
+        2,
+        {"by": {"wear": float("inf")}},
+    )
+
+
+def test_a_long_sum_of_lists_stays_within_the_limit_on_copying():
+    assert parse("Pair([0] * 900000" + " + [1]" * 200 + ")")[0] == [0] * 900000 + [1] * 200
 
 
 def test_names_match_without_regard_to_case():
@@ -52,6 +70,12 @@ def test_names_match_without_regard_to_case():
         pytest.param("Pair(" * 500 + ")" * 500, "Cannot read", id="deep"),
         pytest.param("Pair(" + "1+" * 50_000 + "1)", "Cannot read", id="long sum"),
         pytest.param("Pair(" + " " * 2_000_000 + ")", "limit", id="long text"),
+        ("Pair({1: 2, 1.0: 3})", "given twice"),
+        ("Pair({((1,),): 2})", "keys of a dict"),
+        ("Pair({**{}})", "each key"),
+        ("Pair([1] + [[1]])", "flat lists"),
+        pytest.param("Pair([0] * 900000" + " * 1" * 200 + ")", "copies more", id="many copies"),
+        pytest.param("Pair(" + "*".join(["9" * 4000] * 200) + ")", "no finite", id="long numbers"),
         (None, "must be text"),
     ],
 )

@@ -240,3 +240,33 @@ def test_misuse_is_explained():
             loglik(dist, sample)
     with pytest.raises(DataError, match="must be a Sample"):
         loglik(pm.Weibull.dist(2, 1), [1, 2, 3])
+
+
+@pytest.mark.parametrize("scale", [2.1, np.linspace(1, 3, 9)], ids=["scalar", "by row"])
+def test_right_truncated_rows_are_divided_by_the_chance_of_being_seen(scale):
+    sample = Sample.from_intervals(
+        lower=[1.5, 2, 0, 1, 3, 2.5, 1, 2, 1],
+        upper=[1.5, INF, 0.7, 9, 3, INF, 2, INF, INF],
+        count=[2, 5, 1, 3, 1, 2, 4, 2, 3],
+        entry=[0, 0, 0, 0, 1, 0.5, 0.5, 1, 1],
+        cutoff=[1.5, 3, 1, 4, 5, 6, 2.5, INF, 2],
+    )
+    law = stats.weibull_min(1.7, scale=scale)
+    between = law.cdf(np.minimum(sample.upper, sample.cutoff)) - law.cdf(sample.lower)
+    chance = np.where(sample.lower == sample.upper, law.pdf(sample.lower), between)
+    expected = sample.count * np.log(chance / (law.cdf(sample.cutoff) - law.cdf(sample.entry)))
+    assert evaluate(loglik(pm.Weibull.dist(1.7, scale), sample)) == pytest.approx(expected)
+
+
+def test_a_cutoff_far_in_the_lower_tail_keeps_its_digits():
+    # So early, F(t) is proportional to t^2, and the density of t given t <= 2 is t / 2.
+    sample = Sample.from_intervals([1], [1], cutoff=2)
+    assert evaluate(loglik(pm.Weibull.dist(2, 1e200), sample)) == pytest.approx([np.log(0.5)])
+
+
+def test_the_model_keeps_a_potentials_distribution_and_sample():
+    with pm.Model() as model:
+        life = pm.Exponential.dist(pm.Gamma("rate", 2, 2))
+        potential("test", life, MIXED)
+    (term,) = model.potentials
+    assert term.tag.lifetime_dist is life and term.tag.lifetime_sample is MIXED

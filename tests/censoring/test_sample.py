@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from censoring_ops import DataError, Sample
+from censoring_ops.errors import DiagnosticWarning
 from lifetest.data import load
 
 INF = np.inf
@@ -116,3 +117,46 @@ def test_importing_needs_numpy_alone():
     )
     imported = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert set(imported) - sys.stdlib_module_names - {"numpy"} == {"censoring_ops"}
+
+
+def test_status_flags_are_not_taken_for_times():
+    with pytest.raises(DataError, match=r"status flags.*times\[flags == 1\]"):
+        Sample([120, 340, 410, 500, 500], [1, 1, 1, 0, 0])
+    with pytest.warns(DiagnosticWarning, match="not as status flags") as caught:
+        sample = Sample([0.2, 0.7], [1, 1])
+    assert caught[0].filename == __file__
+    assert sample.n_units == 4 and sample._warnings == (str(caught[0].message),)
+    assert Sample([0.2, 0.7, 0.8], [1, 0]).n_units == 5
+
+
+def test_cutoffs_and_columns_stay_with_their_rows():
+    rows = [1, 2, 3], [1, INF, 4]
+    table = pd.DataFrame({"lot": ["a", None, "a"]}, index=[9, 8, 7])
+    sample = Sample.from_intervals(*rows, columns=table, cutoff=[2, INF, 5])
+    assert sample.to_frame()["cutoff"].tolist() == [2, INF, 5]
+    assert sample.groupby("lot")["a"].cutoff.tolist() == [2, 5]
+    assert "cutoff" not in sample[1].to_frame() and sample[1]._batch().cutoff is None
+    assert "2 right-truncated" in repr(sample)
+    twin = pickle.loads(pickle.dumps(sample))
+    assert (twin, hash(twin)) == (sample, hash(sample)) and not twin.cutoff.flags.writeable
+    assert sample != Sample.from_intervals(*rows, columns=table)
+    for lots, equal in (["a", np.nan, "a"], True), (["a", "b", "a"], False):
+        other = Sample.from_intervals(*rows, columns={"lot": lots}, cutoff=sample.cutoff)
+        assert (sample == other) is equal
+
+
+@pytest.mark.parametrize(
+    ("options", "why"),
+    [
+        ({"cutoff": [0.5, 9]}, "Row 1: the unit was still working at its cutoff 0.5"),
+        ({"cutoff": [1, 2]}, "Row 2: the unit was still working"),
+        ({"cutoff": [1, None]}, "Row 2: the cutoff is missing"),
+        ({"cutoff": [1, 9], "entry": [1, 0]}, "Row 1: the cutoff 1 is not after the entry"),
+        ({"cutoff": [5, 5, 5]}, "cutoff has 3"),
+        ({"columns": {"kv": [1]}}, "'kv' has 1"),
+        ({"columns": [1, 2]}, "DataFrame or a dict"),
+    ],
+)
+def test_bad_cutoffs_and_columns_are_named(options, why):
+    with pytest.raises(DataError, match=why):
+        Sample.from_intervals([1, 2], [1, INF], **options)

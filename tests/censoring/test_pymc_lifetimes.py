@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from censoring_ops import Complete, DataError, Progressive, TypeI, TypeII
+from censoring_ops import Arms, Complete, DataError, Joint, Progressive, TypeI, TypeII
 
 
 @pytest.fixture(autouse=True)
@@ -54,3 +54,30 @@ def test_a_billion_units_are_not_drawn_one_by_one():
 def test_what_cannot_be_a_lifetime_is_refused(dist, n):
     with pytest.raises(DataError, match="Cannot draw lifetimes"):
         TypeII(n, 5).simulate(dist, seed=1)
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [Arms("x", {1: Complete(200), 2: Complete(200)}), Joint("x", {1: 200, 2: 200}, Complete(400))],
+    ids=["arms", "joint"],
+)
+def test_each_label_may_have_its_own_distribution(scheme):
+    sample = scheme.simulate({2: pm.Exponential.dist(1 / 2), 1: pm.Exponential.dist(1)}, seed=1)
+    for mean, part in sample.groupby("x").items():
+        assert stats.kstest(part.lower, stats.expon(scale=mean).cdf).pvalue > 0.001
+
+
+def test_a_unit_that_never_fails_is_a_survivor():
+    def draw(share, rng, size):
+        return np.where(rng.random(size) < share, rng.exponential(size=size), np.inf)
+
+    def logcdf(time, share):
+        return pt.log(share) + pt.log1mexp(-time)
+
+    def logp(time, share):
+        return pt.log(share) - time
+
+    cured = pm.CustomDist.dist(0.4, random=draw, logcdf=logcdf, logp=logp)
+    sample = Complete(200).simulate(cured, seed=1)
+    assert stats.binomtest(sample.n_failures, 200, 0.4).pvalue > 0.001
+    assert sample.lower.max() == sample.upper[sample.upper < np.inf].max() < 50

@@ -175,9 +175,10 @@ class Joint(LabelledScheme):
             left[k, : len(counts)] = counts
         if (unplanned := early & (left.sum(axis=0) != planned)).any():
             i = int(unplanned.argmax())
+            leaving = int(left[:, i].sum())
             raise DataError(
                 f"At {self.scheme._occasion} {i + 1:,}, time {show(when[i])}, removed has "
-                f"{self._counted(int(left[:, i].sum()))} leaving in all, but {abridged(self.scheme)} "
+                f"{self._counted(leaving)} leaving in all, but {abridged(self.scheme)} "
                 f"withdraws {int(planned[i]):,} then. Check removed and the scheme."
             )
         return left

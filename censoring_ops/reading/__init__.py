@@ -1,8 +1,13 @@
-"""Read life data as people save them.
+"""Read life data as people keep it.
 
-A file becomes a grid of cells (`delimited`, `workbook`), the grid a table (`body`), the table's
-columns get their roles (`assignment`), and the roles give rows (`layouts`) and a scheme (`plans`).
-Each step adds what it decided to a list of notes, which the sample's display shows.
+1. `formats` turns a text file, a workbook or a DataFrame into a `Table` of named columns.
+2. The first of the `layouts` that recognises the table gives its columns their `Roles`, and turns
+   it into rows. The layouts use `headings`, `numbers`, `dates` and `status`, whose words are in
+   vocabulary.toml.
+3. `other_columns` makes sure that no unused column contradicts that reading, and keeps them.
+4. `under_scheme` checks the rows against the plan of the test.
+
+Each step adds what it decided to the notes, which the sample carries.
 """
 
 from .reader import read

@@ -1,29 +1,41 @@
-"""Turn the cells of a column into numbers."""
+"""Turn the cells of a column into numbers, telling a decimal mark from one between thousands."""
 
 import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
 from ..errors import DataError
-from ..rows import RowNames, capital
-from .decimals import MARKS, other
-from .options import option
-from .table import Column, quote
-from .words import MISSING, is_date, is_number
+from ..validation import RowNames, capital
+from .cells import MISSING, is_date, is_number
+from .read_options import option
+from .table import Column, Table, quote
 
+MARKS = {".": "point", ",": "comma"}
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+# A number such as 1,419, whose mark could be either.
+_EITHER = re.compile(r"[<>+\-−]?\s?[1-9]\d{0,2}([.,])\d{3}\s?\+?")
 _PLAIN = str.maketrans({"−": "-", "．": ".", "，": ",", "＋": "+", "∞": "inf"})
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other(mark)}'’\s])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}([{other_mark(mark)}'’\s])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?"
+    )
     for mark in MARKS
 }
 _CHUNK = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Numbers:
+class ParsedColumn:
     """A column's values, NaN where missing, and the rows marked as `1850+`, `>1850` or `<5`."""
 
     values: np.ndarray
@@ -31,10 +43,10 @@ class Numbers:
     below: np.ndarray
 
 
-def parse(column: Column, mark: str, place: RowNames) -> Numbers:
+def parse_numbers(column: Column, mark: str, place: RowNames) -> ParsedColumn:
     """Read every cell, or refuse the first that is not a number."""
     cells, n = column.cells, len(column.cells)
-    numbers = Numbers(np.empty(n), np.zeros(n, bool), np.zeros(n, bool))
+    numbers = ParsedColumn(np.empty(n), np.zeros(n, bool), np.zeros(n, bool))
     if cells.dtype.kind == "f":
         numbers.values[:] = cells
         return numbers
@@ -78,7 +90,7 @@ def _number(text: str, mark: str) -> float:
         return math.nan
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
-    if other(mark) in text:
+    if other_mark(mark) in text:
         raise ValueError(text)
     return float(text.replace(mark, "."))
 
@@ -86,14 +98,74 @@ def _number(text: str, mark: str) -> float:
 def _fault(cell: str, mark: str) -> str:
     if is_date(cell) or re.match(r"-?\d+ days?,? ", cell):
         return (
-            "is a date or a clock time. Give each unit's age as a number, such as the days from "
-            "entering service to failure or to the end of observation."
+            "is a date or a clock time. Give each unit's age as a number, or name the columns of "
+            f"dates with {option('start')} and {option('end')}."
         )
     if cell.startswith("="):
         return "is a formula without its result. Open the file in a spreadsheet and save it again."
-    if is_number(cell) and other(mark) in cell:
+    if is_number(cell) and other_mark(mark) in cell:
         return (
             f"is not a number with a decimal {MARKS[mark]}. Use one decimal mark throughout, or "
             f"name it with {option('decimal')}."
         )
     return "is not a number. Correct it, or remove the row."
+
+
+def shown_mark(column: Column) -> str | None:
+    """Return the decimal mark of the first number that can be read only one way."""
+    for cell in _marked(column):
+        if is_number(cell) and not _EITHER.fullmatch(cell):
+            last = max(MARKS, key=cell.rfind)
+            return other_mark(last) if cell.count(last) > 1 else last
+    return None
+
+
+def decimal_mark(column: Column, table: Table, peers: Iterable[Column], notes: list[str]) -> str:
+    """Find a column's decimal mark: from its own numbers, its peers', or the file's separator."""
+    if mark := shown_mark(column):
+        return mark
+    doubtful = next(filter(None, map(_EITHER.fullmatch, _marked(column))), None)
+    if not doubtful:
+        return "."
+    shown = set(filter(None, map(shown_mark, peers)))
+    mark = shown.pop() if len(shown) == 1 else _customary_mark(doubtful[1], column, table.separator)
+    if mark is None:
+        row = int(np.argmax(column.cells == doubtful[0]))
+        raise DataError(
+            f"{capital(table.place(row))}: the {MARKS[doubtful[1]]} in {quote(doubtful[0])} "
+            f"could mark decimals or thousands. Give {option('decimal', '.')} or "
+            f"{option('decimal', ',')}."
+        )
+    if mark != doubtful[1] or table.separator != ",":
+        meaning = "decimals" if mark == doubtful[1] else "thousands"
+        notes.append(
+            f"The {MARKS[doubtful[1]]} in {quote(doubtful[0])} was taken to mark {meaning}; if it "
+            f"does not, give {option('decimal', other_mark(mark))}."
+        )
+    return mark
+
+
+def _marked(column: Column) -> Iterable[str]:
+    cells = column.cells
+    if cells.dtype.kind == "T":
+        return cells[(np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0)]
+    text = (cell for cell in cells if isinstance(cell, str)) if cells.dtype == object else ()
+    return (cell for cell in text if "." in cell or "," in cell)
+
+
+def _customary_mark(seen: str, column: Column, separator: str | None) -> str | None:
+    """Settle a column whose every mark has three digits after it, if custom leaves no doubt."""
+    if separator == ",":
+        return "."
+    cells = [cell.rstrip("+ ") for cell in column.preview]
+    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20 and int(cell)]
+    marked = [cell for cell in cells if _EITHER.fullmatch(cell)]
+    if not whole:
+        return seen if (seen == ",") == (separator == ";") else None
+    if max(whole) >= 1000 and separator is not None:
+        return seen  # Thousands go unmarked here.
+    # Decimals would be padded in every row or in none, so 450 beside 1,150 means thousands.
+    padded = any(cell.endswith("0") for cell in marked)
+    if seen == "," and separator != ";" and (padded or median(whole) >= 100):
+        return "." if median(whole) >= 10 else None
+    return None

@@ -1,49 +1,34 @@
 """The public `read`."""
 
+import datetime
 import os
-from typing import IO, TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from ..errors import DataError
+import numpy as np
+
+from ..errors import DataError, warn
 from ..sample import Sample
-from ..scheme import Scheme
-from ..schemes import parse_scheme
-from . import limits
-from .assignment import assign
-from .body import find_table
-from .delimited import text_grid
-from .extras import other_columns
-from .frames import frame_table
+from ..schemes import Scheme, parse_scheme
+from ..validation import RowNames, capital
+from .formats import load_table
 from .headings import unit_of
-from .layouts import make_rows
-from .options import COLUMN_OPTIONS, Options, option
-from .plans import make_sample
-from .record import read_numbers
-from .roles import Roles
-from .table import Table
-from .workbook import sheet_grid
+from .layouts import layout_name, read_rows
+from .other_columns import kept_columns, refuse_unread_bounds, warn_of_repairs
+from .read_options import COLUMN_OPTIONS, ReadOptions, option, parse_codes
+from .roles import AGES, GIVES, Roles, columns_headed
+from .table import FileRows, Table
+from .under_scheme import make_sample
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# What each role's column gives, in the order in which the display lists them.
-_GIVES = {
-    "time": "times",
-    "lower": "lower ends",
-    "upper": "upper ends",
-    "failures": "failure times",
-    "survivors": "censored times",
-    "entry": "entry times",
-    "count": "counts",
-    "n_failed": "counts of failures",
-    "n_survived": "counts of censored units",
-    "removed": "removals",
-    "group_size": "group sizes",
-}
-_TIMES = ("time", "lower", "upper", "failures", "survivors", "entry")
+    Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series
 
 
 def read(
-    path_or_dataframe: "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series",
+    path_or_dataframe: "Source",
     time: str | int | None = None,
     status: str | int | None = None,
     failed: Any = None,
@@ -57,8 +42,16 @@ def read(
     *,
     decimal: str | None = None,
     encoding: str | None = None,
+    codes: Mapping[Any, str] | str | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    as_of: "str | datetime.date | None" = None,
+    dayfirst: bool | None = None,
+    layout: str | None = None,
+    cutoff: str | int | None = None,
+    survivors: "Source | None" = None,
 ) -> Sample:
-    """Read life data from a CSV, TSV, text or .xlsx file, or from a DataFrame.
+    """Read life data from a text file, an .xlsx, .xls or .ods workbook, or a DataFrame.
 
     The layout is found from the headings and the values, and the sample's display says how it
     was understood. Where two readings are possible, the error names the option that decides.
@@ -81,16 +74,41 @@ def read(
         The decimal mark, where the numbers do not show it.
     encoding : str, optional
         The encoding of a text file that is neither Unicode nor Windows-1252.
+    codes : dict, optional
+        What each status value means: ``"failed"``, ``"right"``, ``"left"`` or ``"interval"``, as
+        in ``{-1: "left", 0: "failed", 1: "right", 2: "interval"}``.
+    start, end : str or int, optional
+        The columns of dates on which each unit entered service, and failed or was removed. Ages
+        are then in days.
+    as_of : date or str, optional
+        The date on which the units without an end were still running, or a column of such dates.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February, where the other dates do not show it.
+    layout : {"one-shot", "nevada", "life-table", "side-by-side"}, optional
+        The layout, where the table does not show it. In a one-shot table, a row is an age, the
+        number inspected and the number found failed. In a Nevada chart, it is a shipment and its
+        returns in each later period. In a life table, it is a time with counts of failures and
+        of withdrawals. Samples side by side become one, with a column ``sample``.
+    cutoff : str or int, optional
+        The column of right truncation: a unit is in the data only because it failed by that age.
+    survivors : path, open file, DataFrame or Series, optional
+        A second table, with the times of the units that did not fail.
 
     Returns
     -------
     Sample
-        The rows in the table's order. The columns without a role are in `Sample.columns`.
+        The rows in the table's order. The columns without a role, and any column of failure
+        modes, are in `Sample.columns`.
 
     Raises
     ------
     DataError
         If a value cannot be used, the layout is ambiguous, or the file is past a limit.
+
+    Warns
+    -----
+    DiagnosticWarning
+        If some failures may be run-outs, or the rows may be repairs of the same units.
 
     Examples
     --------
@@ -99,72 +117,116 @@ def read(
     >>> sample.n_units, sample.n_failures, sample.unit
     (10, 3, 'hours')
     """
-    if decimal not in (None, ".", ","):
-        raise DataError(f"{option('decimal')} must be '.' or ',', not {decimal!r}.")
     plan = parse_scheme(scheme) if isinstance(scheme, str) else scheme
     if not isinstance(plan, Scheme | None):
         raise DataError(f"{option('scheme')} must be a scheme such as TypeII(19, 8), not {plan!r}.")
-    named = zip(COLUMN_OPTIONS, (time, status, count, lower, upper, entry, removed))
-    options = Options({role: name for role, name in named if name is not None}, failed, decimal)
-
+    named = (time, status, count, lower, upper, entry, removed, start, end, cutoff)
+    options = ReadOptions(
+        columns={role: name for role, name in zip(COLUMN_OPTIONS, named) if name is not None},
+        failed=failed,
+        codes=parse_codes(codes),
+        layout=layout_name(layout),
+        as_of=as_of,
+        dayfirst=dayfirst,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
     notes: list[str] = []
-    table, frame = _table(path_or_dataframe, sheet, encoding, options, notes)
-    roles = assign(table, options)
-    if table.headed or len(table.columns) > 1:
-        gives = [f"{what} from {roles[role]}" for role, what in _GIVES.items() if roles.has(role)]
+    reading = _read_table(load_table(path_or_dataframe, options, notes), options, notes)
+    if survivors is not None:
+        reading = _with_survivors(reading, survivors)
+    rows, roles, columns, place = reading
+    sample, source = make_sample(rows, roles, place, plan)
+    for sentence in roles.warnings:
+        warn(sentence)
+    columns = None if columns is None else _rows_of(columns, source)
+    return sample._replace(
+        unit=roles.unit, notes=roles.notes, warnings=roles.warnings, columns=columns
+    )
+
+
+class _Reading(NamedTuple):
+    """A table's rows before any scheme is applied. `rows.source` indexes `columns` and `place`."""
+
+    rows: FileRows
+    roles: Roles
+    columns: Any
+    place: RowNames
+
+
+def _read_table(table: Table, options: ReadOptions, notes: list[str]) -> _Reading:
+    roles, rows = read_rows(table, options)
+    refuse_unread_bounds(rows, roles)
+    warn_of_repairs(rows, roles)
+    columns = kept_columns(roles)
+    roles.unit = roles.unit or _unit(roles)
+    if roles.table.headed or len(roles.table.columns) > 1:
+        gives = [f"{what} from {roles[role]}" for role, what in GIVES.items() if roles.has(role)]
         notes.insert(0, f"Read {', '.join(gives)}.")
-    record = read_numbers(roles, options, notes)
-    sample, source = make_sample(make_rows(record, roles, options, notes), record, plan, notes)
-    columns = other_columns(roles, source, frame, decimal)
-    return sample._replace(unit=_unit(roles), notes=notes, columns=columns)
+    roles.notes[:0] = notes
+    return _Reading(rows, roles, columns, roles.table.place)
 
 
-def _table(
-    source: Any, sheet: str | int | None, encoding: str | None, options: Options, notes: list[str]
-) -> tuple[Table, Any]:
-    """Return the source's table, and its DataFrame if it is one."""
-    if hasattr(source, "iloc"):
-        return frame_table(source.to_frame() if source.ndim == 1 else source, options, notes)
-    data = _contents(source)
-    if isinstance(data, str):
-        data, encoding = data.encode(errors="replace"), "utf-8"
-    if data.startswith(b"PK\x03\x04"):
-        grid = sheet_grid(data, sheet, options, notes)
-    elif sheet is not None:
-        raise DataError(f"Only an .xlsx workbook has sheets. Leave out {option('sheet')}.")
-    else:
-        grid = text_grid(data, encoding, options, notes)
-    return find_table(grid, options, notes), None
+def _with_survivors(failures: _Reading, source: Any) -> _Reading:
+    """Add the rows of a second table, all of whose units were still working."""
+    import pandas as pd
 
-
-def _contents(source: Any) -> bytes | str:
-    if hasattr(source, "read"):
-        return _all_of(source)
-    if not isinstance(source, str | os.PathLike):
-        raise DataError(
-            f"read takes a path or a DataFrame, not a {type(source).__name__}. "
-            "For lists of times, use Sample(failures, censored)."
-        )
+    roles, options = failures.roles, failures.roles.options
     try:
-        with open(os.path.expanduser(source), "rb") as file:
-            limits.check(os.fstat(file.fileno()).st_size, limits.BYTES, "bytes")
-            return _all_of(file)
-    except OSError as error:
-        path = os.fspath(source)[:300]
-        raise DataError(f"Cannot read {path!r}: {error.strerror}. Check the path.") from error
+        notes: list[str] = []
+        table = load_table(source, options, notes)
+        # This table needs no status, and need not have the other's headings.
+        named = {
+            role: name
+            for role, name in options.columns.items()
+            if role != "status" and (columns_headed(table, name) or str(name).isdecimal())
+        }
+        options = replace(options, columns=named, failed=None, codes=None, layout=None)
+        second = _read_table(table, replace(options, lists_survivors=True), notes)
+    except DataError as error:
+        raise DataError(f"In the table of survivors: {error}") from None
+    rows, offset = second.rows, len(roles.table)
+    if (failed := (rows.upper < np.inf) & (rows.count > 0)).any():
+        where = capital(second.place(rows.source[failed][0]))
+        raise DataError(f"{where} of the table of survivors is a failure. Move it to the other.")
+    if len({roles.unit, second.roles.unit} - {None}) > 1:
+        raise DataError(
+            f"The failures are in {roles.unit}, and the survivors in {second.roles.unit}. Convert "
+            "them to one unit."
+        )
+    roles.unit, roles.all_failed = roles.unit or second.roles.unit, False
+    roles.note(f"The second table adds the survivors: {rows.count.sum():,.0f}.")
+    roles.notes += [f"In the second table: {note}" for note in second.roles.notes]
+    roles.warnings += second.roles.warnings
+    parts = [
+        pd.DataFrame(part.columns, index=range(len(part.roles.table)))
+        for part in (failures, second)
+    ]
+
+    def place(index: int) -> str:
+        if index < offset:
+            return failures.place(index)
+        return f"{second.place(index - offset)} of the table of survivors"
+
+    rows = failures.rows + replace(rows, source=rows.source + offset)
+    return _Reading(rows, roles, pd.concat(parts, ignore_index=True), place)
 
 
-def _all_of(file: IO[Any]) -> bytes | str:
-    """Read in pieces, since a pipe does not tell its size beforehand."""
-    pieces, size = [], 0
-    while piece := file.read(2**24):
-        limits.check(size := size + len(piece), limits.BYTES, "bytes")
-        pieces.append(piece)
-    return pieces[0][:0].join(pieces) if pieces else b""
+def _rows_of(columns: Any, source: np.ndarray) -> Any:
+    """Take rows. Where the source is -1, only what is the same in every row is known."""
+    if (source >= 0).all():
+        return columns.iloc[source]
+    chosen = columns.reindex(source)
+    for position in range(columns.shape[1]):
+        values = columns.iloc[:, position]
+        if (values == values.iloc[0]).all():
+            chosen.isetitem(position, values.iloc[0 * source].array)
+    return chosen
 
 
 def _unit(roles: Roles) -> str | None:
-    timed = [column for role, column in roles.columns.items() if role in _TIMES]
+    timed = [column for role, column in roles.columns.items() if role in AGES]
     units = {unit: column for column in timed if (unit := unit_of(column.name))}
     if len(units) > 1 and all(unit.isalpha() and unit.islower() for unit in units):
         found = " and ".join(f"{column} is in {unit}" for unit, column in units.items())

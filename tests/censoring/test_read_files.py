@@ -153,7 +153,7 @@ def test_a_range_that_is_stated_too_small_hides_no_row():
     ("data", "message"),
     [
         (b"", "empty"),
-        (b"\xd0\xcf\x11\xe0 and so on", r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0 and so on", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b'{"time": [1, 2]}', "JSON"),
         (bytes(range(1, 200)), "not text"),

@@ -4,11 +4,12 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from ..errors import DataError
-from .header import Row, recognised
-from .options import Options, option
-from .table import quote
-from .words import begins_as_number, is_number, is_value
+from ...errors import DataError
+from ..cells import begins_as_number, is_date, is_number, is_value
+from ..dates import date_parts
+from ..read_options import ReadOptions, option
+from ..table import quote
+from .header import recognised
 
 ONE_COLUMN = "\n"
 # Of two that fit equally well, the earlier wins.
@@ -43,7 +44,7 @@ def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
         ) from None
 
 
-def find_separator(lines: list[str], options: Options) -> str:
+def find_separator(lines: list[str], options: ReadOptions) -> str:
     """Choose the separator under which the first lines make the most sense."""
     if lines and (stated := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0])):
         return stated[1]
@@ -54,25 +55,37 @@ def find_separator(lines: list[str], options: Options) -> str:
     return next((s for s in likely if not _is_one_column(lines, s, options)), ONE_COLUMN)
 
 
-def _fit(rows: list[Row], options: Options) -> tuple[int, tuple[float, ...]]:
+def _fit(rows: list[list[str]], options: ReadOptions) -> tuple[int, tuple[float, ...]]:
     """Count the rows that split into data, and rate their header and then their cells."""
-    data = [row for row in rows if len(row) > 1 and any(map(begins_as_number, row))]
+    data = [row for row in rows if len(row) > 1 and any(map(_is_figure, row))]
     if not data:
         return 0, ()
     headers = [(recognised(row, options), len(row) == len(data[-1])) for row in rows if row[1:]]
     names, same_width = max(headers)
     cells = [cell for row in data for cell in row if cell]
-    return len(data), (names > 0 and same_width, names, sum(map(is_value, cells)) / len(cells))
+    return len(data), (
+        names > 0 and same_width,
+        names,
+        sum(map(_is_whole_value, cells)) / len(cells),
+    )
 
 
-def _preview(lines: list[str], separator: str) -> list[Row]:
+def _is_figure(cell: str) -> bool:
+    return begins_as_number(cell) or is_date(cell)
+
+
+def _is_whole_value(cell: str) -> bool:
+    return is_value(cell) or is_date(cell) and date_parts(cell) is not None
+
+
+def _preview(lines: list[str], separator: str) -> list[list[str]]:
     try:
         return [[cell.strip() for cell in row[:1000]] for _, row in split(lines, separator)]
     except DataError:
         return []
 
 
-def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
+def _is_one_column(lines: list[str], separator: str, options: ReadOptions) -> bool:
     """Say whether what looks like a separator is a mark inside numbers, or part of a title."""
     texts = [line.strip().strip('"') for line in lines]
     first = next((i for i, text in enumerate(texts) if is_number(text)), None)
@@ -95,11 +108,11 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     return any(len(row) == 1 for _, row in rows) or recognised([" ".join(above)], options) > 0
 
 
-def _commas_are_marks(numbers: list[str], headed: bool, options: Options) -> bool:
+def _commas_are_marks(numbers: list[str], headed: bool, options: ReadOptions) -> bool:
     """Say whether lines such as `12,5` each hold one number and not two."""
     if options.decimal == ",":
         return True
-    if len(numbers) == 1 or options.failed is not None or options.columns.keys() - {"time"}:
+    if len(numbers) == 1 or options.explains_status or options.columns.keys() - {"time"}:
         return False
     tails = [number.partition(",")[2].rstrip("+") for number in numbers]
     if set(tails) <= {"0", "1"} or not all(map(_WITH_COMMAS.fullmatch, numbers)):

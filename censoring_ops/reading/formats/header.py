@@ -2,33 +2,37 @@
 
 import re
 
-from .headings import UNITS, role_of, words_of
-from .options import Options
-from .table import PREVIEW, Grid
-from .words import MISSING, STATES, begins_as_number, is_date, is_flag, is_number, is_value, key
+from ..cells import MISSING, STATES, begins_as_number, is_date, is_flag, is_number, is_value, key
+from ..dates import period_numbers
+from ..headings import UNITS, mentions, role_of, words_of
+from ..read_options import ReadOptions
+from ..table import PREVIEW, CellGrid
 
 _SPOILED = re.compile(r"#[A-Z/0]+[!?]?|[+-]?inf(inity)?|(\w+\.?|.*:)\s+[\d.,]+\W*", re.IGNORECASE)
 
-Row = list[str]
 
-
-def recognised(row: Row, options: Options) -> int:
+def recognised(row: list[str], options: ReadOptions) -> int:
     """Count the cells of a row that are known headings; 0 if the row is rather one of data."""
     asked = {str(name).strip().casefold() for name in options.columns.values()}
     cells = [cell for cell in row[:2000] if cell]
-    numbers = sum(begins_as_number(cell) and cell.casefold() not in asked for cell in cells)
+    figures = [cell for cell in cells if begins_as_number(cell) or is_date(cell)]
+    numbers = sum(cell.casefold() not in asked for cell in figures)
     known = [cell for cell in cells if cell.casefold() in asked or _has_role(cell)]
+    if len(cells) > 1 and not figures:
+        known += [cell for cell in cells if cell not in known and mentions(cell, "date")]
     if numbers and numbers >= sum(key(cell) not in STATES for cell in known):
         return 0
     return len(known)
 
 
-def locate(grid: Grid, options: Options) -> tuple[int | None, int]:
+def locate_header(grid: CellGrid, options: ReadOptions) -> tuple[int | None, int]:
     """Return the header's row, if there is one, and the first row of data."""
     rows = [grid.row(index) for index in range(min(len(grid.cells), PREVIEW))]
     header, start = None, 0
     for index, row in enumerate(rows):
-        names: Row = [] if header is None else rows[header]
+        names: list[str] = [] if header is None else rows[header]
+        if _heads_periods(row, rows[index + 1 : index + 2]) and not recognised(names, options) > 1:
+            return index, index + 1
         if _begins_data(row, names, rows[index : index + 20], options):
             break
         known, best = recognised(row, options), recognised(names, options)
@@ -40,7 +44,7 @@ def locate(grid: Grid, options: Options) -> tuple[int | None, int]:
     return header, start
 
 
-def headings(grid: Grid, header: int, start: int) -> tuple[Row, int]:
+def header_names(grid: CellGrid, header: int, start: int) -> tuple[list[str], int]:
     """Return the headings, and the first row that has a part in them."""
     names, top = [" ".join(name.split()) for name in grid.row(header)], header
     named = [name.casefold() for name in names if name]
@@ -57,7 +61,9 @@ def headings(grid: Grid, header: int, start: int) -> tuple[Row, int]:
     return names, top
 
 
-def _begins_data(row: Row, names: Row, below: list[Row], options: Options) -> bool:
+def _begins_data(
+    row: list[str], names: list[str], below: list[list[str]], options: ReadOptions
+) -> bool:
     """Say whether a row is data, given the best header so far and the rows from here on."""
     filled = [cell for cell in row if cell]
     numeric = any(map(is_number, filled))
@@ -65,11 +71,33 @@ def _begins_data(row: Row, names: Row, below: list[Row], options: Options) -> bo
         return True
     if any(_has_role(name) and (is_number(c) or is_date(c)) for name, c in zip(names, row)):
         return True
+    dated = _begins_dates(row, names, below)
     spoiled = any(map(_is_spoiled, filled)) and all(_is_spoiled(c) or is_value(c) for c in filled)
-    if numeric or (spoiled and not recognised(names, options)):
+    if numeric or dated or (spoiled and not recognised(names, options)):
         # `Units tested, 20` may stand above a header. A lone flag does not make one.
         return not any(recognised(later, options) > _lone_flag(later) for later in below)
     return False
+
+
+def _begins_dates(row: list[str], names: list[str], below: list[list[str]]) -> bool:
+    """Say whether a row's dates are the first of their columns, and not details in a title."""
+    dates = [i for i, cell in enumerate(row) if is_date(cell)]
+    if not dates or _width(row) < 2 and _width(names) < 2:
+        return False
+    continued = len(below) == 1 or any(is_date(below[1][i]) for i in dates)
+    return continued and (all(names[i] for i in dates) if names else len(dates) > 1)
+
+
+def _heads_periods(row: list[str], following: list[list[str]]) -> bool:
+    """Say whether a row heads a warranty chart: some names, and then periods in their order."""
+    figures = [i for i, cell in enumerate(row) if begins_as_number(cell) or is_date(cell)]
+    if len(figures) < 2 or not following or figures[-1] - figures[0] >= len(figures):
+        return False
+    names = zip(row[: figures[0]], following[0])
+    if not any(name and not is_value(name) and is_number(cell) for name, cell in names):
+        return False
+    periods = period_numbers([row[i] for i in figures])
+    return periods is not None and periods.are_consecutive
 
 
 def _is_spoiled(cell: str) -> bool:
@@ -77,11 +105,11 @@ def _is_spoiled(cell: str) -> bool:
     return key(cell) in MISSING or begins_as_number(cell) or bool(_SPOILED.fullmatch(cell))
 
 
-def _lone_flag(row: Row) -> bool:
+def _lone_flag(row: list[str]) -> bool:
     return _width(row) > 1 and any(map(is_flag, row))
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: list[str]) -> bool:
     """Say whether a row holds only units of measure, or rules off the header."""
     others = [cell for cell in row if cell and not _is_unit(cell)]
     short = all(len(cell) <= 8 and not is_value(cell) for cell in others)
@@ -98,5 +126,5 @@ def _has_role(heading: str) -> bool:
     return role_of(heading).role != "other" and not begins_as_number(heading)
 
 
-def _width(row: Row) -> int:
+def _width(row: list[str]) -> int:
     return sum(map(bool, row))

@@ -1,75 +1,117 @@
-"""Find the scheme that a table spells out, and hold a table against a scheme."""
+"""Find the scheme that a table spells out, and check a table against a scheme."""
 
 import numpy as np
 
 from ..display import counted
 from ..errors import DataError
-from ..rows import capital, show
 from ..sample import Sample
-from ..scheme import Scheme
-from ..schemes import Progressive
-from ..timed import Inspections
+from ..schemes import Inspections, LifeTest, Progressive, Scheme
+from ..validation import RowNames, capital, show
 from . import limits
-from .layouts import Rows
-from .options import option
-from .record import Record
+from .read_options import option
+from .roles import Roles
+from .table import FileRows
 
 
 def make_sample(
-    rows: Rows, record: Record, scheme: Scheme | None, notes: list[str]
+    rows: FileRows, roles: Roles, place: RowNames, scheme: Scheme | None
 ) -> tuple[Sample, np.ndarray]:
     """Return the checked sample, and the table's row behind each of its rows."""
-    place = record.table.place
     sample = Sample._build(
-        rows.lower, rows.upper, rows.count, rows.entry, row_names=lambda i: place(rows.source[i])
+        *(rows.lower, rows.upper, rows.count, rows.entry),
+        cutoff=rows.cutoff,
+        row_names=lambda i: place(rows.source[i]),
     )
-    scheme = scheme or _implied_scheme(record, rows, notes)
+    if roles.all_failed and sample.n_failures == sample.n_units:
+        _warn_of_run_outs(rows, roles, scheme)
+    scheme = scheme or _implied_scheme(rows, roles)
     if scheme is None:
         return sample, rows.source
-    observed = _observe(scheme, rows, record)
-    notes += observed._notes
+    observed = _observe(scheme, rows, roles, place)
+    roles.notes += observed._notes
     if sample.n_failures < sample.n_units:
-        _check_survivors(observed, rows, record)
+        _check_survivors(observed, rows, roles)
         # Inspections turn a table's times into intervals.
         same = (sample.lower == sample.upper).any() == (observed.lower == observed.upper).any()
-        if same and "removed" not in record.columns:
+        if same and not roles.has("removed"):
             return sample._replace(scheme=scheme), rows.source
     if (np.diff(rows.upper[rows.upper < np.inf]) < 0).any():
-        notes.append("The scheme has put the failures in time order.")
+        roles.note("The scheme has put the failures in time order.")
     return observed, _sources(observed, rows)
 
 
-def _implied_scheme(record: Record, rows: Rows, notes: list[str]) -> Scheme | None:
+def _warn_of_run_outs(rows: FileRows, roles: Roles, scheme: Scheme | None) -> None:
+    """Warn if a table without a status has failures just where the test was stopped."""
+    last = rows.upper.max()
+    tied = rows.count[rows.upper == last].sum()
+    if isinstance(scheme, Inspections):
+        return
+    if last in _clock_times(scheme):
+        reason = "which is when the test stops"
+    elif tied > 2 and tied < len(rows.upper) == len(np.unique(rows.upper)) + tied - 1:
+        reason = "and no other times are tied"
+    else:
+        return
+    roles.warnings.append(
+        f"The table has {counted(tied, 'failure')} at its last time, {show(last)}, {reason}. Such "
+        "units may be run-outs that did not fail. If so, add a status column or write a + after "
+        f"their times. If they failed, give {option('status', 'none')}."
+    )
+
+
+def _clock_times(scheme: Scheme | None) -> list[float]:
+    """Return the times at which the clock can stop a test or withdraw its units."""
+    times = list(getattr(scheme, "times", ()))
+
+    def collect(time: float) -> float:
+        times.append(time)
+        return time
+
+    if isinstance(scheme, LifeTest):
+        scheme.stop._measure(failure=float, clock=collect)
+    return times
+
+
+def _is_truncated(rows: FileRows) -> bool:
+    return bool(rows.entry.any() or (rows.cutoff < np.inf).any())
+
+
+def _implied_scheme(rows: FileRows, roles: Roles) -> Scheme | None:
     """Return the plan that a `removed` column gives."""
-    if "removed" not in record.columns or rows.entry.any():
+    if not roles.has("removed") or _is_truncated(rows):
         return None
-    n, removed = len(record.table), record.counts("removed", 0)
-    failed = rows[rows.upper < np.inf]
-    size = record.counts("group_size", 1)
-    if "upper" in record.columns:
-        lower, upper = record.values("lower", 0), record.values("upper", 0)
+    n, removed = len(roles.table), roles.counts("removed", blank_is_zero=True)
+    failed, alive = rows[rows.upper < np.inf], rows[rows.upper == np.inf]
+    size = roles.counts("group_size", 1)
+    if roles.has("upper"):
+        lower, upper = roles.values("lower", 0), roles.values("upper", 0)
         chained = np.array_equal(np.nan_to_num(lower), [0, *upper[:-1]])
         if chained and (lower != upper).all() and np.isfinite(upper[-1]) and (size == 1).all():
-            return Inspections(int(rows.count.sum()), upper, removed)
+            withdrawn = (
+                np.bincount(alive.source, alive.count, n) if roles.has("at_risk") else removed
+            )
+            return Inspections(int(rows.count.sum()), upper, withdrawn)
+    elif roles.has("at_risk") and alive.count.sum() != removed.sum():
+        return None
     elif len(failed.count) == n and (failed.count == 1).all() and (size == size[0]).all():
         in_order = (np.diff(failed.upper) >= 0).all()
-        described = len(record.table.columns) > len(record.columns)
+        described = len(roles.table.columns) > len(roles.columns)
         # Out of order and with other columns, the table may well hold several tests.
         if (failed.lower == failed.upper).all() and (in_order or not described):
             return Progressive(removed[np.argsort(failed.upper, kind="stable")], int(size[0]))
-    notes.append("The rows are not those of one progressive test, so the sample has no scheme.")
+    roles.note("The rows are not those of one progressive test, so the sample has no scheme.")
     return None
 
 
-def _observe(scheme: Scheme, rows: Rows, record: Record) -> Sample:
+def _observe(scheme: Scheme, rows: FileRows, roles: Roles, place: RowNames) -> Sample:
     """Put the table's failures through the scheme."""
-    if rows.entry.any():
-        raise DataError(f"A scheme has no late entries. Leave out {option('scheme')}.")
+    if _is_truncated(rows):
+        raise DataError(f"A scheme has no late entries or cutoffs. Leave out {option('scheme')}.")
     failed = rows[(rows.upper < np.inf) & (rows.count > 0)]
     if isinstance(scheme, Inspections):
         edges = np.array([0, *scheme.times, np.inf])
         at = np.searchsorted(edges, failed.upper)
-        exact = (failed.lower == failed.upper) & bool(record.columns.keys() & {"count", "n_failed"})
+        exact = (failed.lower == failed.upper) & roles.has("count", "n_failed")
         fits = (edges[at] == failed.upper) & ((edges[at - 1] == failed.lower) | exact)
         fault = "is not one of the intervals between the inspections of"
     else:
@@ -77,7 +119,7 @@ def _observe(scheme: Scheme, rows: Rows, record: Record) -> Sample:
     if not fits.all():
         i = int(fits.argmin())
         raise DataError(
-            f"{capital(record.table.place(failed.source[i]))}: ({show(failed.lower[i])}, "
+            f"{capital(place(failed.source[i]))}: ({show(failed.lower[i])}, "
             f"{show(failed.upper[i])}] {fault} {scheme!r}. Check the row and {option('scheme')}."
         )
     if isinstance(scheme, Inspections):
@@ -86,11 +128,14 @@ def _observe(scheme: Scheme, rows: Rows, record: Record) -> Sample:
     return scheme.observe(np.repeat(failed.lower, failed.count.astype(int)))
 
 
-def _check_survivors(observed: Sample, rows: Rows, record: Record) -> None:
+def _check_survivors(observed: Sample, rows: FileRows, roles: Roles) -> None:
     """Refuse a table whose censored units are not those that the scheme withdraws."""
     planned = getattr(observed.scheme, "removals", None) or ()
-    plan_only = "removed" in record.columns and "group_size" not in record.columns
-    if plan_only and tuple(record.counts("removed", 0)) == planned[: len(record.table)]:
+    plan_only = roles.has("removed") and not roles.has("group_size")
+    if (
+        plan_only
+        and tuple(roles.counts("removed", blank_is_zero=True)) == planned[: len(roles.table)]
+    ):
         return  # The column gives the plan, which a test that stops by the clock departs from.
     mine, its = rows.upper == np.inf, observed.upper == np.inf
     times, at = np.unique(np.append(rows.lower[mine], observed.lower[its]), return_inverse=True)
@@ -105,7 +150,7 @@ def _check_survivors(observed: Sample, rows: Rows, record: Record) -> None:
         )
 
 
-def _sources(observed: Sample, rows: Rows) -> np.ndarray:
+def _sources(observed: Sample, rows: FileRows) -> np.ndarray:
     """Return the table's row behind each row of `observed`, or -1 where only the scheme has it."""
     found = np.full(len(observed.count), -1)
     for alive in (False, True):

@@ -1,31 +1,32 @@
-"""Cut the table out of a grid, and say what was left out."""
+"""Cut the table out of a grid, turn it upright if it runs across, and say what was left out."""
 
 import re
 
 import numpy as np
 
-from ..errors import DataError
-from ..rows import capital
-from .header import headings, locate
-from .headings import words_of
-from .lists import across, transposed
-from .options import Options
-from .table import Column, Grid, Table, listing, quote
-from .words import MISSING, STATES, is_number, is_value, key, says_censored
+from ...errors import DataError
+from ...validation import capital
+from ..cells import MISSING, STATES, is_date, is_flag, is_number, is_value, key, says_censored
+from ..headings import role_of, words_of
+from ..read_options import ReadOptions
+from ..table import PREVIEW, CellGrid, Column, Table, listing, quote, text_of
+from .header import header_names, locate_header
 
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|std ?dev|sd)\W*", re.I)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|totale|mean|average|median|std ?dev|sd)\W*", re.I
+)
 _LONGEST_FOOTER = 20
 
 
-def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
+def find_table(grid: CellGrid, options: ReadOptions, notes: list[str]) -> Table:
     """Return the named columns between the titles above and the totals below."""
     if not len(grid.cells):
         raise DataError("The file is empty.")
-    if table := transposed(grid, notes):
+    if table := _transposed(grid, notes):
         return table
-    header, start = locate(grid, options)
+    header, start = locate_header(grid, options)
     names, top = (
-        ([""] * grid.cells.shape[1], 0) if header is None else headings(grid, header, start)
+        ([""] * grid.cells.shape[1], 0) if header is None else header_names(grid, header, start)
     )
     if top:
         notes.append(f"Skipped above the table: {_describe(grid, np.arange(top))}.")
@@ -34,7 +35,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
             f"Taken as part of the header: {_describe(grid, np.arange(header + 1, start))}."
         )
     named = [name for name in names if name]
-    if len(named) < 2 and (table := across(grid, start, "".join(named), options, notes)):
+    if len(named) < 2 and (table := _across(grid, start, "".join(named), options, notes)):
         return table
     rows = _data_rows(grid, start, notes)
     if not len(rows):
@@ -53,7 +54,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     return Table(columns, lambda i: f"{word} {lines[i]}", grid.separator, header is not None)
 
 
-def _data_rows(grid: Grid, start: int, notes: list[str]) -> np.ndarray:
+def _data_rows(grid: CellGrid, start: int, notes: list[str]) -> np.ndarray:
     """Return the rows from `start` on, less comments, totals and footnotes."""
     rows = np.arange(start, len(grid.cells))
     marked = rows[grid.cells[start:, 0].astype("U2") == "# "]
@@ -68,7 +69,7 @@ def _data_rows(grid: Grid, start: int, notes: list[str]) -> np.ndarray:
     return rows[~np.isin(rows, skipped)]
 
 
-def _is_footer(grid: Grid, index: int, start: int) -> bool:
+def _is_footer(grid: CellGrid, index: int, start: int) -> bool:
     row = grid.row(index)
     label, *others = filter(None, row)
     if _SUMMARY.fullmatch(label):
@@ -81,12 +82,12 @@ def _is_footer(grid: Grid, index: int, start: int) -> bool:
     return len(words_of(label)) > 1 and (":" in label or not re.search(r"\d", label))
 
 
-def _describe(grid: Grid, rows: np.ndarray) -> str:
+def _describe(grid: CellGrid, rows: np.ndarray) -> str:
     shown = [f"{grid.place(i)} ({quote(' '.join(filter(None, grid.row(i))))})" for i in rows[:3]]
     return ", ".join(shown) + (f" and {len(rows) - 3:,} more" if len(rows) > 3 else "")
 
 
-def _align(grid: Grid, names: list[str], header: int | None, rows: np.ndarray) -> list[str]:
+def _align(grid: CellGrid, names: list[str], header: int | None, rows: np.ndarray) -> list[str]:
     """Refuse a line whose fields may stand under the wrong headings."""
     if grid.widths is None:
         return names
@@ -108,3 +109,57 @@ def _align(grid: Grid, names: list[str], header: int | None, rows: np.ndarray) -
             f"({listing(grid.row(rows[at])[: widths[at]])}) where the table has {width}. {fix}"
         )
     return names
+
+
+def _across(
+    grid: CellGrid, start: int, name: str, options: ReadOptions, notes: list[str]
+) -> Table | None:
+    """Return the table if the rows from `start` on are a list of times, and else None."""
+    cells = grid.cells[start:]
+    if options.columns or options.explains_status or cells.shape[1] < 2 or not len(cells):
+        return None
+    filled = cells != ""
+    if len(cells) == 1:
+        first = [text_of(cell) for cell in cells[0][filled[0]][:PREVIEW]]
+        if len(first) < 2 or any(is_flag(c) and not is_number(c) or is_date(c) for c in first):
+            return None
+    elif not _is_wrapped(cells, filled):
+        return None
+    rows, fields = np.nonzero(filled)
+    notes.append(f"The times run along the {grid.word}{'s' * (len(cells) > 1)}.")
+    if gaps := int((np.diff(fields)[np.diff(rows) == 0] - 1).sum()):
+        notes.append(f"Empty cells among them: {gaps:,}.")
+
+    def place(index: int) -> str:
+        return f"{grid.place(start + rows[index])}, value {fields[index] + 1}"
+
+    return Table([Column(name or "column 1", cells[filled])], place, grid.separator, bool(name))
+
+
+def _is_wrapped(cells: np.ndarray, filled: np.ndarray) -> bool:
+    """Say whether several rows are one list in rising order, as papers print their data."""
+    if filled[0].sum() < 4 or len(cells) > PREVIEW:
+        return False
+    try:
+        values = [float(text_of(cell).rstrip("+").replace(",", ".")) for cell in cells[filled]]
+    except ValueError:
+        return False
+    return values == sorted(values)
+
+
+def _transposed(grid: CellGrid, notes: list[str]) -> Table | None:
+    """Return the table if its headings stand at the start of its rows, and else None."""
+    if len(grid.cells) > 8 or grid.cells.shape[1] < 3:
+        return None
+    rows = [[text_of(cell) for cell in row[:PREVIEW]] for row in grid.cells]
+    if any(role_of(name).role == "other" or not any(rest) for name, *rest in rows):
+        return None
+    if not all(is_number(cell) for cell in rows[0][1:] if cell):
+        return None
+    if is_value(rows[0][0]) and not rows[0][0].casefold().endswith("s"):
+        return None  # `Failed, 12, 3` is a row of data; `Failures, 12, 3` is a list.
+    notes.append("The headings stand at the start of the rows.")
+    body = grid.cells[:, 1:]
+    fields = np.flatnonzero((body != "").any(axis=0))
+    columns = [Column(row[0], cells[fields]) for row, cells in zip(rows, body)]
+    return Table(columns, lambda index: f"column {fields[index] + 2}", grid.separator)

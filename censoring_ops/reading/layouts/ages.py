@@ -1,0 +1,228 @@
+"""The columns of ages, which most layouts share: times, the ends of intervals, and truncation."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import DataError
+from ..cells import UnitState, key, state_of
+from ..headings import is_descriptive, mentions, role_of, says_count, says_time
+from ..read_options import option
+from ..roles import Roles
+from ..table import Column, FileRows, names_of
+
+
+def assign_ages(roles: Roles) -> None:
+    """Give out the roles of one time or two ends a row, as far as the headings show them."""
+    _assign_numbered_ends(roles)
+    two_ends = not roles.has("time") or roles.has("lower", "upper")
+    if two_ends and (roles.has("lower") or roles.offers("lower", "opening")):
+        roles.take("upper", roles.offers("upper"))
+    lower = roles.offers("lower")
+    if roles.has("time") and not roles.has("upper"):
+        lower = [column for column in lower if mentions(column.name, "previous")]
+    roles.take("lower", lower)
+    _assign_opening(roles)
+    if roles.has("lower") and not roles.has("time"):
+        roles.take("upper", roles.offers("closing"))
+    if not roles.has("upper"):
+        roles.take("time", roles.offers("time", "closing") or roles.offers("upper"))
+    elif not roles.has("lower"):
+        times = [roles.columns.pop("time")] if roles.has("time") else roles.offers("time")
+        roles.take("lower", times)
+    # `Failure time` goes before a doubtful heading such as `age`.
+    failure_times = [column for column in roles.offers("failures") if says_time(column.name)]
+    guessed = roles.has("time") and "time" not in roles.stated
+    if failure_times and guessed and role_of(roles["time"].name).doubt > 1:
+        del roles.columns["time"]
+    if roles.has("lower") and not roles.has("upper"):
+        roles.take("time", failure_times)
+    if roles.has("lower") != roles.has("upper") and not roles.has("time"):
+        end = roles.columns.get("lower") or roles["upper"]
+        raise DataError(
+            f"Column {end} gives only one end of each interval. Name both, with {option('lower')} "
+            f"and {option('upper')}, or give {option('time', end.name)}."
+        )
+
+
+def _assign_numbered_ends(roles: Roles) -> None:
+    """Take R's `time, time2` and brms's `y, y2` as two ends, if a status has codes for intervals."""
+    times = roles.offers("time")
+    if roles.stated & {"time", "lower", "upper"} or len(times) != 2:
+        return
+    times.sort(key=lambda column: "2" in column.name)
+    first, second = (re.sub(r"[\W_]", "", column.name.casefold()) for column in times)
+    statuses = roles.flags + roles.offers("status", "failures", "survivors")
+    coded = any(column.keys & {"-1", "2", "3", "interval", "left"} for column in statuses)
+    if coded and second == first.removesuffix("1") + "2":
+        roles.columns["lower"], roles.columns["upper"] = times
+
+
+def _assign_opening(roles: Roles) -> None:
+    """Take `start` as an interval's lower end, unless it could be a late entry, as it is in R."""
+    starts = [column for column in roles.offers("opening") if column.holds_numbers]
+    if not starts or roles.has("lower") or roles.stated & {"entry", "lower"}:
+        return
+    flags = roles.flags + roles.offers("status", "failures", "survivors")
+    states = {state_of(value) for column in flags for value in column.keys}
+    inexact = states & {UnitState.LEFT, UnitState.INTERVAL}
+    intervals = not flags or any(map(counts_failures, flags)) or inexact
+    if roles.has("time") or not (intervals and (roles.has("upper") or roles.offers("closing"))):
+        name = starts[0].name
+        raise DataError(
+            f"Column {starts[0]} could be the age at which a unit came under observation, or the "
+            f"start of the interval in which it failed. Give {option('entry', name)} or "
+            f"{option('lower', name)}, or {option('entry', 'none')} to leave it out."
+        )
+    roles.take("lower", starts)
+
+
+def assign_unheaded_time(roles: Roles) -> None:
+    """Where no heading names the times, take the one column that could hold them."""
+    if roles.has("time", "lower"):
+        return
+    columns = roles.table.columns
+    if dates := [column for column in columns if column.holds_dates]:
+        raise DataError(
+            f"The table has dates or clock times ({names_of(dates)}) and no column of ages. Name "
+            f"the dates between which a life runs with {option('start')} and {option('end')}, or "
+            f"a column of ages with {option('time')}."
+        )
+    free = roles.free()
+    if len(columns) > 1:
+        truncation = roles.offers("entry", "cutoff", "truncation", "removed", "group_size")
+        free = [column for column in free if may_hold_times(column) and column not in truncation]
+    if len(free) != 1:
+        hint = "" if roles.table.headed else " If every value is a time, put them in one column."
+        if roles.table.headed and len(free) == len(columns):
+            hint = f" If each column is a sample, give {option('layout', 'side-by-side')}."
+        raise DataError(
+            f"It is not clear which column holds the times. The columns are {names_of(columns)}: "
+            f"name one with {option('time')}, or two with {option('lower')} and "
+            f"{option('upper')}.{hint}"
+        )
+    roles.columns["time"] = free[0]
+
+
+def refuse_rival_times(roles: Roles) -> None:
+    """Refuse a column such as `Failure hours` beside the one that was taken for the times."""
+    rivals = [c for c in roles.offers("failures", "survivors") if says_time(c.name)]
+    if rivals and roles.has("time") and "time" not in roles.stated:
+        raise DataError(
+            f"Several columns could give the time: {names_of([roles['time'], *rivals])}. Choose "
+            f"one, as in {option('time', roles['time'].name)}."
+        )
+
+
+def may_hold_times(column: Column) -> bool:
+    """Say whether a column whose heading names no role could be one of times."""
+    return column.holds_numbers and not (column.holds_flags or is_descriptive(column.name))
+
+
+def lists_times(column: Column) -> bool:
+    """Say whether a column such as `Failures` holds times, and not counts or flags."""
+    flags = column.preview and column.holds_flags
+    return says_time(column.name) or not (says_count(column.name) or flags)
+
+
+def counts_failures(column: Column) -> bool:
+    """Say whether a column of failures, beside one of times, counts them and does not flag them."""
+    if says_time(column.name) or not column.holds_numbers:
+        return False
+    return says_count(column.name) or mentions(column.name, "plurals") and not column.holds_flags
+
+
+def interval_ends(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's two ends as they are written, with NaN where one is missing."""
+    low = roles.values("lower")
+    low, high = np.where(low == -np.inf, np.nan, low), roles.values(upper_role(roles))
+    fault = "both ends of the interval are missing. Give at least one."
+    roles.refuse(np.isnan(low) & np.isnan(high), fault)
+    return low, high
+
+
+def upper_role(roles: Roles) -> str:
+    return "upper" if roles.has("upper") else "time"
+
+
+def open_ended(roles: Roles, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Take a missing lower end as 0, and a missing upper end as infinite."""
+    no_low, no_high = np.isnan(low), np.isnan(high)
+    if no_low.any() or no_high.any():
+        roles.note(f"A missing end is open: {no_low.sum():,} lower, {no_high.sum():,} upper.")
+    return np.where(no_low, 0, low), np.where(no_high, np.inf, high)
+
+
+def with_withdrawals(rows: FileRows, roles: Roles, withdrawn: np.ndarray) -> FileRows:
+    """Add the units withdrawn at each row. In a first-failure test, whole groups leave."""
+    roles.take("group_size", roles.offers("group_size"))
+    size = roles.counts("group_size", 1)
+    roles.refuse(size < 1, "is not a size. Give the number of units in a group.", "group_size")
+    return rows.with_survivors(size * withdrawn + (size - 1) * rows.count)
+
+
+def truncated(rows: FileRows, roles: Roles) -> FileRows:
+    """Add the ages of entry and of right truncation. A blank means that there is none."""
+    _assign_truncation(rows, roles)
+    entry, cutoff = (_ages(roles, role, none) for role, none in (("entry", 0), ("cutoff", np.inf)))
+    if roles.has("truncation"):
+        left, right = _truncated_sides(rows, roles)
+        entry = np.where(left, _ages(roles, "truncation", 0), entry)
+        cutoff = np.where(right, _ages(roles, "truncation", np.inf), cutoff)
+    if (cutoff < np.inf).any():
+        roles.note(
+            "A unit with a cutoff is taken to be in the data only because it failed by then."
+        )
+    if roles.has("entry", "truncation"):
+        rows = replace(rows, entry=entry[rows.source])
+    return replace(rows, cutoff=cutoff[rows.source])
+
+
+def _ages(roles: Roles, role: str, none: float) -> np.ndarray:
+    ages = roles.values(role, none)
+    if not roles.has(role):
+        return ages
+    lacking = roles[role].blank | (ages == -np.inf)
+    return np.where(lacking | np.isnan(ages) & (role != "entry"), none, ages)
+
+
+def _assign_truncation(rows: FileRows, roles: Roles) -> None:
+    roles.take("entry", roles.offers("entry"))
+    roles.take("cutoff", [c for c in roles.offers("cutoff") if _is_cutoff(c, rows, roles)])
+    if not roles.stated & {"entry", "cutoff"}:
+        roles.take("truncation", roles.offers("truncation"))
+    if roles.has("truncation"):
+        roles.take("truncation_side", roles.offers("truncation_side"))
+
+
+def _is_cutoff(column: Column, rows: FileRows, roles: Roles) -> bool:
+    """Say whether a column is one of right truncation. `tr` may be a treatment, for one."""
+    if not role_of(column.name).doubt:
+        return True
+    if (values := roles.peek(column)) is None:
+        return False
+    cutoff = np.where(np.isnan(values), np.inf, values)[rows.source]
+    alive = rows.upper == np.inf
+    # Beside survivors, a `cutoff` is rather the time at which observation ended.
+    censors = (alive & (cutoff < np.inf)).any() and key(column.name) != "tr"
+    return not censors and bool(np.where(alive, cutoff > rows.lower, cutoff >= rows.lower).all())
+
+
+def _truncated_sides(rows: FileRows, roles: Roles) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that are truncated on the left, and those truncated on the right."""
+    ages = roles.values("truncation")
+    if not roles.has("truncation_side"):
+        beyond = ~(ages[rows.source] < rows.upper)
+        right = np.full(len(ages), beyond.all() and not np.isnan(ages).all())
+        roles.note(f"The truncation is on the {'right' if right[0] else 'left'}, as the ages show.")
+        return ~right, right
+    codes, levels = roles["truncation_side"].levels
+    left, right = (
+        np.array([key(level) in (side, side[0]) for level in levels])[codes]
+        for side in ("left", "right")
+    )
+    none = np.array([key(level) == "none" for level in levels])[codes]
+    fault = f"has no side in column {roles['truncation_side']}. Give Left, Right or None."
+    roles.refuse(~(left | right | none) & (ages > 0), fault, "truncation")
+    return left, right

@@ -1,0 +1,200 @@
+"""A row has the date on which a unit entered service, and the date on which it failed or left.
+
+A unit without an end was still running on the date `as_of`. Ages are in days.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...errors import DataError
+from ...validation import capital
+from ..cells import UnitState, key, says_censored, state_of, words
+from ..dates import date_parts, day_comes_first
+from ..headings import mentions, says_time, words_of
+from ..read_options import option
+from ..roles import GIVES, Roles, columns_headed
+from ..status import states_of_rows
+from ..status_values import NO_MODE
+from ..table import Column, FileRows, names_of, quote, text_of
+from .unit_rows import assign_count
+
+_DATES = ("start", "end", "last_seen")
+# A life is taken to begin at the first of these kinds of date that the table has.
+_STARTS = ("in_service", "delivered", "built")
+# Databases write a year from this one on, such as 9999, for an end that has not come.
+_NEVER = 2999
+
+
+def claim(roles: Roles) -> bool:
+    dates = [column for column in roles.free() if _holds_days(column)]
+    asked = roles.has("start", "end") or roles.options.as_of is not None
+    ages = roles.offers("time", "lower", "upper", "closing")
+    ages += [c for c in roles.offers("failures", "survivors") if says_time(c.name)]
+    if roles.has("time", "lower", "upper") and asked:
+        raise DataError(
+            f"Ages come either from dates or from {option('time')}. Leave out one of them."
+        )
+    has_ages = roles.has("time", "lower", "upper") or any(column.preview for column in ages)
+    if not asked and (has_ages or len(dates) < 2 or roles.stated & {"start", "end"}):
+        return False
+    if isinstance(as_of := roles.options.as_of, str) and columns_headed(roles.table, as_of):
+        roles.columns["last_seen"] = columns_headed(roles.table, as_of)[0]
+    _assign_dates(roles, dates)
+    assign_count(roles)
+    roles.unit = "days"
+    return True
+
+
+def rows(roles: Roles) -> FileRows:
+    days, dayfirst = _days(roles, {role: roles[role] for role in _DATES if roles.has(role)})
+    start, end, seen = (days.get(role, np.full(len(roles.table), np.nan)) for role in _DATES)
+    running = np.isnan(end)
+    roles.refuse(np.isnan(start), f"the date in column {roles['start']} is missing. Fill it in.")
+    if (as_of := _as_of(roles, dayfirst)) is not None:
+        late = f"its end comes after the date given as {option('as_of')}. Correct one of them."
+        roles.refuse(np.floor(end) > as_of, late)
+        seen = np.where(running, np.fmin(seen, as_of), seen)
+        # A unit that started during that very day has no age yet.
+        seen = np.where(running & (np.floor(start) == seen), start, seen)
+        roles.note(
+            f"Units without an end, still running on {roles.options.as_of}: {running.sum():,}."
+        )
+    age = np.where(running, seen, end) - start
+    roles.refuse(
+        np.isnan(age),
+        "there is no end date. If such units were still running, give the date on which they "
+        f"were as {option('as_of')}.",
+    )
+    roles.refuse(age < 0, "the end comes before the start. Correct the dates.")
+
+    ends_are_failures = roles.has("end") and _kind(roles["end"]) == "failed"
+    states = states_of_rows(roles, np.where(running, np.inf, age), infer=not ends_are_failures)
+    if states is None and roles.options.lists_survivors:
+        states = np.full(len(age), UnitState.RIGHT)
+    elif states is None:
+        states = np.where(running, UnitState.RIGHT, UnitState.FAILED)
+        if not running.all():
+            roles.note(f"There is no status column, so each date in {roles['end']} is a failure.")
+    failed = states != UnitState.RIGHT
+    roles.refuse(failed & running, "the status is a failure, but there is no end date. Fill it in.")
+    lower, upper = np.where(states == UnitState.LEFT, 0, age), np.where(failed, age, np.inf)
+    if roles.has("last_seen") and mentions(roles["last_seen"].name, "inspection"):
+        roles.note(
+            f"A failure lies after the row's date in {roles['last_seen']}, if that is earlier."
+        )
+        lower = np.where(failed & (seen < end), np.maximum(seen - start, 0), lower)
+    if (same_day := upper == 0).any():
+        roles.note(f"Failures on the starting date, taken to lie in (0, 1]: {same_day.sum():,}.")
+        upper[same_day] = 1
+    return FileRows.of(lower, upper, roles.counts("count", 1))
+
+
+def _holds_days(column: Column) -> bool:
+    """Say whether a column holds dates, and not clock times. Excel's numbers need a heading."""
+    if not column.preview:
+        return mentions(column.name, "date")
+    spelled = column.holds_dates or column.holds_numbers and mentions(column.name, "date")
+    return spelled and any(map(date_parts, column.preview))
+
+
+def _kind(column: Column) -> str | None:
+    """Say what a column's dates are, by its heading: "failed", "ended", or a kind of start."""
+    said = set(words_of(column.name))
+    if mentions(column.name, "previous"):
+        seen = mentions(column.name, "inspection") or said & {
+            "seen",
+            "observed",
+            "contact",
+            "known",
+        }
+        return "ended" if seen else None
+    if mentions(column.name, "failed", "claims") or said & words("dates", "returned"):
+        return "failed"
+    if mentions(column.name, "censored", "censoring", "removed") or said & words("dates", "ended"):
+        return None if "warranty" in said else "ended"
+    if {"as", "of"} <= said:
+        return "ended"
+    return next((kind for kind in _STARTS if said & words("dates", kind)), None)
+
+
+def _assign_dates(roles: Roles, dates: list[Column]) -> None:
+    def take(role: str, *kinds: str | None) -> None:
+        for kind in kinds:
+            found = [column for column in roles.free(dates) if _kind(column) == kind]
+            if len(found) > 1 and not roles.has(role) and role not in roles.stated:
+                raise DataError(
+                    f"Several columns could give the {GIVES[role]}: {names_of(found)}. Choose with "
+                    f"{option('start')}, {option('end')} and {option('as_of')}."
+                )
+            roles.take(role, found)
+
+    take("start", *_STARTS)
+    take("end", "failed", "ended")
+    if roles.has("end") and _kind(roles["end"]) == "failed":
+        take("last_seen", "ended")
+    others, lacking = roles.free(dates), [role for role in _DATES[:2] if not roles.has(role)]
+    if len(others) == len(lacking) == 2:  # The start is the date that is there, and is earlier.
+        days, _ = _days(roles, dict(zip(lacking, others)))
+        first, second = (np.nan_to_num(days[role], nan=np.inf) for role in lacking)
+        others = others[::-1] if (second < first).sum() > (first < second).sum() else others
+    if len(others) == len(lacking):
+        roles.columns.update(zip(lacking, others))
+    all_running = roles.options.lists_survivors or "end" in roles.stated
+    if not roles.has("start") or not roles.has("end") and not all_running:
+        raise DataError(
+            f"It is not clear between which dates a life runs. The columns are "
+            f"{names_of(roles.table.columns)}: name them with {option('start')} and {option('end')}."
+        )
+
+
+def _days(roles: Roles, columns: dict[str, Column]) -> tuple[dict[str, np.ndarray], bool | None]:
+    """Return each role's dates as days, with NaN for none, and whether the day comes first."""
+    dates = {text: date_parts(text) for column in columns.values() for text in column.levels[1]}
+    spelled = {text: date for text, date in dates.items() if date}
+    dayfirst = day_comes_first(spelled, roles.options.dayfirst, roles.note)
+
+    def days_of(column: Column, code: int, text: str) -> float:
+        if date := dates[text]:
+            with suppress(ValueError):
+                return date.days(dayfirst) if date.year < _NEVER else np.nan
+        if _says_no_date(key(text)):
+            return np.nan
+        where = roles.table.place(int(np.argmax(column.levels[0] == code)))
+        fix = (
+            f"check {option('dayfirst')}"
+            if date
+            else f"name a column of ages with {option('time')}"
+        )
+        raise DataError(
+            f"{capital(where)}: {quote(text)} in column {column} is not a day of the calendar. "
+            f"Correct it, or {fix}."
+        )
+
+    days = {
+        role: np.array([days_of(column, *level) for level in enumerate(column.levels[1])])
+        for role, column in columns.items()
+    }
+    return {role: days[role][column.levels[0]] for role, column in columns.items()}, dayfirst
+
+
+def _as_of(roles: Roles, dayfirst: bool | None) -> float | None:
+    """Return the `as_of` option in days, unless it is absent or names a column."""
+    as_of = roles.options.as_of
+    if as_of is None or columns_headed(roles.table, as_of):
+        return None
+    text = text_of(as_of).strip()
+    if date := date_parts(text):
+        # A date such as 30/06/2024 is clear even where the table has its months first.
+        order = None if max(date.day, date.month) > 12 else dayfirst
+        order = day_comes_first({text: date}, order, lambda sentence: None)
+        with suppress(ValueError):
+            return date.days(order)
+    raise DataError(
+        f"{option('as_of')} must be a date such as '2024-06-30', or a column, not {as_of!r}."
+    )
+
+
+def _says_no_date(value: str) -> bool:
+    placeholder = value in NO_MODE or value in ("0000 00 00", "nat")
+    return placeholder or says_censored(value) or state_of(value) == UnitState.RIGHT

@@ -1,0 +1,178 @@
+"""A row is an age, the number of units inspected at that age, and the number found failed.
+
+Each unit is looked at once, so a failure is left-censored and the others are right-censored.
+"""
+
+import numpy as np
+
+from ...errors import DataError
+from ..cells import UnitState
+from ..headings import mentions, role_of, says_count, words_of
+from ..read_options import option
+from ..roles import Roles
+from ..status import headed_as_status, states_of_rows
+from ..table import Column, FileRows
+from .ages import assign_ages, may_hold_times
+from .tallies import assign_in_order, assign_stated_failures, tallies
+
+# Small numbers beside batches of at least this many units are counts, and not flags or codes.
+_BATCH = 10
+# The order of the columns, where their headings are not known.
+_COLUMNS = ["time", "tested", "n_failed"]
+
+
+def claim(roles: Roles) -> bool:
+    assign_ages(roles)
+    if roles.options.layout:
+        _assign_as_stated(roles)
+        return True
+    other_layout = roles.has("lower", "removed") or roles.offers("at_risk", "removed")
+    if other_layout or "status" in roles.stated or roles.options.explains_status:
+        return False
+    failed = tallies(roles, "failures")
+    if len(failed) > 1 or any(column not in failed for column in headed_as_status(roles)):
+        return False
+    batches = [roles["count"]] if roles.has("count") else roles.offers("tested", "count")
+    if len(batches) != 1 or "count" in roles.stated and not roles.has("count"):
+        if not batches:
+            _refuse_unheaded_batches(roles, failed)
+        return False
+    if not roles.has("time"):
+        times = [c for c in roles.offers("other") if may_hold_times(c)]
+        if len(times) != 1 or not failed:
+            return False
+        roles.columns["time"] = times[0]
+    (tested,) = batches
+    column = failed[0] if failed else _unheaded_failures(roles, tested)
+    if column is None or failed and not _counts_out_of(roles, column, tested):
+        return False
+    roles.columns.pop("count", None)
+    roles.columns.update(tested=tested, n_failed=column)
+    roles.take("n_survived", tallies(roles, "survivors"))
+    _refuse_repeated_inspections(roles)
+    return True
+
+
+def rows(roles: Roles) -> FileRows:
+    age, survived = roles.values("time"), roles.counts("n_survived", blank_is_zero=True)
+    if roles.has("n_failed"):
+        failed = roles.counts("n_failed", blank_is_zero=True)
+        tested = roles.counts("tested") if roles.has("tested") else failed + survived
+        fault = "is more than the number of units in its row. Correct one of them."
+        roles.refuse(failed > tested, fault, "n_failed")
+        if roles.has("n_survived"):
+            fault = "and the failures do not add up to the number of units. Correct the row."
+            roles.refuse(failed + survived != tested, fault, "n_survived")
+    else:
+        tested, states = roles.counts("tested", 1), states_of_rows(roles, age)
+        failed = tested * (states != UnitState.RIGHT)
+    roles.refuse((age == 0) & (failed > 0), "is an age at which nothing can have failed.", "time")
+    roles.note(
+        "Each unit is taken to be inspected once: the failures happened at some time before the "
+        "row's age, and the others were still working then."
+    )
+    return FileRows.of(np.zeros(len(age)), age, failed).with_survivors(tested - failed)
+
+
+def _assign_as_stated(roles: Roles) -> None:
+    assign_stated_failures(roles)
+    counts = [roles.columns.pop("count")] if roles.has("count") else []
+    roles.take("tested", counts or roles.offers("tested", "count", "at_risk"))
+    if not roles.flags and not roles.options.explains_status:
+        roles.take("n_failed", tallies(roles, "failures"))
+    if roles.has("n_failed"):
+        roles.take("n_survived", tallies(roles, "survivors"))
+        unbatched = not roles.has("tested", "n_survived") and not roles.unexplained()
+        if unbatched and roles["n_failed"].holds_flags:
+            roles.flags = [roles.columns.pop("n_failed")]
+    if not roles.has("n_failed") and (roles.flags or headed_as_status(roles)):
+        roles.flags = roles.flags or headed_as_status(roles)
+        assign_in_order(roles, ["time"])
+        return  # A status says whether all of a row's units had failed.
+    guessed = not roles.has("tested", "n_survived", "n_failed")
+    assign_in_order(roles, ["time", "n_failed"] if roles.has("n_survived") else _COLUMNS)
+    if guessed and (roles.counts("tested") <= roles.counts("n_failed")).all():
+        roles.columns.update(tested=roles["n_failed"], n_failed=roles["tested"])
+
+
+def _counts_out_of(roles: Roles, failed: Column, tested: Column) -> bool:
+    """Say whether a column of failures counts them out of `tested`, and is not a status."""
+    failures, units = roles.peek_counts(failed), roles.peek_counts(tested)
+    inspected = role_of(tested.name).role == "tested"
+    if survivors := tallies(roles, "survivors"):
+        others = roles.peek_counts(survivors[0])
+        whole = others is not None and failures is not None
+        return inspected and whole and np.array_equal(failures + others, units)
+    if says_count(failed.name) or mentions(failed.name, "plurals") and not failed.holds_flags:
+        return True
+    if failures is None or units is None or words_of(failed.name) in (["event"], ["delta"]):
+        return False
+    if failed.holds_flags and not inspected:
+        if mentions(failed.name, "plurals") and units.min() >= _BATCH:
+            raise DataError(
+                f"Column {failed} could count the failures among {tested}, or say whether they "
+                f"all failed. Give {option('layout', 'one-shot')} or {option('status', failed.name)}."
+            )
+        return False
+    return inspected or bool(failures.max() > 3 or units.min() >= _BATCH)
+
+
+def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
+    """Find the count of failures by its values: it never exceeds the number of units."""
+    units = roles.peek_counts(tested)
+    if units is None or units.min() < 2:
+        return None
+    for column in roles.unexplained():
+        values = roles.peek_counts(column)
+        if values is None or column.holds_flags or column.counts_up or (values > units).any():
+            continue
+        if _rises_with_age(roles, values, units):
+            roles.note(
+                f"Column {column} was taken to count failures, since it is a share of {tested} "
+                f"that rises with age. If every unit failed, give {option('status', 'none')}."
+            )
+            return column
+        raise DataError(
+            f"Column {column} never exceeds {tested}, so it may count the failures among them. If "
+            f"it does, give {option('layout', 'one-shot')} and {option('status', column.name)}. If "
+            f"every unit failed, give {option('status', 'none')}."
+        )
+    return None
+
+
+def _refuse_unheaded_batches(roles: Roles, failed: list[Column]) -> None:
+    """Refuse a table in which a column without a known heading may be the number inspected."""
+    columns = [(column, roles.peek_counts(column)) for column in roles.unexplained()]
+    if not roles.has("time") or "count" in roles.stated or tallies(roles, "survivors"):
+        return
+    shares = [(column, roles.peek_counts(column)) for column in failed] or columns
+    for share, failures in shares:
+        for tested, units in columns:
+            if share is tested or failures is None or units is None or share.holds_flags:
+                continue
+            within = (failures <= units).all() and not tested.counts_up
+            if within and (failed or _rises_with_age(roles, failures, units)):
+                raise DataError(
+                    f"Column {share} may count failures out of {tested}. If each unit was "
+                    f"inspected once, give {option('layout', 'one-shot')}. If {tested} is the "
+                    f"number at risk, give {option('layout', 'life-table')} and "
+                    f"{option('count', tested.name)}. Otherwise give {option('count', 'none')}."
+                )
+
+
+def _rises_with_age(roles: Roles, failures: np.ndarray, units: np.ndarray) -> bool:
+    ages = roles.peek(roles["time"])
+    if ages is None or units.min() < _BATCH or len(np.unique(failures)) < 3:
+        return False
+    return bool((np.diff((failures / units)[np.argsort(ages)]) >= 0).all())
+
+
+def _refuse_repeated_inspections(roles: Roles) -> None:
+    """Refuse a table in which each row's units are exactly those that the last row left."""
+    failed, tested = roles.counts("n_failed", blank_is_zero=True), roles.counts("tested")
+    if failed[:-1].any() and np.array_equal(tested[1:], (tested - failed)[:-1]):
+        raise DataError(
+            f"Each number in {roles['tested']} is the one before less its failures. If the same "
+            f"units were watched throughout, give {option('layout', 'life-table')}. If each row "
+            f"has other units, give {option('layout', 'one-shot')}."
+        )

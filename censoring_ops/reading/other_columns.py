@@ -1,0 +1,197 @@
+"""The columns that have no role: make sure that they should have none, and keep them.
+
+No list of headings is complete, so these checks go by the values. A column that plainly describes
+the units, such as a site or a voltage, is never suspected.
+"""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from ..display import counted
+from ..errors import DataError
+from .headings import is_descriptive, mentions, role_of, says_time, unit_of
+from .read_options import option
+from .roles import Roles
+from .table import Column, FileRows, names_of, quote
+
+# Serial numbers stay text: they may begin with zeros, or be too long for a float.
+_SERIAL = re.compile(r"0\d+|\d{16,}")
+# A column is taken to bound the times if shuffled rows would do so less often than this.
+_BY_CHANCE = 0.01
+
+
+def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
+    """Return the rows whose time equals a limit that no time passes, if there are several."""
+    if roles.stated & {"status", "cutoff"}:
+        return None
+    for column in roles.unexplained() + roles.offers("time", "upper"):
+        limit = roles.peek(column)
+        if limit is None or not (times <= limit).all() or not _same_unit(column, roles):
+            continue
+        at_limit = times == limit
+        if 1 < at_limit.sum() < len(times):
+            roles.note(
+                f"The {counted(at_limit.sum(), 'row')} whose time equals {column} are censored, "
+                f"since no time passes that limit. If they failed, give {option('status', 'none')}."
+            )
+            return at_limit
+    return None
+
+
+def note_all_failed(roles: Roles) -> None:
+    """Say that every row is taken as a failure, and name the columns that might say otherwise."""
+    roles.all_failed = "status" not in roles.stated
+    roles.note("There is no status column, so each time is a failure.")
+    if not roles.all_failed:
+        return
+    if worded := [column for column in roles.free() if len(column.keys) == 2]:
+        roles.note(
+            f"If {names_of(worded)} says who failed, give {option('status')} and {option('failed')}."
+        )
+
+
+def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
+    """Refuse a free column that bounds the times, as ages of truncation or of inspection do."""
+    if not roles.has("time") or roles.has("lower", "tested"):
+        return
+    times = roles.parse(roles["time"]).values
+    failed = np.zeros(len(times), bool)
+    failed[rows.source[rows.upper < np.inf]] = True
+    timed = [c for c in roles.free() if _speaks_of_bounds(c) and "time" not in roles.stated]
+    for column in dict.fromkeys(timed + roles.unexplained()):
+        bound = roles.peek(column)
+        if bound is None or column.holds_flags or column.counts_up or not _same_unit(column, roles):
+            continue
+        known = ~np.isnan(bound)
+        ages, limits = times[known], bound[known]
+        if (ages == limits).all():
+            continue
+        if (limits <= ages).all() and not (roles.stated & {"entry", "lower"} or roles.has("entry")):
+            # The inspection before a failure is at the next earlier time in the table.
+            visits = np.union1d(ages, limits)
+            earlier = np.append(0, visits)[np.searchsorted(visits, ages)]
+            chained = np.isin(limits, times).any() and (limits == earlier)[failed[known]].all()
+            if column in timed or chained or _is_no_chance(-ages, -limits):
+                raise DataError(
+                    f"Column {column} is never later than the time. If it is the last inspection "
+                    f"before the failure, give {option('lower', column.name)}. If it is the age at "
+                    f"which observation began, give {option('entry', column.name)}. If it is "
+                    f"neither, give {option('lower', 'none')}."
+                )
+        truncatable = (
+            failed[known].all() and "cutoff" not in roles.stated and not roles.has("cutoff")
+        )
+        if (limits >= ages).all() and truncatable and roles.all_failed:
+            # One limit for all is suspect if the times come close to it.
+            close = len(set(limits)) == 1 and len(ages) > 2 and ages.max() > 0.75 * limits[0]
+            if column in timed or close or _is_no_chance(ages, limits):
+                raise DataError(
+                    f"Column {column} is never earlier than the time. If a unit is in the data "
+                    f"only because it failed by that age, give {option('cutoff', column.name)}. "
+                    f"Otherwise give {option('cutoff', 'none')}."
+                )
+
+
+def _speaks_of_bounds(column: Column) -> bool:
+    if is_descriptive(column.name):
+        return False
+    watched = mentions(column.name, "truncation", "inspection", "previous", "entry")
+    return watched or says_time(column.name) and mentions(column.name, "bound", "lower", "upper")
+
+
+def _same_unit(column: Column, roles: Roles) -> bool:
+    units = {unit_of(column.name), unit_of(roles["time"].name)}
+    return len(units - {None}) < 2
+
+
+def _is_no_chance(times: np.ndarray, limits: np.ndarray) -> bool:
+    """Say whether it is remarkable that each time is within the limit in its own row."""
+    order = np.lexsort((limits, times))
+    steps = np.diff(limits[order])[np.diff(times[order]) > 0]
+    if (steps > 0).all():
+        return False  # The column is worked out from the time, as a rank or a logarithm is.
+    # Hand out the limits from the smallest up: each must go to a time within it that is left.
+    taken = np.arange(len(times))
+    within = np.searchsorted(times[order], np.sort(limits), side="right") - taken
+    return np.log(within / (len(times) - taken)).sum() < np.log(_BY_CHANCE)
+
+
+def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
+    """Refuse a free column that is mostly 1 for failures and large for survivors, as counts are."""
+    failed = rows.upper < np.inf
+    if roles.has("count") or "count" in roles.stated or failed.all() or failed.sum() < 3:
+        return
+    for column in roles.unexplained():
+        values = roles.peek_counts(column)
+        if values is None or not values.all():
+            continue
+        if np.median(values[failed]) == 1 and values[~failed].mean() > 3 * values[failed].mean():
+            raise DataError(
+                f"Column {column} is mostly 1 for failures and larger for survivors, so it may hold "
+                f"the number of units in each row. Give {option('count', column.name)} or "
+                f"{option('count', 'none')}."
+            )
+
+
+def warn_of_repairs(rows: FileRows, roles: Roles) -> None:
+    """Warn if a unit's name repeats with rising times, as the repairs of one machine do."""
+    if len(rows.source) != len(roles.table) or rows.entry.any() or (rows.count != 1).any():
+        return
+    times = np.where(rows.upper < np.inf, rows.upper, rows.lower)
+    for column in roles.free():
+        if not mentions(column.name, "identifier") or mentions(column.name, "grouping", "kind"):
+            continue
+        names = column.levels[0][rows.source]
+        order = np.argsort(names, kind="stable")
+        again = (np.diff(names[order]) == 0) & ~column.blank[rows.source][order][1:]
+        if not again.any() or role_of(column.name).role != "other" or unit_of(column.name):
+            continue
+        steps = np.diff(times[order])[again]
+        example = quote(column.levels[1][names[order][1:][again][0]])
+        repeated = f"Column {column} names {example} more than once"
+        # Only the end of observation can be a censored row of a repaired machine.
+        ends_last = (rows.upper[order][:-1][again] < np.inf).all()
+        if (
+            ends_last
+            and steps.any()
+            and ((steps >= 0).all() or len(steps) > 2 and (steps <= 0).all())
+        ):
+            roles.warnings.append(
+                f"{repeated}, with rising times, as in the repairs of one machine. The rows are "
+                "taken as separate units. If they are repairs, give the times between failures."
+            )
+        else:
+            roles.note(f"{repeated}. The rows are taken as separate units.")
+
+
+def kept_columns(roles: Roles) -> Any:
+    """Return the free columns and those of failure modes as a DataFrame, or None if there are none."""
+    free = roles.free()
+    kept = [column for column in roles.table.columns if column in free or column in roles.causes]
+    if free:
+        roles.note(f"Columns that a fit uses only if its model names them: {names_of(free)}.")
+    if not kept:
+        return None
+    import pandas as pd
+
+    parts: dict[Any, Any] = {}
+    for column in kept:
+        name = column.name if column.series is None else column.series.name
+        if name in parts:
+            name = f"{name} (column {roles.table.columns.index(column) + 1})"
+        parts[name] = _typed(column, roles) if column.series is None else column.series.array
+    return pd.DataFrame(parts)
+
+
+def _typed(column: Column, roles: Roles) -> np.ndarray:
+    """Return a column as whole numbers, else as floats, else as text."""
+    values = None if any(map(_SERIAL.fullmatch, column.preview)) else roles.peek(column)
+    if values is not None:
+        whole = ((values == np.floor(values)) & (abs(values) < 2**53)).all()
+        return values.astype(np.int64) if whole else values
+    codes, levels = column.levels
+    texts = [unicodedata.normalize("NFC", level) or None for level in levels]
+    return np.array(texts, dtype=object)[codes]

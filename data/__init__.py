@@ -10,7 +10,16 @@ from types import MappingProxyType
 
 import numpy as np
 
-from censoring_ops import Complete, DataError, HybridII, Inspections, Progressive, Sample
+from censoring_ops import (
+    Arms,
+    Complete,
+    DataError,
+    HybridII,
+    Inspections,
+    Progressive,
+    Sample,
+    TypeII,
+)
 
 __all__ = ["DATASETS", "load"]
 
@@ -35,6 +44,13 @@ def _flagged(table: _Table) -> Sample:
     time = table.pop("time")
     failed = table.pop("status") == "failed" if "status" in table else True
     return Sample._build(time, np.where(failed, time, np.inf), columns=table)
+
+
+def _capacitors(table: _Table) -> Sample:
+    cells = zip(table["celsius"].tolist(), table["volts"].tolist())
+    test = Arms(("celsius", "volts"), dict.fromkeys(cells, TypeII(n=8, r=4)))
+    # The rows are checked against the plan, whose note for each of the eight cells is left out.
+    return test._attach(_flagged(table))._replace(notes=())
 
 
 def _one_shot(table: _Table) -> Sample:
@@ -129,7 +145,7 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
             "32 failures in 64 glass capacitors, Type-II at two temperatures and four voltages",
             "Zelen (1959), as in R's survival package",
             "hours",
-            _flagged,
+            _capacitors,
         ),
         "turbine-wheels": Dataset(
             "106 of 432 turbine wheels found cracked, each inspected once",
@@ -159,6 +175,17 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
 )
 
 
+def dataset_name(name: str) -> str:
+    """Return a data set's name as `DATASETS` spells it, or refuse a name that is none."""
+    key = str(name).strip().lower().replace("_", "-").replace(" ", "-")
+    if key not in DATASETS:
+        hint = "".join(f" Did you mean {close!r}?" for close in get_close_matches(key, DATASETS, 1))
+        raise DataError(
+            f"There is no data set {name!r}.{hint} The data sets are {', '.join(DATASETS)}."
+        )
+    return key
+
+
 def load(name: str) -> Sample:
     """Load a shipped data set, with its scheme and its unit of time.
 
@@ -172,13 +199,10 @@ def load(name: str) -> Sample:
     >>> lt.load("insulating-fluid-progressive").scheme
     Progressive(removals=[0, 0, 3, 0, 3, 0, 0, 5])
     """
-    key = str(name).strip().lower().replace("_", "-").replace(" ", "-")
-    if key not in DATASETS:
-        hint = "".join(f" Did you mean {close!r}?" for close in get_close_matches(key, DATASETS, 1))
-        raise DataError(
-            f"There is no data set {name!r}.{hint} The data sets are {', '.join(DATASETS)}. "
-            "For a file of your own, use read."
-        )
+    try:
+        key = dataset_name(name)
+    except DataError as error:
+        raise DataError(f"{error} For a file of your own, use read.") from None
     dataset = DATASETS[key]
     text = files(__name__).joinpath(f"{key}.csv").read_text(encoding="utf-8")
     columns = zip(*csv.reader(text.splitlines()))

@@ -99,7 +99,7 @@ def _month(name: str) -> int | None:
 def day_comes_first(
     dates: dict[str, DateParts], stated: bool | None, note: Callable[[str], None]
 ) -> bool | None:
-    """Settle the order of day and month in a table's dates, or return None if it does not matter."""
+    """Settle the order of day and month in these dates. Return None if it does not matter."""
     open_order = {text: date for text, date in dates.items() if not date.order_known}
     doubtful = [text for text, date in open_order.items() if date.month != date.day]
     if stated is not None or not doubtful:

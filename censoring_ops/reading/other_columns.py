@@ -49,7 +49,8 @@ def note_all_failed(roles: Roles) -> None:
         return
     if worded := [column for column in roles.free() if len(column.keys) == 2]:
         roles.note(
-            f"If {names_of(worded)} says who failed, give {option('status')} and {option('failed')}."
+            f"If {names_of(worded)} says who failed, give {option('status')} and "
+            f"{option('failed')}."
         )
 
 
@@ -130,8 +131,8 @@ def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
             continue
         if np.median(values[failed]) == 1 and values[~failed].mean() > 3 * values[failed].mean():
             raise DataError(
-                f"Column {column} is mostly 1 for failures and larger for survivors, so it may hold "
-                f"the number of units in each row. Give {option('count', column.name)} or "
+                f"Column {column} is mostly 1 for failures and larger for survivors, so it may "
+                f"hold the number of units in each row. Give {option('count', column.name)} or "
                 f"{option('count', 'none')}."
             )
 
@@ -168,7 +169,7 @@ def warn_of_repairs(rows: FileRows, roles: Roles) -> None:
 
 
 def kept_columns(roles: Roles) -> Any:
-    """Return the free columns and those of failure modes as a DataFrame, or None if there are none."""
+    """Return the free columns and those of failure modes as a DataFrame, if there are any."""
     free = roles.free()
     kept = [column for column in roles.table.columns if column in free or column in roles.causes]
     if free:

@@ -56,7 +56,7 @@ def option(name: str, value: str | bool | None = None) -> str:
 
 
 def parse_codes(codes: Any) -> dict[str, UnitState] | None:
-    """Return the state of each status value, from a dict or from text such as "0=right,1=failed"."""
+    """Return the state of each status value, from a dict or from text like "0=right,1=failed"."""
     if codes is None:
         return None
     pairs: list[Any] = []

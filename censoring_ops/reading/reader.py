@@ -137,13 +137,10 @@ def read(
     if survivors is not None:
         reading = _with_survivors(reading, survivors)
     rows, roles, columns, place = reading
-    sample, source = make_sample(rows, roles, place, plan)
+    sample = make_sample(rows, roles, columns, place, plan)
     for sentence in roles.warnings:
         warn(sentence)
-    columns = None if columns is None else _rows_of(columns, source)
-    return sample._replace(
-        unit=roles.unit, notes=roles.notes, warnings=roles.warnings, columns=columns
-    )
+    return sample._replace(unit=roles.unit, notes=roles.notes, warnings=roles.warnings)
 
 
 class _Reading(NamedTuple):
@@ -211,18 +208,6 @@ def _with_survivors(failures: _Reading, source: Any) -> _Reading:
 
     rows = failures.rows + replace(rows, source=rows.source + offset)
     return _Reading(rows, roles, pd.concat(parts, ignore_index=True), place)
-
-
-def _rows_of(columns: Any, source: np.ndarray) -> Any:
-    """Take rows. Where the source is -1, only what is the same in every row is known."""
-    if (source >= 0).all():
-        return columns.iloc[source]
-    chosen = columns.reindex(source)
-    for position in range(columns.shape[1]):
-        values = columns.iloc[:, position]
-        if (values == values.iloc[0]).all():
-            chosen.isetitem(position, values.iloc[0 * source].array)
-    return chosen
 
 
 def _unit(roles: Roles) -> str | None:

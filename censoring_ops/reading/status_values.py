@@ -92,7 +92,7 @@ def _meanings(column: Column, roles: Roles, times: np.ndarray) -> Meanings:
     if column.keys <= by_words.states.keys():
         return by_words
     if marks := _marks_among_modes(column, roles):
-        basis = f"; if a censored row is a failure of unknown mode, list the modes in {option('failed')}"
+        basis = f"; to choose the failures yourself, list them in {option('failed')}"
     elif (value := run_out_value(column, roles, times)) is not None:
         marks = {value}
         basis = (
@@ -104,7 +104,7 @@ def _meanings(column: Column, roles: Roles, times: np.ndarray) -> Meanings:
 
 
 def _convention(column: Column, roles: Roles) -> Meanings | None:
-    """Recognise the numeric codes of SurPyval, brms and R, where the table settles whose they are."""
+    """Recognise the numeric codes of SurPyval, brms and R, where the table shows whose they are."""
     values, said, failed = column.keys, words_of(column.name), roles.options.failed
     wanted = None if failed is None else _wanted(column, failed)
     two_ends = roles.has("lower")
@@ -229,7 +229,7 @@ def _marks_among_modes(column: Column, roles: Roles) -> set[str]:
 
 
 def is_lifelines_event(column: Column, roles: Roles) -> bool:
-    """Say whether this is the E beside a T, in which lifelines has 0 for censored and else a mode."""
+    """Say whether this is lifelines' E beside its T, with 0 for censored and else a mode."""
     beside_t = roles.has("time") and roles["time"].name.casefold() == "t"
     numbered = all(value.isdecimal() for value in column.keys)
     return column.name.casefold() == "e" and beside_t and numbered and "0" in column.keys
@@ -299,8 +299,8 @@ def _doubt(column: Column, value: str, roles: Roles) -> str:
     if column.holds_numbers and len(column.keys) > 2:
         fix = (
             f"say what each means, as in {CODES_EXAMPLE}, or list the failure modes in "
-            f"{option('failed')}, or give {option('layout', 'one-shot')} if they count the failures "
-            "found at an inspection"
+            f"{option('failed')}, or give {option('layout', 'one-shot')} if they count the "
+            "failures found at an inspection"
         )
     else:
         fix = f"give the value that means a failure as {option('failed')}"

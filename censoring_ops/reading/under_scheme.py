@@ -1,11 +1,13 @@
 """Find the scheme that a table spells out, and check a table against a scheme."""
 
+from typing import Any
+
 import numpy as np
 
 from ..display import counted
 from ..errors import DataError
 from ..sample import Sample
-from ..schemes import Inspections, LifeTest, Progressive, Scheme
+from ..schemes import Arms, Inspections, Joint, LifeTest, Progressive, Scheme
 from ..validation import RowNames, capital, show
 from . import limits
 from .read_options import option
@@ -14,19 +16,24 @@ from .table import FileRows
 
 
 def make_sample(
-    rows: FileRows, roles: Roles, place: RowNames, scheme: Scheme | None
-) -> tuple[Sample, np.ndarray]:
-    """Return the checked sample, and the table's row behind each of its rows."""
+    rows: FileRows, roles: Roles, columns: Any, place: RowNames, scheme: Scheme | None
+) -> Sample:
+    """Return the checked sample, with the scheme and with the table's other `columns`."""
     sample = Sample._build(
         *(rows.lower, rows.upper, rows.count, rows.entry),
         cutoff=rows.cutoff,
+        columns=_rows_of(columns, rows.source),
         row_names=lambda i: place(rows.source[i]),
     )
     if roles.all_failed and sample.n_failures == sample.n_units:
         _warn_of_run_outs(rows, roles, scheme)
-    scheme = scheme or _implied_scheme(rows, roles)
+    scheme = scheme or _implied_joint_test(sample, roles) or _implied_scheme(rows, roles)
     if scheme is None:
-        return sample, rows.source
+        return sample
+    if isinstance(scheme, Arms | Joint):
+        sample = scheme._attach(sample)
+        roles.notes += sample._notes
+        return sample
     observed = _observe(scheme, rows, roles, place)
     roles.notes += observed._notes
     if sample.n_failures < sample.n_units:
@@ -34,10 +41,24 @@ def make_sample(
         # Inspections turn a table's times into intervals.
         same = (sample.lower == sample.upper).any() == (observed.lower == observed.upper).any()
         if same and not roles.has("removed"):
-            return sample._replace(scheme=scheme), rows.source
+            return sample._replace(scheme=scheme)
     if (np.diff(rows.upper[rows.upper < np.inf]) < 0).any():
         roles.note("The scheme has put the failures in time order.")
-    return observed, _sources(observed, rows)
+    return observed._replace(columns=_rows_of(columns, _sources(observed, rows)))
+
+
+def _rows_of(columns: Any, source: np.ndarray) -> Any:
+    """Take rows. Where the source is -1, only what is the same in every row is known."""
+    if columns is None:
+        return None
+    if (source >= 0).all():
+        return columns.iloc[source]
+    chosen = columns.reindex(source)
+    for position in range(columns.shape[1]):
+        values = columns.iloc[:, position]
+        if (values == values.iloc[0]).all():
+            chosen.isetitem(position, values.iloc[0 * source].array)
+    return chosen
 
 
 def _warn_of_run_outs(rows: FileRows, roles: Roles, scheme: Scheme | None) -> None:
@@ -74,6 +95,17 @@ def _clock_times(scheme: Scheme | None) -> list[float]:
 
 def _is_truncated(rows: FileRows) -> bool:
     return bool(rows.entry.any() or (rows.cutoff < np.inf).any())
+
+
+def _implied_joint_test(sample: Sample, roles: Roles) -> Joint | None:
+    """Return the plan of a table that has removals from each of several samples."""
+    if roles.joint_by is None or sample.entry.any() or sample._has_cutoff:
+        return None
+    name, failed = roles.joint_by.name, sample.upper < np.inf
+    removed = sum(roles.parse(column).values[failed] for column in roles.tallies)
+    in_order = np.asarray(removed)[np.argsort(sample.upper[failed], kind="stable")]
+    sizes = {label: part.n_units for label, part in sorted(sample.groupby(name).items())}
+    return Joint(name, sizes, Progressive(in_order))
 
 
 def _implied_scheme(rows: FileRows, roles: Roles) -> Scheme | None:

@@ -18,7 +18,7 @@ SIZES = {
     "motorettes": (40, 17, "NoneType"),
     "cracks": (167, 94, "Inspections"),
     "fluid-voltages": (41, 41, "NoneType"),
-    "capacitors": (64, 32, "NoneType"),
+    "capacitors": (64, 32, "Arms"),
     "turbine-wheels": (432, 106, "NoneType"),
     "air-conditioning-planes": (36, 36, "NoneType"),
     "irradiated-mice": (181, 181, "NoneType"),

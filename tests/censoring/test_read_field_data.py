@@ -11,6 +11,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
+from censoring_ops.errors import DiagnosticWarning
 
 INF = np.inf
 
@@ -29,6 +30,7 @@ def units(*listed):
     return rows(lt.Sample.from_intervals(*zip(*listed)))
 
 
+@np.errstate(all="ignore")
 def weibull_maximum(sample):
     def minus_loglik(logs):
         law = stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1]))
@@ -322,7 +324,7 @@ def test_failed_never_makes_a_survivor_of_a_left_censored_code():
     for text in ("time,flag / 40,2 / 55,1 / 90,0", "time,status / 40,-1 / 55,1 / 90,0"):
         with pytest.raises(lt.DataError, match="may mean left-censored.*codes="):
             read(text, failed=1)
-    with pytest.warns(lt.DiagnosticWarning, match="left-censored, as in R"):
+    with pytest.warns(DiagnosticWarning, match="left-censored, as in R"):
         assert read("time,status / 40,2 / 55,1 / 90,0", failed=1).lower.tolist() == [0, 55, 90]
     # Among failure modes, the others censor the one that is asked for.
     assert read("time,cause / 40,2 / 55,1 / 90,0", failed=1).upper.tolist() == [INF, 55, INF]
@@ -418,7 +420,8 @@ def test_other_spellings_of_a_life_of_182_days(text):
     "text",
     [
         "Installed,Failed / 2020-01-01,2020-01-11 / 2020-01-11, / 2020-01-01,N/A",
-        "Installed,Removed,Status / 2020-01-01,2020-01-11,F / 2020-01-11,, / 2020-01-01,2020-01-31,S",
+        "Installed,Removed,Status / 2020-01-01,2020-01-11,F / 2020-01-11,, / "
+        "2020-01-01,2020-01-31,S",
         "Installed,Removed,Reason / 2020-01-01,2020-01-11,Seal / 2020-01-11,, / "
         "2020-01-01,2020-01-31,Preventive",
         "Installed,Failed,Removed / 2020-01-01,2020-01-11, / 2020-01-11,, / 2020-01-01,,2020-01-31",
@@ -521,6 +524,7 @@ def test_samples_side_by_side(header):
 
 def test_a_joint_test_gives_each_removal_its_own_sample():
     sample = read("time,gauge,removed_10,removed_20 / 1,20,3,0 / 2,10,1,2")
+    assert sample.scheme == lt.Joint("gauge", {10: 5, 20: 3}, lt.Progressive([3, 3]))
     parts = sample.groupby("gauge")
     assert rows(parts[10]) == units((2, 2, 1), (1, INF, 3), (2, INF, 1))
     assert rows(parts[20]) == units((1, 1, 1), (2, INF, 2))
@@ -557,7 +561,7 @@ def test_the_second_file_is_named_in_its_errors():
     ],
 )
 def test_real_doubts_are_warnings_that_the_sample_carries(text, scheme, message):
-    with pytest.warns(lt.DiagnosticWarning, match=message) as caught:
+    with pytest.warns(DiagnosticWarning, match=message) as caught:
         sample = read(text, scheme=scheme)
     assert sample._warnings == (str(caught[0].message),)
     assert caught[0].filename == __file__

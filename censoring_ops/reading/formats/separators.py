@@ -63,11 +63,10 @@ def _fit(rows: list[list[str]], options: ReadOptions) -> tuple[int, tuple[float,
     headers = [(recognised(row, options), len(row) == len(data[-1])) for row in rows if row[1:]]
     names, same_width = max(headers)
     cells = [cell for row in data for cell in row if cell]
-    return len(data), (
-        names > 0 and same_width,
-        names,
-        sum(map(_is_whole_value, cells)) / len(cells),
-    )
+    # A split that leaves a date such as "1 May 2020" whole is better than one at its spaces.
+    whole_dates = any(" " in cell and is_date(cell) and date_parts(cell) for cell in cells)
+    readable = sum(map(_is_whole_value, cells)) / len(cells)
+    return len(data), (whole_dates, names > 0 and same_width, names, readable)
 
 
 def _is_figure(cell: str) -> bool:

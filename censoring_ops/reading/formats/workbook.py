@@ -75,7 +75,7 @@ def _is_ods_within_limits(data: bytes) -> bool:
 
 
 def _check_ods_extent(content: bytes) -> None:
-    """Measure the sheets of an .ods file, in which one cell can say that it repeats a billion times."""
+    """Measure an .ods file's sheets, in which a cell can say that it repeats a billion times."""
     cells_before = next_row = next_column = height = width = 0
 
     def begin(tag: str, attributes: dict[str, str]) -> None:

@@ -47,7 +47,7 @@ def assign_ages(roles: Roles) -> None:
 
 
 def _assign_numbered_ends(roles: Roles) -> None:
-    """Take R's `time, time2` and brms's `y, y2` as two ends, if a status has codes for intervals."""
+    """Take R's `time, time2` and brms's `y, y2` as two ends, if the status allows it."""
     times = roles.offers("time")
     if roles.stated & {"time", "lower", "upper"} or len(times) != 2:
         return

@@ -144,7 +144,8 @@ def _assign_dates(roles: Roles, dates: list[Column]) -> None:
     if not roles.has("start") or not roles.has("end") and not all_running:
         raise DataError(
             f"It is not clear between which dates a life runs. The columns are "
-            f"{names_of(roles.table.columns)}: name them with {option('start')} and {option('end')}."
+            f"{names_of(roles.table.columns)}: name them with {option('start')} and "
+            f"{option('end')}."
         )
 
 

@@ -174,9 +174,9 @@ def _balance(
             mismatches.append(wrong)
     row = int(min(mismatches, key=np.sum).argmax())
     raise DataError(
-        f"{capital(roles.table.place(row))}: {at_risk[row]:,.0f} in column {roles['at_risk']}, less "
-        "the row's failures and withdrawals, is not the number at risk that follows. Correct the "
-        f"table, or give {option('layout', 'one-shot')} if each row has other units."
+        f"{capital(roles.table.place(row))}: {at_risk[row]:,.0f} in column {roles['at_risk']}, "
+        "less the row's failures and withdrawals, is not the number at risk that follows. Correct "
+        f"the table, or give {option('layout', 'one-shot')} if each row has other units."
     )
 
 

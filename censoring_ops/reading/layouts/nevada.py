@@ -70,7 +70,7 @@ def rows(roles: Roles) -> FileRows:
 
 
 def _period_columns(roles: Roles) -> list[Column]:
-    """Return the longest run of columns that are headed as periods, or else all after the quantity."""
+    """Return the longest run of columns headed as periods, or else all after the quantity."""
     columns = [c for c in roles.free() if words_of(c.name) not in (["total"], ["sum"], ["summe"])]
 
     def kind(column: Column) -> str | None:

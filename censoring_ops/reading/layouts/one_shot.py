@@ -111,7 +111,8 @@ def _counts_out_of(roles: Roles, failed: Column, tested: Column) -> bool:
         if mentions(failed.name, "plurals") and units.min() >= _BATCH:
             raise DataError(
                 f"Column {failed} could count the failures among {tested}, or say whether they "
-                f"all failed. Give {option('layout', 'one-shot')} or {option('status', failed.name)}."
+                f"all failed. Give {option('layout', 'one-shot')} or "
+                f"{option('status', failed.name)}."
             )
         return False
     return inspected or bool(failures.max() > 3 or units.min() >= _BATCH)

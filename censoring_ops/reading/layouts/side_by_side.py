@@ -58,7 +58,7 @@ def _are_samples(blocks: list[list[Column]]) -> bool:
 
 
 def _names(headings: list[str]) -> list[str]:
-    """Name the samples by what their headings do not share: `Hours A` and `Hours B` give A and B."""
+    """Name the samples by what their headings do not share, as A and B in `Hours A, Hours B`."""
     parts = [re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", heading) for heading in headings]
     shared = set(parts[0]).intersection(*parts)
     names = [" ".join(word for word in part if word not in shared) for part in parts]

@@ -13,7 +13,7 @@ def tallies(roles: Roles, side: str) -> list[Column]:
 
 
 def assign_stated_failures(roles: Roles) -> None:
-    """Under a stated layout, let `status=` or `failed=` name the column that counts the failures."""
+    """Under a stated layout, let `status=` or `failed=` name the column of failure counts."""
     failed = roles.options.failed
     names = failed if isinstance(failed, list | tuple) else [failed]
     named = columns_headed(roles.table, names[0]) if len(names) == 1 and failed is not None else []

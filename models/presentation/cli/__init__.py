@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from ... import __version__
 from ...errors import DiagnosticWarning, EstimationError
+from .reading_options import with_reading_options
 
 app = typer.Typer(
     help="Bayesian lifetime models for censored life tests.\n\nTry: lifetest fit generator-fans",
@@ -25,10 +26,6 @@ def _option(metavar: str, text: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=text)
 
 
-def _column(name: str, holds: str) -> Any:
-    return _option("COLUMN", f"The column of {holds}.", f"--{name}")
-
-
 Text = str | None
 Texts = list[str] | None
 Count = int | None
@@ -36,17 +33,6 @@ Source = Annotated[str, Argument(help="A file, a shipped data set's name, or - f
 Scheme = Annotated[Text, _option("TEXT", "The plan of the test, such as 'TypeII(n=19, r=8)'.")]
 Seed = Annotated[Count, _option("N", "The same seed gives the same answer.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
-Time = Annotated[Text, _column("time", "times, by its heading or its position from 0")]
-Status = Annotated[Text, _column("status", "flags that say who failed")]
-Failed = Annotated[Texts, _option("VALUE", "The flag that means a failure. May be repeated.")]
-Counts = Annotated[Text, _column("count", "numbers of units")]
-Lower = Annotated[Text, _column("lower", "lower ends of intervals")]
-Upper = Annotated[Text, _column("upper", "upper ends of intervals")]
-Entry = Annotated[Text, _column("entry", "ages at entry (left truncation)")]
-Removed = Annotated[Text, _column("removed", "units withdrawn at each failure")]
-Sheet = Annotated[Text, _option("NAME", "The sheet of a workbook.")]
-Decimal = Annotated[Text, _option("MARK", "The decimal mark, '.' or ','.")]
-Encoding = Annotated[Text, _option("NAME", "The encoding of a text file.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -65,6 +51,7 @@ def _options(
 
 
 @app.command()
+@with_reading_options
 def fit(
     context: typer.Context,
     source: Source,
@@ -96,17 +83,7 @@ def fit(
     progress: Annotated[
         bool | None, Option(help="By default, a bar appears on long runs in a terminal.")
     ] = None,
-    time: Time = None,
-    status: Status = None,
-    failed: Failed = None,
-    count: Counts = None,
-    lower: Lower = None,
-    upper: Upper = None,
-    entry: Entry = None,
-    removed: Removed = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    **reading: Any,
 ) -> None:
     """Fit a family to a life test."""
     from .commands import run_fit
@@ -115,6 +92,7 @@ def fit(
 
 
 @app.command()
+@with_reading_options
 def compare(
     context: typer.Context,
     source: Source,
@@ -122,17 +100,7 @@ def compare(
     scheme: Scheme = None,
     seed: Seed = None,
     json: Json = False,
-    time: Time = None,
-    status: Status = None,
-    failed: Failed = None,
-    count: Counts = None,
-    lower: Lower = None,
-    upper: Upper = None,
-    entry: Entry = None,
-    removed: Removed = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    **reading: Any,
 ) -> None:
     """Rank families by how well they predict a life test."""
     from .commands import run_compare

@@ -64,7 +64,9 @@ def role_of(heading: str) -> Hint:
         return Hint("time", int(bool(rest - _words("failed"))))
     if rest & _words("at_risk") and len(rest - {"a"}) == 1:  # In French it is "à risque".
         return Hint("at_risk")
-    if rest and rest <= _words("tested") or rest == {"service"} and says_count(heading):
+    if rest and rest - {"size"} <= _words("tested") and rest != {"size"}:
+        return Hint("tested")
+    if rest in ({"service"}, {"field"}) and says_count(heading):
         return Hint("tested")
     numbers_units = says_count(heading) or not said & {"unit", "t", "age"}
     if not rest and said & _words("count") and numbers_units:

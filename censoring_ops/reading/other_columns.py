@@ -99,8 +99,10 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
 def _speaks_of_bounds(column: Column) -> bool:
     if is_descriptive(column.name):
         return False
-    watched = mentions(column.name, "truncation", "inspection", "previous", "entry")
-    return watched or says_time(column.name) and mentions(column.name, "bound", "lower", "upper")
+    if mentions(column.name, "truncation", "inspection", "previous", "entry", "bound"):
+        return True
+    ends = mentions(column.name, "lower", "upper", "opening", "closing")
+    return ends and (says_time(column.name) or "observ" in column.name.casefold())
 
 
 def _same_unit(column: Column, roles: Roles) -> bool:

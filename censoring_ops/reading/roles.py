@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..validation import capital, show
-from .headings import is_descriptive, role_of, says_cause
+from .headings import is_descriptive, role_of, says_cause, says_count
 from .numbers import ParsedColumn, decimal_mark, parse_numbers, shown_mark
 from .read_options import COLUMN_OPTIONS, ReadOptions, option
 from .table import Column, Table, names_of
@@ -111,7 +111,8 @@ class Roles:
     def unexplained(self) -> list[Column]:
         """Return the free columns of numbers whose headings do not say what they are."""
         numbers = [column for column in self.offers("other") if column.holds_numbers]
-        return [c for c in numbers if not is_descriptive(c.name) and not says_cause(c.name)]
+        described = [c for c in numbers if is_descriptive(c.name) or says_cause(c.name)]
+        return [c for c in numbers if c not in described or says_count(c.name)]
 
     def take(self, role: str, offered: list[Column]) -> None:
         """Give an open role to the column that suits it best, and refuse a tie."""

@@ -216,16 +216,23 @@ def _says_working(value: str) -> bool:
 def _marks_among_modes(column: Column, roles: Roles) -> set[str]:
     """Return the survivors' values if the heading, the caller or the words show failure modes."""
     marks, heading = survivor_marks(column), column.name
-    if says_cause(heading) or is_lifelines_event(column, roles):
+    if is_lifelines_event(column, roles):
+        return {"0"}
+    if says_cause(heading):
         return marks
     if any(mode in YES | NO or state_of(mode) is not None for mode in column.keys - marks):
         return set()
-    if column in _stated(roles) and role_of(heading).role == "other":
+    if column in _stated(roles) and not _is_plainly_headed(column):
         return marks
     if column.holds_numbers or mentions(heading, "remark"):
         return set()
     certain = any(says_censored(mark) or mark in words("states", "censored") for mark in marks)
     return marks if certain or yes_means_failed(heading) else set()
+
+
+def _is_plainly_headed(column: Column) -> bool:
+    role, doubt = role_of(column.name)
+    return role == "status" or role != "other" and not doubt
 
 
 def is_lifelines_event(column: Column, roles: Roles) -> bool:
@@ -279,8 +286,9 @@ def _doubt(column: Column, value: str, roles: Roles) -> str:
     """Say why a value has no meaning, and what would give it one."""
     if roles.options.codes is not None:
         return f"{quote(value)} in column {column} is not among {option('codes')}. Add it there."
-    guessed = role_of(column.name).role == "other" and "status" not in roles.stated
-    if guessed and not roles.options.explains_status and column.keys & _BLANK:
+    guessed = not _is_plainly_headed(column) and "status" not in roles.stated
+    has_blanks = column.keys & _BLANK and survivor_marks(column)
+    if guessed and has_blanks and not roles.options.explains_status:
         return (
             f"column {column} has a value in only some rows, so the others may not have failed. If "
             f"so, give {option('status', column.name)}, or list the values that mean a failure in "
@@ -299,8 +307,8 @@ def _doubt(column: Column, value: str, roles: Roles) -> str:
     if column.holds_numbers and len(column.keys) > 2:
         fix = (
             f"say what each means, as in {CODES_EXAMPLE}, or list the failure modes in "
-            f"{option('failed')}, or give {option('layout', 'one-shot')} if they count the "
-            "failures found at an inspection"
+            f"{option('failed')}, or give {option('layout', 'life-table')} or "
+            f"{option('layout', 'one-shot')} if they count failures"
         )
     else:
         fix = f"give the value that means a failure as {option('failed')}"

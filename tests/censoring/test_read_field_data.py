@@ -130,6 +130,8 @@ FILES = {
         [
             "Months in service,Quantity,Claims",
             "Age,Units sold,Returns",
+            "Age,Fleet size,Failures",
+            "Age,Units fired,Failures",
             "Monate,Stückzahl,Reklamationen",
             "Months,Qty,Zwroty",
             "Wiek,Qty,Failed",
@@ -140,6 +142,12 @@ FILES = {
         {},
         (2.28691, 377.869),
         ["hours,inspected,failed", "Age,Number tested,Number failed", "Ore,Testati,Guasti"],
+    ),
+    "one-shot with passes": (
+        "100,19,1 / 200,16,4 / 300,11,9",
+        {},
+        (2.28691, 377.869),
+        ["hours,passed,failed", "Stunden,OK,NOK"],
     ),
     "one-shot by name": (
         "100,20,1 / 200,20,4 / 300,20,9",
@@ -154,6 +162,7 @@ FILES = {
         [
             "Month,Quantity,Feb,Mar,Apr",
             "Monat,Stückzahl,Nov,Dez,Jan",
+            "Month,Quantity,Returns Feb,Returns Mar,Returns Apr",
             "Period,Shipped,2,3,4",
             "Period,Shipped,1,2,3",
             "Lot,Sold,2024-02-01,2024-03-01,2024-04-01",
@@ -305,6 +314,8 @@ def test_a_covariate_leaves_every_row_a_failure(text):
         ("Months,Qty,Failures / 3,200,0 / 6,150,1", {"layout": "one-shot"}, 1),
         ("hours,failed,survived / 100,1,19 / 200,4,16 / 300,9,11", {"layout": "one-shot"}, 14),
         ("hours,inspected,failed / 100,20,1 / 200,19,4 / 300,15,9", {"layout": "life-table"}, 14),
+        ("time,failures,Poistettu / 6,2,0 / 7,3,4", {"removed": "Poistettu"}, 5),
+        ("Hours,Claim number / 120,1001 / 200, / 340,1002", {"status": "Claim number"}, 2),
         ("x,Raja / 12,80 / 25,80 / 70,80", {"cutoff": "Raja"}, 3),
         ("Hours,Status,Edellinen / 20,F,10 / 30,F,20 / 10,F,0 / 30,S,", {"lower": "Edellinen"}, 3),
         ("Hours,Status,Kpl / 10,F,1 / 20,F,1 / 30,F,2 / 40,S,25", {"count": "Kpl"}, 4),
@@ -474,6 +485,17 @@ def test_a_life_table_with_late_entries():
     text = "event_at,removed,observed,censored,entrance,at_risk / "
     sample = read(text + "0,0,0,0,2,2 / 3,0,0,0,2,4 / 5,3,3,0,0,4 / 8,1,0,1,0,1")
     assert rows(sample) == units((5, 5, 2, 0), (5, 5, 1, 3), (8, INF, 1, 3))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Interval,At risk,Failures,Withdrawn / 0-1,100,5,2 / 1-2,93,6,3",
+        "start,end,entering,failed,lost / 0,1,100,5,2 / 1,2,93,6,3",
+    ],
+)
+def test_a_life_table_of_intervals(text):
+    assert rows(read(text)) == units((0, 1, 5), (1, 2, 6), (1, INF, 2), (2, INF, 87))
 
 
 def test_survivors_that_are_a_running_balance():

@@ -1,9 +1,12 @@
 """A table gives the same sample however it was saved."""
 
 import csv
+import datetime
 import io
 import itertools
 import zipfile
+from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 import openpyxl
@@ -12,6 +15,7 @@ import pytest
 
 import lifetest as lt
 from censoring_ops.reading import limits
+from censoring_ops.reading.formats import text as text_format
 
 INF = np.inf
 TABLES = {
@@ -57,6 +61,28 @@ def as_workbook(**sheets):
         for row in table:
             sheet.append(row)
     book.save(file := io.BytesIO())
+    return io.BytesIO(file.getvalue())
+
+
+def as_ods(table, last_row=""):
+    def cell(value):
+        if isinstance(value, datetime.date):
+            date = f'office:date-value="{value.isoformat()}"'
+            return f'<table:table-cell office:value-type="date" {date}/>'
+        if isinstance(value, int | float):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        text = f'office:value-type="string"><text:p>{escape(value or "")}</text:p>'
+        return f"<table:table-cell {text}</table:table-cell>" if value else "<table:table-cell/>"
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in table)
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr(
+            "content.xml",
+            f'<office:document-content><table:table table:name="data">{rows}{last_row}'
+            "</table:table></office:document-content>",
+        )
     return io.BytesIO(file.getvalue())
 
 
@@ -116,6 +142,42 @@ def test_workbooks(layout):
     table, expected = TABLES[layout]
     for rows in dressed(table):
         assert lt.read(as_workbook(data=rows)) == expected, rows
+        assert lt.read(as_ods(rows)) == expected, rows
+
+
+def test_an_xls_workbook():
+    # The file holds a sheet of notes, and then the table "flags".
+    assert lt.read(Path(__file__).with_name("pumps.xls")) == TABLES["flags"][1]
+
+
+@pytest.mark.parametrize("save", [as_ods, lambda table: as_workbook(data=table)])
+def test_a_workbooks_dates(save):
+    january, february, march = (datetime.date(2024, month, 1) for month in (1, 2, 3))
+    dated = [["Installed", "Failed"], [january, datetime.datetime(2024, 1, 3, 12)], [january, None]]
+    assert lt.read(save(dated), as_of=march) == lt.Sample([2.5], [60])
+    chart = [["Shipped on", "Qty", february, march], [january, 20, 1, 2], [february, 10, None, 3]]
+    assert lt.read(save(chart)).count.tolist() == [1, 2, 3, 17, 7]
+
+
+def test_an_ods_file_whose_cells_repeat_past_the_limit():
+    row = (
+        '<table:table-row table:number-rows-repeated="1000000"><table:table-cell '
+        'table:number-columns-repeated="1000"{}/></table:table-row>'
+    )
+    assert lt.read(as_ods([[5]], row.format(""))) == lt.Sample([5])
+    with pytest.raises(lt.DataError, match="limit of 30,000,000 cells"):
+        lt.read(as_ods([[5]], row.format(' office:value-type="float" office:value="1"')))
+
+
+@pytest.mark.parametrize("gap", [" ", "   "])
+def test_cells_between_spaces_are_counted_before_they_are_split(gap, monkeypatch):
+    text = gap.join(["time", "status", "count"]) + f"\n12{gap}F{gap}1" * 100
+    monkeypatch.setattr(limits, "CELLS", 303)
+    assert lt.read(io.StringIO(text)).n_units == 100
+    monkeypatch.setattr(limits, "CELLS", 290)
+    monkeypatch.delattr(text_format, "split")  # To split the lines would take far too long.
+    with pytest.raises(lt.DataError, match="limit of 290 cells"):
+        lt.read(io.StringIO(text))
 
 
 @pytest.mark.parametrize("layout", TABLES)

@@ -85,7 +85,7 @@ def _fewest_cells(data: bytes, separator: str) -> int:
     total, text, gap = 0, np.frombuffer(data, np.uint8), len(separator)
     for start in range(0, len(text), _BYTES_AT_ONCE):
         space = text[start : start + _BYTES_AT_ONCE + gap] <= ord(" ")
-        total += np.count_nonzero(space[:-gap] & space[gap - 1 : -1] & ~space[gap:])
+        total += int(np.count_nonzero(space[:-gap] & space[gap - 1 : -1] & ~space[gap:]))
     return total
 
 

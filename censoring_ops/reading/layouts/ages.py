@@ -67,7 +67,7 @@ def _assign_opening(roles: Roles) -> None:
     flags = roles.flags + roles.offers("status", "failures", "survivors")
     states = {state_of(value) for column in flags for value in column.keys}
     inexact = states & {UnitState.LEFT, UnitState.INTERVAL}
-    intervals = not flags or any(map(counts_failures, flags)) or inexact
+    intervals = not flags or any(map(counts_failures, flags)) or inexact or roles.offers("at_risk")
     if roles.has("time") or not (intervals and (roles.has("upper") or roles.offers("closing"))):
         name = starts[0].name
         raise DataError(

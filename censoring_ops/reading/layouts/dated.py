@@ -22,6 +22,8 @@ from .unit_rows import assign_count
 _DATES = ("start", "end", "last_seen")
 # A life is taken to begin at the first of these kinds of date that the table has.
 _STARTS = ("in_service", "delivered", "built")
+# A failure is dated by the first of these kinds that the table has.
+_FAILURES = ("failed", "returned")
 # Databases write a year from this one on, such as 9999, for an end that has not come.
 _NEVER = 2999
 
@@ -68,7 +70,7 @@ def rows(roles: Roles) -> FileRows:
     )
     roles.refuse(age < 0, "the end comes before the start. Correct the dates.")
 
-    ends_are_failures = roles.has("end") and _kind(roles["end"]) == "failed"
+    ends_are_failures = roles.has("end") and _kind(roles["end"]) in _FAILURES
     states = states_of_rows(roles, np.where(running, np.inf, age), infer=not ends_are_failures)
     if states is None and roles.options.lists_survivors:
         states = np.full(len(age), UnitState.RIGHT)
@@ -99,7 +101,7 @@ def _holds_days(column: Column) -> bool:
 
 
 def _kind(column: Column) -> str | None:
-    """Say what a column's dates are, by its heading: "failed", "ended", or a kind of start."""
+    """Say what a column's dates are, by its heading: a start, a failure, or "ended"."""
     said = set(words_of(column.name))
     if mentions(column.name, "previous"):
         seen = mentions(column.name, "inspection") or said & {
@@ -109,8 +111,10 @@ def _kind(column: Column) -> str | None:
             "known",
         }
         return "ended" if seen else None
-    if mentions(column.name, "failed", "claims") or said & words("dates", "returned"):
+    if mentions(column.name, "failed"):
         return "failed"
+    if mentions(column.name, "claims") or said & words("dates", "returned"):
+        return "returned"
     if mentions(column.name, "censored", "censoring", "removed") or said & words("dates", "ended"):
         return None if "warranty" in said else "ended"
     if {"as", "of"} <= said:
@@ -130,8 +134,8 @@ def _assign_dates(roles: Roles, dates: list[Column]) -> None:
             roles.take(role, found)
 
     take("start", *_STARTS)
-    take("end", "failed", "ended")
-    if roles.has("end") and _kind(roles["end"]) == "failed":
+    take("end", *_FAILURES, "ended")
+    if roles.has("end") and _kind(roles["end"]) in _FAILURES:
         take("last_seen", "ended")
     others, lacking = roles.free(dates), [role for role in _DATES[:2] if not roles.has(role)]
     if len(others) == len(lacking) == 2:  # The start is the date that is there, and is earlier.

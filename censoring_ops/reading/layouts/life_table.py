@@ -3,6 +3,7 @@
 Totals and numbers at risk are checked. Where there is no column of withdrawals, they give them.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from ..headings import mentions, role_of, says_count, words_of
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, refuse_second_status
-from ..table import Column, FileRows
+from ..table import Column, FileRows, text_of
 from .ages import (
     assign_ages,
     assign_unheaded_time,
@@ -27,8 +28,12 @@ from .ages import (
 from .tallies import assign_in_order, assign_stated_failures, tallies
 from .unit_rows import count_beside_status
 
+_RANGE = re.compile(r"[(\[]?(\d[\d.]*) ?(?:[-–,]|to) ?(\d[\d.]*)[)\]]?")
+_ENDS = ("lower", "upper")
+
 
 def claim(roles: Roles) -> bool:
+    _split_ranges(roles)
     assign_ages(roles)
     stated = roles.options.layout is not None
     if stated:
@@ -52,6 +57,7 @@ def claim(roles: Roles) -> bool:
     else:
         refuse_second_status(roles, roles["n_failed"])
         assign_unheaded_time(roles)
+        _refuse_unheaded_withdrawals(roles)
     return True
 
 
@@ -76,6 +82,33 @@ def rows(roles: Roles) -> FileRows:
     return _with_entries(found, roles, time, groups) if entering[time > 0].any() else found
 
 
+def _split_ranges(roles: Roles) -> None:
+    """Turn a first column of intervals such as `0-100` or `(0, 100]` into two columns of ends."""
+    first, *others = roles.table.columns
+    if roles.stated or first.holds_numbers or roles.offers("time", "lower"):
+        return
+    if not others or not all(map(_RANGE.fullmatch, first.preview or [""])):
+        return
+    ends = [_RANGE.fullmatch(text_of(cell)) for cell in first.cells]
+    if all(ends):
+        cells = np.array([found.groups() for found in ends if found], object)
+        split = [Column(f"{first.name} {end}", cells[:, i]) for i, end in enumerate(_ENDS)]
+        roles.begin(replace(roles.table, columns=split + others))
+        roles.columns.update(zip(_ENDS, split))
+
+
+def _refuse_unheaded_withdrawals(roles: Roles) -> None:
+    """Refuse to let every unit fail while a column of counts, some of them 0, is unused."""
+    if roles.has("n_survived", "removed", "at_risk") or "removed" in roles.stated:
+        return
+    for column in roles.unexplained():
+        if "0" in column.keys and roles.peek_counts(column) is not None:
+            raise DataError(
+                f"Column {column} may count the units that were withdrawn. Give "
+                f"{option('removed', column.name)} or {option('removed', 'none')}."
+            )
+
+
 def _is_life_table(roles: Roles) -> bool:
     failed, survived = tallies(roles, "failures"), tallies(roles, "survivors")
     if not failed or roles.flags or roles.has("count") or count_beside_status(roles):
@@ -88,6 +121,9 @@ def _is_life_table(roles: Roles) -> bool:
     if survived and not _are_opposite_flags(failed[0], survived[0]):
         return True
     if any(map(counts_failures, failed)):
+        return True
+    coded = failed[0].holds_flags or words_of(failed[0].name) == ["event"]
+    if not coded and (roles.has("removed") or roles.offers("removed")):
         return True
     # Beside numbers at risk, zeros and ones are counts unless each row is one unit.
     at_risk = next((roles.peek_counts(column) for column in roles.offers("at_risk")), None)
@@ -121,11 +157,10 @@ def _tell_balances_from_withdrawals(roles: Roles, failed: np.ndarray) -> None:
         others = roles.counts("n_survived", blank_is_zero=True)
         if roles.has("n_survived"):
             is_total = roles.has("at_risk") or np.array_equal(removed, failed + others)
-            is_total = is_total and (removed >= failed).all() and (removed >= others).all()
+            is_total = is_total and bool((removed >= np.maximum(failed, others)).all())
         else:  # lifelines has `removed` for all who leave, beside `observed` for the failures.
-            is_total = (
-                words_of(roles["n_failed"].name) == ["observed"] and (removed >= failed).all()
-            )
+            observed = words_of(roles["n_failed"].name) == ["observed"]
+            is_total = observed and bool((removed >= failed).all())
         if is_total:
             roles.columns["total"] = roles.columns.pop("removed")
     if not roles.has("n_survived") or roles.has("at_risk", "total") or roles.options.layout:

@@ -108,7 +108,7 @@ def _looks_like_a_chart(roles: Roles) -> bool:
     numbered = headings is not None and headings.are_consecutive
     if numbered and all(not words_of(c.name) or role_of(c.name).role == "time" for c in periods):
         return True
-    below = np.tri(*blank.shape, -1, dtype=bool)
+    below = np.tri(len(blank), len(periods), -1, dtype=bool)
     staircase = np.array_equal(blank, below) or np.array_equal(blank[:, ::-1], below)
     zeros_below = numbered and len(periods) > 2 and not returns[below].any()
     return staircase and (numbered or below.sum() > 1) or zeros_below
@@ -121,7 +121,10 @@ def _is_ship_date(column: Column) -> bool:
 
 
 def _headings(roles: Roles) -> Periods | None:
-    names = [column.name for column in roles.tallies]
+    parts = [column.name.split() for column in roles.tallies]
+    # A word that every heading has, as in `Returns Feb`, is no part of the period.
+    shared = set(filter(str.isalpha, parts[0])).intersection(*parts) if len(parts) > 1 else set()
+    names = [" ".join(word for word in part if word not in shared) for part in parts]
     return period_numbers(names, roles.options.dayfirst) if roles.table.headed else None
 
 

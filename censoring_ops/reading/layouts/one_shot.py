@@ -6,7 +6,7 @@ Each unit is looked at once, so a failure is left-censored and the others are ri
 import numpy as np
 
 from ...errors import DataError
-from ..cells import UnitState
+from ..cells import UnitState, words
 from ..headings import mentions, role_of, says_count, words_of
 from ..read_options import option
 from ..roles import Roles
@@ -33,6 +33,14 @@ def claim(roles: Roles) -> bool:
     if len(failed) > 1 or any(column not in failed for column in headed_as_status(roles)):
         return False
     batches = [roles["count"]] if roles.has("count") else roles.offers("tested", "count")
+    counted = batches or any(not column.holds_flags for column in failed)
+    if (passed := _passed(roles)) and counted and roles.has("time"):
+        roles.columns.pop("count", None)
+        for role, offered in (("tested", batches), ("n_failed", failed), ("n_survived", passed)):
+            roles.take(role, offered)
+        return True
+    if failed and not batches:
+        batches = [column for column in roles.unexplained() if _says_number_of(column)]
     if len(batches) != 1 or "count" in roles.stated and not roles.has("count"):
         if not batches:
             _refuse_unheaded_batches(roles, failed)
@@ -63,6 +71,10 @@ def rows(roles: Roles) -> FileRows:
         if roles.has("n_survived"):
             fault = "and the failures do not add up to the number of units. Correct the row."
             roles.refuse(failed + survived != tested, fault, "n_survived")
+    elif roles.has("n_survived"):
+        tested = roles.counts("tested")
+        failed = tested - survived
+        roles.refuse(failed < 0, "is more than the number of units in its row.", "n_survived")
     else:
         tested, states = roles.counts("tested", 1), states_of_rows(roles, age)
         failed = tested * (states != UnitState.RIGHT)
@@ -80,8 +92,13 @@ def _assign_as_stated(roles: Roles) -> None:
     roles.take("tested", counts or roles.offers("tested", "count", "at_risk"))
     if not roles.flags and not roles.options.explains_status:
         roles.take("n_failed", tallies(roles, "failures"))
+    if roles.has("tested") and not roles.has("n_failed") and not roles.flags:
+        roles.take("n_survived", _passed(roles))
+        if roles.has("n_survived"):
+            assign_in_order(roles, ["time"])
+            return
     if roles.has("n_failed"):
-        roles.take("n_survived", tallies(roles, "survivors"))
+        roles.take("n_survived", tallies(roles, "survivors") or _passed(roles))
         unbatched = not roles.has("tested", "n_survived") and not roles.unexplained()
         if unbatched and roles["n_failed"].holds_flags:
             roles.flags = [roles.columns.pop("n_failed")]
@@ -95,14 +112,27 @@ def _assign_as_stated(roles: Roles) -> None:
         roles.columns.update(tested=roles["n_failed"], n_failed=roles["tested"])
 
 
+def _passed(roles: Roles) -> list[Column]:
+    """Return the columns such as `Passed` or `OK` that count the units found working."""
+    counts = [column for column in roles.unexplained() if not column.holds_flags]
+    plain = words("headings", "passed", "count", "units", "filler")
+    return [c for c in counts if mentions(c.name, "passed") and plain >= set(words_of(c.name))]
+
+
+def _says_number_of(column: Column) -> bool:
+    """Say whether a heading is like `Units fired`, and so counts units of some kind."""
+    return mentions(column.name, "units") and says_count(column.name)
+
+
 def _counts_out_of(roles: Roles, failed: Column, tested: Column) -> bool:
     """Say whether a column of failures counts them out of `tested`, and is not a status."""
     failures, units = roles.peek_counts(failed), roles.peek_counts(tested)
     inspected = role_of(tested.name).role == "tested"
     if survivors := tallies(roles, "survivors"):
         others = roles.peek_counts(survivors[0])
-        whole = others is not None and failures is not None
-        return inspected and whole and np.array_equal(failures + others, units)
+        if others is None or failures is None or units is None:
+            return False
+        return inspected and np.array_equal(failures + others, units)
     if says_count(failed.name) or mentions(failed.name, "plurals") and not failed.holds_flags:
         return True
     if failures is None or units is None or words_of(failed.name) in (["event"], ["delta"]):
@@ -127,6 +157,8 @@ def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
         values = roles.peek_counts(column)
         if values is None or column.holds_flags or column.counts_up or (values > units).any():
             continue
+        if units.max() < _BATCH and values.all():
+            continue  # Beside such small counts, any label such as a chamber's number would fit.
         if _rises_with_age(roles, values, units):
             roles.note(
                 f"Column {column} was taken to count failures, since it is a share of {tested} "
@@ -135,8 +167,9 @@ def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
             return column
         raise DataError(
             f"Column {column} never exceeds {tested}, so it may count the failures among them. If "
-            f"it does, give {option('layout', 'one-shot')} and {option('status', column.name)}. If "
-            f"every unit failed, give {option('status', 'none')}."
+            f"it does, give {option('status', column.name)} with {option('layout', 'one-shot')} "
+            f"or {option('layout', 'life-table')}. If every unit failed, give "
+            f"{option('status', 'none')}."
         )
     return None
 

@@ -83,6 +83,8 @@ def begins_as_number(cell: str) -> bool:
 def key(cell: str) -> str:
     """Reduce a value to one spelling: "Right-Censored." to "right censored", "1.0" to "1"."""
     text = plain(cell).strip().replace("−", "-")
+    if negative := re.fullmatch(r"\((\d+)\)|(\d+)-", text):  # This is how accounts write -1.
+        text = f"-{negative[1] or negative[2]}"
     if is_number(text):
         try:
             return f"{float(text.replace(',', '.')):.15g}"

@@ -114,7 +114,7 @@ def _fault(cell: str, mark: str) -> str:
 def shown_mark(column: Column) -> str | None:
     """Return the decimal mark of the first number that can be read only one way."""
     for cell in _marked(column):
-        if is_number(cell) and not _EITHER.fullmatch(cell):
+        if not _EITHER.fullmatch(cell) and is_number(cell):
             last = max(MARKS, key=cell.rfind)
             return other_mark(last) if cell.count(last) > 1 else last
     return None

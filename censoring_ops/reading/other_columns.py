@@ -59,6 +59,8 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
     if not roles.has("time") or roles.has("lower", "tested"):
         return
     times = roles.parse(roles["time"]).values
+    if not np.isfinite(times).all():
+        return  # Such a time is refused by its row.
     failed = np.zeros(len(times), bool)
     failed[rows.source[rows.upper < np.inf]] = True
     timed = [c for c in roles.free() if _speaks_of_bounds(c) and "time" not in roles.stated]
@@ -97,7 +99,7 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
 
 
 def _speaks_of_bounds(column: Column) -> bool:
-    if is_descriptive(column.name):
+    if is_descriptive(column.name) or role_of(column.name).role == "tested":
         return False
     if mentions(column.name, "truncation", "inspection", "previous", "entry", "bound"):
         return True
@@ -143,7 +145,7 @@ def warn_of_repairs(rows: FileRows, roles: Roles) -> None:
     """Warn if a unit's name repeats with rising times, as the repairs of one machine do."""
     if len(rows.source) != len(roles.table) or rows.entry.any() or (rows.count != 1).any():
         return
-    times = np.where(rows.upper < np.inf, rows.upper, rows.lower)
+    times = np.nan_to_num(np.where(rows.upper < np.inf, rows.upper, rows.lower), posinf=0, neginf=0)
     for column in roles.free():
         if not mentions(column.name, "identifier") or mentions(column.name, "grouping", "kind"):
             continue

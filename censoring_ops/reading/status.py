@@ -167,6 +167,8 @@ def _may_be_status(column: Column) -> bool:
         return True
     if len(values) < 2:
         return False
+    if role_of(heading).role == "status" and {"0", "1"} <= values:
+        return True
     if values <= YES | NO | TICKS | {"f", "s", "c", ""} or _holds_codes(column):
         return True
     if mentions(heading, "remark"):

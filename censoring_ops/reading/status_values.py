@@ -270,8 +270,9 @@ def run_out_value(column: Column, roles: Roles, times: np.ndarray) -> str | None
     if len(alone) != 1 or last.all() or np.isinf(times.max()):
         return None
     value, rows = key(levels[alone[0]]), codes == alone[0]
-    # One row is enough if it stands for several units, and the column has only one other value.
-    grouped = len(levels) == 2 < len(times) and roles.values("count", 1)[rows].sum() > 1
+    # One row is enough if it holds most of the units, and the column has only one other value.
+    count = roles.values("count", 1)
+    grouped = len(levels) == 2 < len(times) and count[rows].sum() > count[~rows].sum()
     others = column.keys - {value}
     if column.holds_numbers:  # Only the absence of a number, or of a numbered mode, is a mark.
         headed = role_of(column.name).role != "other"

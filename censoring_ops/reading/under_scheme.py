@@ -64,12 +64,12 @@ def _rows_of(columns: Any, source: np.ndarray) -> Any:
 def _warn_of_run_outs(rows: FileRows, roles: Roles, scheme: Scheme | None) -> None:
     """Warn if a table without a status has failures just where the test was stopped."""
     last = rows.upper.max()
-    tied = rows.count[rows.upper == last].sum()
+    tied, tied_rows = rows.count[rows.upper == last].sum(), (rows.upper == last).sum()
     if isinstance(scheme, Inspections):
         return
     if last in _clock_times(scheme):
         reason = "which is when the test stops"
-    elif tied > 2 and tied < len(rows.upper) == len(np.unique(rows.upper)) + tied - 1:
+    elif 2 < tied_rows < len(rows.upper) == len(np.unique(rows.upper)) + tied_rows - 1:
         reason = "and no other times are tied"
     else:
         return

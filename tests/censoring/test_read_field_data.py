@@ -4,6 +4,7 @@ import datetime
 import io
 import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -337,6 +338,8 @@ def test_failed_never_makes_a_survivor_of_a_left_censored_code():
             read(text, failed=1)
     with pytest.warns(DiagnosticWarning, match="left-censored, as in R"):
         assert read("time,status / 40,2 / 55,1 / 90,0", failed=1).lower.tolist() == [0, 55, 90]
+    for minus_one in ("(1)", "1-", "−1"):
+        assert read(f"x,c / 40,{minus_one} / 55,0").lower.tolist() == [0, 55]
     # Among failure modes, the others censor the one that is asked for.
     assert read("time,cause / 40,2 / 55,1 / 90,0", failed=1).upper.tolist() == [INF, 55, INF]
 
@@ -382,6 +385,10 @@ def test_failed_never_makes_a_survivor_of_a_left_censored_code():
         ),
         ("time,status,n failed / 10,F,1 / 20,S,0", {}, "each say who failed"),
         ("time,removed_a,removed_b / 1,1,0 / 2,0,1", {}, "For a joint test"),
+        ("x,c / inf,-1 / 5,0 / 6,0", {}, "Line 2: the time is infinite"),
+        ("hours,tested,failed / inf,20,1 / 9,20,4", {}, "Line 2: inf in column 'hours' is missing"),
+        ("Month,Qty,Feb,Mar / 1,9,2,x / 2,9,,1", {}, "Line 2: 'x' in column 'Mar' is not a number"),
+        ("time,code / 5,0 / 6,1 / 7,l", {}, "it is not clear whether '0' in column 'code'"),
         ("time,right truncation / 90,80", {}, "Line 2"),
     ],
 )
@@ -587,6 +594,17 @@ def test_real_doubts_are_warnings_that_the_sample_carries(text, scheme, message)
         sample = read(text, scheme=scheme)
     assert sample._warnings == (str(caught[0].message),)
     assert caught[0].filename == __file__
+
+
+def test_every_layout_in_the_manual_is_read():
+    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text("utf-8")
+    tables = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    samples = [read(text, as_of="2022-01-01" if "date" in text else None) for text in tables]
+    assert [text.count("\n") for text in tables] == [4] * 12
+    assert [(sample.n_units, sample.n_failures) for sample in samples] == [
+        *[(10, 3), (3, 2), (8, 4), (5, 3), (94, 21), (11, 3)],
+        *[(3, 3), (3, 2), (60, 14), (10, 4), (530, 19), (5, 3)],
+    ]
 
 
 def test_no_warning_where_the_table_or_the_caller_is_clear():

@@ -11,7 +11,16 @@ from ..cells import key
 from ..read_options import ReadOptions, option
 from ..roles import Roles
 from ..table import FileRows, Table, listing
-from . import dated, joint, life_table, nevada, one_shot, side_by_side, two_lists, unit_rows
+from . import (
+    dated,
+    joint_removals,
+    life_table,
+    nevada,
+    one_shot,
+    side_by_side,
+    two_lists,
+    unit_rows,
+)
 from .ages import truncated
 
 
@@ -27,7 +36,7 @@ LAYOUTS: dict[str, Layout] = {
     "nevada": nevada,
     "dates": dated,
     "side-by-side": side_by_side,
-    "joint": joint,
+    "joint-removals": joint_removals,
     "one-shot": one_shot,
     "two-lists": two_lists,
     "life-table": life_table,

@@ -133,6 +133,13 @@ def counts_failures(column: Column) -> bool:
     return says_count(column.name) or mentions(column.name, "plurals") and not column.holds_flags
 
 
+def finite_times(roles: Roles) -> np.ndarray:
+    """Return the column of times, none of which may be missing or infinite."""
+    times = roles.values("time")
+    roles.refuse(~np.isfinite(times), "is missing or infinite. Give the row's time.", "time")
+    return times
+
+
 def interval_ends(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's two ends as they are written, with NaN where one is missing."""
     low = roles.values("lower")

@@ -20,6 +20,7 @@ from .ages import (
     assign_ages,
     assign_unheaded_time,
     counts_failures,
+    finite_times,
     interval_ends,
     open_ended,
     refuse_rival_times,
@@ -141,7 +142,7 @@ def _are_opposite_flags(failed: Column, censored: Column) -> bool:
 def _ends(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
     if roles.has("lower"):
         return open_ended(roles, *interval_ends(roles))
-    time = roles.values("time")
+    time = finite_times(roles)
     headings = [roles[role].name for role in ("time", "at_risk") if roles.has(role)]
     if any(word.startswith(("inspe", "readout")) for name in headings for word in words_of(name)):
         roles.note("Each row's failures lie between its inspection and the one before.")

@@ -94,13 +94,15 @@ def _looks_like_a_chart(roles: Roles) -> bool:
     periods = roles.tallies
     counts = [roles.peek_counts(c) if c.preview else np.zeros(len(roles.table)) for c in periods]
     shipped = roles.peek_counts(roles["tested"])
-    if len(periods) < 2 or shipped is None or any(values is None for values in counts):
+    if len(periods) < 2:
         return False
     if any(role_of(c.name).role in ("status", "survivors", "removed") for c in roles.free()):
         return False
     headings = _headings(roles)
     if headings and headings.are_consecutive and headings.scale != "numbers":
         return True
+    if shipped is None or any(values is None for values in counts):
+        return False
     returns = np.column_stack([values for values in counts if values is not None])
     if (returns.sum(axis=1) > shipped).any() or len(returns) < 2:
         return False

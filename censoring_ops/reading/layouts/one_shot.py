@@ -12,7 +12,7 @@ from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, states_of_rows
 from ..table import Column, FileRows
-from .ages import assign_ages, may_hold_times
+from .ages import assign_ages, finite_times, may_hold_times
 from .tallies import assign_in_order, assign_stated_failures, tallies
 
 # Small numbers beside batches of at least this many units are counts, and not flags or codes.
@@ -62,7 +62,7 @@ def claim(roles: Roles) -> bool:
 
 
 def rows(roles: Roles) -> FileRows:
-    age, survived = roles.values("time"), roles.counts("n_survived", blank_is_zero=True)
+    age, survived = finite_times(roles), roles.counts("n_survived", blank_is_zero=True)
     if roles.has("n_failed"):
         failed = roles.counts("n_failed", blank_is_zero=True)
         tested = roles.counts("tested") if roles.has("tested") else failed + survived
@@ -155,7 +155,7 @@ def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
         return None
     for column in roles.unexplained():
         values = roles.peek_counts(column)
-        if values is None or column.holds_flags or column.counts_up or (values > units).any():
+        if values is None or column.holds_flags or _are_labels(column) or (values > units).any():
             continue
         if units.max() < _BATCH and values.all():
             continue  # Beside such small counts, any label such as a chamber's number would fit.
@@ -184,14 +184,22 @@ def _refuse_unheaded_batches(roles: Roles, failed: list[Column]) -> None:
         for tested, units in columns:
             if share is tested or failures is None or units is None or share.holds_flags:
                 continue
-            within = (failures <= units).all() and not tested.counts_up
-            if within and (failed or _rises_with_age(roles, failures, units)):
+            within = (failures <= units).all() and not _are_labels(tested)
+            if within and (
+                failed or not _are_labels(share) and _rises_with_age(roles, failures, units)
+            ):
                 raise DataError(
                     f"Column {share} may count failures out of {tested}. If each unit was "
                     f"inspected once, give {option('layout', 'one-shot')}. If {tested} is the "
                     f"number at risk, give {option('layout', 'life-table')} and "
                     f"{option('count', tested.name)}. Otherwise give {option('count', 'none')}."
                 )
+
+
+def _are_labels(column: Column) -> bool:
+    """Say whether a column numbers the rows, or sorts many of them into the groups 1, 2, 3."""
+    groups = {str(number) for number in range(1, len(column.keys) + 1)}
+    return column.counts_up or column.keys == groups and len(column.cells) >= 2 * len(groups)
 
 
 def _rises_with_age(roles: Roles, failures: np.ndarray, units: np.ndarray) -> bool:

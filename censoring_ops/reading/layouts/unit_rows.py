@@ -126,7 +126,7 @@ def _times(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
         states == INTERVAL,
         f"an interval needs two ends. Name them with {option('lower')} and {option('upper')}.",
     )
-    lower = np.where((states == LEFT) & (time.values > 0), 0, time.values)
+    lower = np.where((states == LEFT) & (time.values > 0) & (time.values < np.inf), 0, time.values)
     return lower, np.where(states == RIGHT, np.inf, time.values)
 
 

@@ -40,6 +40,7 @@ from .checks.sensitivity import sensitivity as sensitivity
 from .data import load as load
 from .elicitation import elicit as elicit
 from .errors import DiagnosticWarning as DiagnosticWarning, EstimationError as EstimationError
+from .estimate_table import estimates as estimates
 from .families.distributions import (
     Bilal as Bilal,
     BirnbaumSaunders as BirnbaumSaunders,
@@ -72,9 +73,9 @@ from .losses import (
     Precautionary as Precautionary,
     SquaredError as SquaredError,
 )
+from .monte_carlo import Study as Study
 from .planning.plans import plan as plan
 from .priors.prior import Discrete as Discrete
 from .storage import load_fit as load_fit
-from .studies.study import Study as Study
 
 __version__: str

@@ -1,24 +1,33 @@
-"""A progress bar that appears only once a run has proved long."""
+"""What a long run shows while it works: a progress bar, and notes on how long it will take."""
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from time import monotonic
 from typing import TypeVar
 
 T = TypeVar("T")
 
-#: Seconds of work below which nothing is shown.
+#: Seconds of work below which no bar is shown.
 PATIENCE = 5.0
+
+
+def _silenced() -> bool:
+    return os.environ.get("LIFETEST_PROGRESS") == "0"
 
 
 def watched() -> bool:
     """Say whether a person is likely to be looking: at a terminal, or in a notebook."""
-    seen = sys.stderr.isatty() or "ipykernel" in sys.modules
-    return seen and os.environ.get("LIFETEST_PROGRESS") != "0"
+    return (sys.stderr.isatty() or "ipykernel" in sys.modules) and not _silenced()
 
 
-def track(steps: Sequence[T], description: str, show: bool | None) -> Iterator[T]:
+def announce(sentence: str, show: bool | None) -> None:
+    """Print a note on stderr unless progress is turned off. Unlike a bar, it suits a log too."""
+    if show or (show is None and not _silenced()):
+        print(sentence, file=sys.stderr, flush=True)
+
+
+def track(steps: Sequence[T], description: str, show: bool | None) -> Generator[T, None, None]:
     """Yield the steps, under a bar on stderr if `show` is true, or is None and they are slow."""
     began = monotonic()
     for done, step in enumerate(steps):

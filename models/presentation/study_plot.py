@@ -24,6 +24,7 @@ def plot(table: pd.DataFrame, figure: str, prob: float, ax: Any, quantity: str |
     if names[0] not in known or (ax is not None and np.size(ax) != len(names)):
         raise DataError(f"Give axes for each quantity, or name one of them: {', '.join(known)}.")
     if own := ax is None:
+        # In inches: wider with more schemes, and taller with more panels.
         width = np.clip(4 + 0.9 * table.scheme.nunique(), 7.5, 16)
         size = (width, 1.6 + 2.4 * len(names))
         _, ax = plt.subplots(len(names), sharex=True, figsize=size, layout="constrained")
@@ -31,7 +32,7 @@ def plot(table: pd.DataFrame, figure: str, prob: float, ax: Any, quantity: str |
     for panel, name in zip(panels, names):
         _panel(panel, values.loc[name], errors.loc[name])
         panel.set_ylabel(f"{figure} of {_literal(name)}")
-        if (aim := {"coverage": prob, "bias": 0}.get(figure)) is not None:
+        if (aim := {"coverage": prob, "bias": 0, "relative_bias": 0}.get(figure)) is not None:
             panel.axhline(aim, color="0.4", linewidth=0.8, linestyle="--")
     entries = panels[0].get_legend_handles_labels()
     style = {"frameon": False, "fontsize": "small"}
@@ -45,6 +46,7 @@ def plot(table: pd.DataFrame, figure: str, prob: float, ax: Any, quantity: str |
 def _panel(ax: Any, values: pd.DataFrame, errors: pd.DataFrame) -> None:
     places, count = np.arange(len(values)), values.shape[1]
     for i, name in enumerate(values):
+        # The estimators stand a little apart, so that their bars do not hide each other.
         x, y = places + 0.4 * ((i + 0.5) / count - 0.5), values[name].to_numpy(float)
         style = {"color": f"C{i}", "marker": _MARKERS[i % len(_MARKERS)], "markersize": 4}
         bars = 2 * np.nan_to_num(errors[name].to_numpy(float), posinf=0)

@@ -8,43 +8,43 @@ import numpy as np
 from ..errors import EstimationError
 from ..inference.doubts import listen
 from .spec import StudySpec, generator
-from .tasks import Cut, Task, fitted, point_estimates
+from .tasks import Partition, Task, fitted, point_estimates
 
-_AUDITED = 3
-_TRIES = 8
+#: How many samples with an estimate are checked, and how many are tried to find them.
+_AUDITED, _TRIES = 3, 8
 
 
-def audit(design: StudySpec, cut: Cut) -> list[str]:
+def audit(spec: StudySpec, partition: Partition) -> list[str]:
     """Return the doubts that every audited sample raises, which are taken to hold for the study.
 
     The samples are of the scheme with the fewest failures, where trouble is likeliest.
     """
     batches = [
-        design.truth.simulate(scheme, min(_TRIES, block), generator(cut.seed))[1]
-        for scheme, block in zip(design.schemes.values(), cut.blocks)
+        spec.truth.simulate(scheme, min(_TRIES, block), generator(partition.seed))[1]
+        for scheme, block in zip(spec.schemes.values(), partition.blocks)
     ]
     place = int(np.argmin([b.count.sum(where=b.upper < np.inf) / len(b) for b in batches]))
-    label, batch, sentences = list(design.schemes)[place], batches[place], []
-    for column, fitting in enumerate(design.fittings):
+    label, batch, sentences = list(spec.schemes)[place], batches[place], []
+    for column, run in enumerate(spec.runs):
         shared: dict[str, str] = {}
         audited = 0
         for i in range(len(batch)):
-            result = fitted(design, cut, Task(place, column, i, i + 1), batch[i : i + 1])
+            result = fitted(spec, partition, Task(place, column, i, i + 1), batch[i : i + 1])
             if result.reasons[0]:
                 continue
             with listen() as heard, np.errstate(all="ignore"):
                 result.review()
-                for quantity in design.quantities:
-                    for estimate in fitting.estimates:
+                for quantity in spec.quantities:
+                    for estimator in run.estimators:
                         with suppress(EstimationError):  # The table counts these as failed.
-                            point_estimates(result, quantity, estimate)
+                            point_estimates(result, quantity, estimator)
             kinds = {_without_figures(sentence): sentence for sentence in heard}
             shared = {k: text for k, text in shared.items() if k in kinds} if audited else kinds
             audited += 1
             if not shared or audited == _AUDITED:
                 break
         sentences += [
-            f"{fitting.name}, on each sample of {label} that was checked: {sentence}"
+            f"{run.title}, on each sample of {label} that was checked: {sentence}"
             for sentence in shared.values()
         ]
     return sentences

@@ -1,139 +1,126 @@
 """A folder that keeps each finished task, so that a run which is stopped can go on.
 
-Format 1 is ``study.json``, which describes the study and how it was cut, and one ``.npz`` file
-without pickles for each task, holding the arrays of an `Outcome`. Later releases must read it.
+It holds ``study.json``, with the format, the study's description and its partition into tasks
+(under the key "cut"), and for each task one ``.npz`` file with the arrays of an `Outcome` and no
+pickles. Format 2 adds exact priors, sets of priors and formulas to the description, and `mles` to
+a task. Later releases must read both formats. A checkpoint keeps the format that it began with.
 """
 
 import json
-import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 from zipfile import BadZipFile
 
 import numpy as np
 
 from censoring_ops import DataError
 
-from ..density.specification import Model
-from ..families.catalogue import CATALOGUE
-from ..families.family import Family
-from ..families.law import Law
+from ..output_files import as_path, write_text, write_whole
+from .description import describe, is_conclusive
 from .spec import StudySpec
-from .tasks import Cut, Outcome, Task
+from .tasks import Outcome, Partition, Task, mle_values, perform
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST = "study.json"
-_PROBES = np.array([0.03, 0.6, 1.1, 2.7, 40, 3000])
+
+# When a stored task is done again, its estimates may differ a little, since another release may
+# integrate or sample in another way. This share of them must agree to this fraction of their
+# spread over the replications: for a deterministic method, and for one that draws.
+_AGREEMENT = {"deterministic": (0.95, 0.01), "random": (0.5, 0.25)}
+#: The spread is taken to be at least this fraction of the estimates' size, as one has no spread.
+_LEAST_SPREAD = 0.1
+#: True values involve no estimation, so they agree to this relative error.
+_TRUTH_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """An open checkpoint, which has been found to belong to the study `spec`."""
+
     folder: Path
-    cut: Cut
+    spec: StudySpec
+    partition: Partition
 
     @classmethod
     def open(
-        cls, path: Any, design: StudySpec, seed: int | None, new: Callable[[], Cut]
+        cls, path: Any, spec: StudySpec, seed: int | None, new: Callable[[], Partition]
     ) -> "Checkpoint":
-        """Take up this study's checkpoint with its own cut, or begin one with a `new` cut."""
-        folder, described = Path(path), json.loads(json.dumps(describe(design)))
+        """Take up this study's checkpoint with its own partition, or begin one with a `new` one."""
+        folder = as_path(path)
         try:
             if not (folder / _MANIFEST).exists():
-                folder.mkdir(parents=True, exist_ok=True)
                 if any(folder.glob("*.npz")):
                     raise ValueError(f"it holds .npz files but no {_MANIFEST}")
-                manifest = {"format": FORMAT, "study": described, "cut": asdict(new())}
-                _write(folder / _MANIFEST, json.dumps(manifest, indent=1).encode())
-            manifest = json.loads((folder / _MANIFEST).read_bytes())
-            if manifest["format"] != FORMAT:
-                raise ValueError(f"its format, {manifest['format']!r}, needs a later lifetest")
-            stored, cut = dict(manifest["study"]), Cut(**manifest["cut"])
+                manifest = {"format": FORMAT, "study": describe(spec, FORMAT), "cut": asdict(new())}
+                folder.mkdir(parents=True, exist_ok=True)
+                write_text(folder / _MANIFEST, json.dumps(manifest, indent=1))
+            saved = json.loads((folder / _MANIFEST).read_bytes())
+            if (version := saved["format"]) not in range(1, FORMAT + 1):
+                raise ValueError(f"its format, {version!r}, needs a later lifetest")
+            stored, partition = dict(saved["study"]), Partition(**saved["cut"])
         except DataError:
             raise
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise DataError(
                 f"Cannot use {folder} as a checkpoint: {error}. Give another folder."
             ) from None
-        changed = [name for name, value in described.items() if stored.get(name) != value]
-        if changed := changed + ["seed"] * (seed not in (None, cut.seed)):
+        checkpoint = cls(folder, spec, partition)
+        changed = [name for name, x in describe(spec, version).items() if stored.get(name) != x]
+        if seed not in (None, partition.seed):
+            changed.append("seed")
+        if not changed and not is_conclusive(spec, version) and not checkpoint._is_reproduced():
+            changed.append("a prior, a formula or a function, since its results are not reproduced")
+        if changed:
             raise DataError(
                 f"The checkpoint in {folder} is of a different study: it differs in "
                 f"{', '.join(changed)}. Give another folder, or run the study that made it."
             )
-        return cls(folder, cut)
-
-    def _path(self, task: Task) -> Path:
-        return self.folder / f"{'-'.join(map(str, task))}.npz"
+        return checkpoint
 
     def load(self, task: Task) -> Outcome | None:
         """Return a task's outcome; None if it is missing or damaged, and so must be done."""
         try:
             with np.load(BytesIO(self._path(task).read_bytes()), allow_pickle=False) as arrays:
-                return Outcome(**arrays)
+                outcome = Outcome(**arrays)
         except (OSError, EOFError, ValueError, TypeError, NotImplementedError, BadZipFile):
             return None
+        if outcome.mles is None and self.spec.runs[task.run].needs_mle:  # It is of format 1.
+            return replace(outcome, mles=mle_values(self.spec, self.partition, task))
+        return outcome
 
     def save(self, task: Task, outcome: Outcome) -> None:
-        np.savez(content := BytesIO(), **vars(outcome))
-        _write(self._path(task), content.getvalue())
+        arrays = {name: array for name, array in vars(outcome).items() if array is not None}
+        np.savez(content := BytesIO(), **arrays)
+        write_whole(self._path(task), content.getvalue())
+
+    def _path(self, task: Task) -> Path:
+        return self.folder / f"{'-'.join(map(str, task))}.npz"
+
+    def _is_reproduced(self) -> bool:
+        """Do one stored task of each run again, and say whether the results are the stored ones."""
+        unchecked = set(range(len(self.spec.runs)))
+        for task in self.partition.tasks(self.spec.replications):
+            if task.run in unchecked and (stored := self.load(task)):
+                unchecked.remove(task.run)
+                run, again = self.spec.runs[task.run], perform(self.spec, self.partition, task)
+                estimates = (x.values[:, : len(run.estimators)] for x in (stored, again))
+                agreement = _AGREEMENT["random" if run.method.random else "deterministic"]
+                same_truth = np.allclose(stored.truths, again.truths, _TRUTH_TOLERANCE, 0, True)
+                if not (same_truth and _agree(*estimates, *agreement)):
+                    return False
+        return True
 
 
-def _write(path: Path, content: bytes) -> None:
-    """Make a file appear whole or not at all."""
-    draft = path.with_name(f".{uuid4().hex}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def describe(design: StudySpec) -> dict[str, Any]:
-    """Return all that decides the results. A user's function is known by some of its values."""
-    probe = _probe(design.model.family)
-    return {
-        "model": _model(design.model),
-        "truth": _model(design.truth.model),
-        "schemes": [repr(scheme) for scheme in design.schemes.values()],
-        "methods, losses or intervals": [
-            [f.name, f.options, [[e.label, e.loss_label, e.kinds] for e in f.estimates]]
-            for f in design.fittings
-        ],
-        "quantities": [
-            [q.name, _rounded(q(probe)) if q.function else []] for q in design.quantities
-        ],
-        "prob": design.prob,
-        "replications": design.replications,
-    }
-
-
-def _model(model: Model) -> dict[str, Any]:
-    family = model.family
-    priors = [prior for _, part in model.branches for prior in part.priors.values()]
-    formula: Any = [] if family.key in CATALOGUE else _probe(family).evaluate("log_cumhaz_at", 0.3)
-    return {
-        "family": [family.name, _rounded(formula)],
-        "fixed": dict(model.fixed),
-        "priors": {
-            name: list(map(str, prior)) if isinstance(prior, tuple) else str(prior)
-            for name, prior in model.priors.items()
-        },
-        "densities": [
-            _rounded(p.evaluate("logp", _PROBES)) for p in priors if p.opaque is not None
-        ],
-    }
-
-
-def _probe(family: Family) -> Law:
-    return Law(family, np.log([np.roll(_PROBES, i) for i in range(len(family.parameters))]))
-
-
-def _rounded(values: Any) -> list[str]:
-    return [f"{value:.8g}" for value in values]
+@np.errstate(all="ignore")
+def _agree(stored: np.ndarray, again: np.ndarray, share: float, tolerance: float) -> bool:
+    """Compare the estimates of each quantity and estimator. The last axis is the replications."""
+    for old, new in zip(*(x.reshape(-1, x.shape[-1]) for x in (stored, again))):
+        if (both := np.isfinite(old) & np.isfinite(new)).any():
+            lower, middle, upper = np.quantile(old[both], [0.25, 0.5, 0.75])
+            spread = max(upper - lower, _LEAST_SPREAD * abs(middle))
+            if np.mean(abs(new - old)[both] <= tolerance * spread) < share:
+                return False
+    return True

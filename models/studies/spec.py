@@ -14,7 +14,7 @@ from censoring_ops.schemes import parse_scheme
 from ..density.specification import Model
 from ..families.catalogue import plain
 from ..inference.methods import METHODS, Method, find_method
-from ..losses import Loss
+from ..losses import Balanced, Loss
 from ..quantities import Quantity, as_quantities
 from .truth import Truth
 
@@ -25,8 +25,8 @@ RESAMPLE_MEAN = "bootstrap-mean"
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """One way to get point estimates from a fit, and the intervals that are shown beside it."""
+class Estimator:
+    """One way to get point estimates from a fit, with the kinds of interval shown beside it."""
 
     label: str
     loss: Loss | None
@@ -36,37 +36,66 @@ class Estimate:
     def loss_label(self) -> str:
         return NONE if self.loss is None else repr(self.loss)
 
+    @property
+    def leans_on_mle(self) -> bool:
+        loss = self.loss
+        while isinstance(loss, Balanced) and not loss.weight:
+            loss = loss.loss
+        return isinstance(loss, Balanced)
+
 
 @dataclass(frozen=True)
-class Fitting:
-    """A method, which is run once on each replication, and what is asked of it."""
+class MethodRun:
+    """A method under one set of priors, which is run once on each replication.
+
+    `prior_set` is None if the study has no sets of priors, or the method uses no priors.
+    """
 
     name: str
+    model: Model
+    prior_set: str | None
     options: Mapping[str, Any]
-    estimates: tuple[Estimate, ...]
+    estimators: tuple[Estimator, ...]
 
     @property
     def method(self) -> Method:
         return METHODS[self.name]
 
     @property
+    def title(self) -> str:
+        """What a warning calls it."""
+        return self.name + ("" if self.prior_set is None else f" under the priors {self.prior_set}")
+
+    @property
+    def needs_mle(self) -> bool:
+        """Whether a loss involves the maximum-likelihood value, so that its risk needs it too."""
+        return any(estimator.leans_on_mle for estimator in self.estimators)
+
+    @property
     def kinds(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(kind for estimate in self.estimates for kind in estimate.kinds))
+        return tuple(
+            dict.fromkeys(kind for estimator in self.estimators for kind in estimator.kinds)
+        )
 
     @property
     def width(self) -> int:
         """How many numbers it gives for a quantity: the estimates, then the ends of intervals."""
-        return len(self.estimates) + 2 * len(self.kinds)
+        return len(self.estimators) + 2 * len(self.kinds)
 
 
 @dataclass(frozen=True, eq=False)
 class StudySpec:
-    """It is sent to workers, so `asked` holds the quantities as they were given."""
+    """A study's checked declaration.
+
+    `model` has the priors that all sets share, and each of `runs` has its own. The declaration is
+    pickled for workers, so `asked` holds the quantities as the user gave them.
+    """
 
     model: Model
     truth: Truth
     schemes: Mapping[str, Scheme]
-    fittings: tuple[Fitting, ...]
+    runs: tuple[MethodRun, ...]
+    prior_sets: tuple[str, ...]
     asked: Any
     prob: float
     replications: int
@@ -101,33 +130,45 @@ def as_schemes(given: Any) -> dict[str, Scheme]:
     return dict(zip(map(str, given if isinstance(given, Mapping) else schemes), schemes))
 
 
-def as_fittings(
-    methods: Any, losses: list[Loss], intervals: Any, options: Mapping[str, Any]
-) -> tuple[Fitting, ...]:
-    """Give each method the losses, the kinds of interval and the options that apply to it."""
+def as_runs(
+    methods: Any,
+    models: Mapping[str | None, Model],
+    losses: list[Loss],
+    intervals: Any,
+    options: Mapping[str, Any],
+) -> tuple[MethodRun, ...]:
+    """Give each method the losses, the kinds of interval and the options that apply to it.
+
+    `models` has a model for each set of priors. A Bayesian method is run under each of them, and
+    a likelihood method only once.
+    """
     wanted = None if intervals is None else [str(kind).lower() for kind in listed(intervals)]
-    estimates: dict[str, list[Estimate]] = {}
+    estimators: dict[str, list[Estimator]] = {}
     for given in listed(methods):
         if plain(str(given)) == plain(RESAMPLE_MEAN):
-            estimates.setdefault("bootstrap", []).append(Estimate(RESAMPLE_MEAN, None, ()))
+            estimators.setdefault("bootstrap", []).append(Estimator(RESAMPLE_MEAN, None, ()))
             continue
         method = find_method(given)
         own = method.result.kinds
         kinds = own[:1] if wanted is None else tuple(dict.fromkeys(k for k in wanted if k in own))
-        estimates.setdefault(method.name, []).extend(
-            Estimate(method.name, loss, kinds)
+        estimators.setdefault(method.name, []).extend(
+            Estimator(method.name, loss, kinds)
             for loss in (losses if method.result.bayesian else [None])
         )
-    chosen = [METHODS[name] for name in estimates]
+    chosen = [METHODS[name] for name in estimators]
     _require(wanted or (), [k for m in chosen for k in m.result.kinds], "interval of kind")
     _require(options, [name for m in chosen for name in m.options], "option")
+    any_one = {None: next(iter(models.values()))}
     return tuple(
-        Fitting(
+        MethodRun(
             method.name,
+            model,
+            prior_set,
             method.check({name: x for name, x in options.items() if name in method.options}),
-            tuple(dict.fromkeys(estimates[method.name])),
+            tuple(dict.fromkeys(estimators[method.name])),
         )
         for method in chosen
+        for prior_set, model in (models if method.result.bayesian else any_one).items()
     )
 
 

@@ -1,7 +1,8 @@
 """Read a study file: TOML whose keys are the arguments of `Study`.
 
-Format 1. Keys at the top hold for every ``[[case]]``, which has a name and may replace them.
-Schemes, priors and losses are text that is parsed, never run. Later releases must read it.
+Keys at the top hold for every ``[[case]]``, which has a name and may replace them. Schemes, priors
+and losses are text that is parsed, never run. Format 2 adds `prior_sets`, and ``[[table]]``
+sections whose keys are the arguments of `StudyResult.to_latex`. Later releases must read both.
 """
 
 import inspect
@@ -9,7 +10,7 @@ import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from censoring_ops import DataError
 
@@ -17,13 +18,25 @@ from ..inference.methods import METHODS
 
 T = TypeVar("T")
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 1_000_000
 _NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,59}"  # It also names the case's checkpoint folder.
 
 
-def read_cases(path: str | Path, study: Callable[..., T], changes: dict[str, Any]) -> dict[str, T]:
-    """Return each case as a `study`, by name. A file with no cases is one, named "study"."""
+class Case(NamedTuple, Generic[T]):
+    """One case of a study file: its study, and the arguments of each table that it asks for."""
+
+    study: T
+    tables: list[dict[str, Any]]
+
+
+def read_cases(
+    path: str | Path, study: Callable[..., T], changes: dict[str, Any]
+) -> dict[str, Case[T]]:
+    """Return the cases by name. A file with no cases is one case, named "study".
+
+    `study` makes a study from a case's keys, after `changes` have replaced some of them.
+    """
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -33,12 +46,12 @@ def read_cases(path: str | Path, study: Callable[..., T], changes: dict[str, Any
     except (OSError, ValueError, RecursionError) as error:
         cause = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read the study file {path}: {cause}.") from None
-    if (version := shared.pop("format", FORMAT)) != FORMAT:
-        raise DataError(f"{path} has format {version!r}, and this lifetest reads {FORMAT}.")
+    if (version := shared.pop("format", FORMAT)) not in range(1, FORMAT + 1):
+        raise DataError(f"{path} has format {version!r}, and this lifetest reads 1 to {FORMAT}.")
     cases = shared.pop("case", [{"name": "study"}])
-    if not (cases and isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
+    if not (cases and _are_sections(cases)):
         raise DataError(f"In {path}, begin each case with the line [[case]].")
-    studies: dict[str, T] = {}
+    studies: dict[str, Case[T]] = {}
     for case in cases:
         name = case.pop("name", "")
         if not re.fullmatch(_NAME, str(name)) or str(name).lower() in map(str.lower, studies):
@@ -47,11 +60,18 @@ def read_cases(path: str | Path, study: Callable[..., T], changes: dict[str, Any
                 f"hyphens, not {name!r}."
             )
         try:
-            studies[str(name)] = study(**_checked(shared | case | changes, study))
+            keys = shared | case | changes
+            if not _are_sections(tables := keys.pop("table", [])):
+                raise DataError("Begin each table with the line [[table]].")
+            studies[str(name)] = Case(study(**_checked(keys, study)), tables)
         except DataError as error:
             where = f", case {name}" if len(cases) > 1 else ""
             raise DataError(f"In {path}{where}: {error}") from None
     return studies
+
+
+def _are_sections(given: Any) -> bool:
+    return isinstance(given, list) and all(isinstance(item, dict) for item in given)
 
 
 def _checked(given: dict[str, Any], study: Callable[..., Any]) -> dict[str, Any]:

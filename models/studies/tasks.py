@@ -1,4 +1,4 @@
-"""Cut a study into tasks whose sizes and random numbers depend on the study alone.
+"""Divide a study into tasks whose sizes and random numbers depend on the study alone.
 
 Samples are simulated in blocks, each from its own stream. A task simulates a block again and
 fits one method to a part of it, so every method sees the same samples in batches that suit it.
@@ -20,15 +20,19 @@ from ..errors import EstimationError
 from ..families.law import Law
 from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.mcmc.draws import MCMCResult
+from ..inference.methods import METHODS
 from ..inference.result import Result
-from ..losses import Balanced
+from ..losses import SquaredError
 from ..quantities import Quantity
-from .spec import RESAMPLE_MEAN, Estimate, Fitting, StudySpec, generator
+from .limits import BATCH_NUMBERS, check_task_count, numbers_per_replication
+from .spec import RESAMPLE_MEAN, Estimator, MethodRun, StudySpec, generator
 
 Array = np.ndarray
 
+#: The most samples that are simulated at once, and the most rows that they may have in all.
 _BLOCK, _BLOCK_CELLS = 4000, 400_000
-# Samples fitted at once with one, two, and more free parameters, where a block is too many.
+#: For the methods that cannot take a whole block, the samples that are fitted at once with one, two
+#: and more free parameters. Each such batch takes a few seconds at most.
 _BATCHES = {
     "exact": (4000, 200, 8),
     "em": (500, 200, 50),
@@ -36,48 +40,65 @@ _BATCHES = {
     "nuts": (10, 10, 10),
     "metropolis": (4, 4, 4),
 }
-_USUAL_ROWS = 50
+#: Those sizes suit samples of this many rows, and a Discrete prior of this many values.
+_USUAL_ROWS, _USUAL_BRANCHES = 50, 4
 
 DIVERGED = "the sampler had divergences"
 RESAMPLES_LOST = "resamples that had no estimate were left out"
 
 
 class Task(NamedTuple):
-    """The replications `start` to `stop` of the scheme and the fitting in the given places."""
+    """A batch to fit: the replications `start` to `stop`, with the indices of a scheme and a run."""
 
     scheme: int
-    fitting: int
+    run: int
     start: int
     stop: int
 
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
 
 @dataclass(frozen=True)
-class Cut:
-    """The seed, each scheme's block size, and each of its fittings' batch size."""
+class Partition:
+    """The division of a study into tasks, which with the seed fixes all its random numbers.
+
+    `blocks` has each scheme's block size, and `batches` each scheme's batch size for each run.
+    """
 
     seed: int
     blocks: list[int]
     batches: list[list[int]]
 
     @classmethod
-    def of(cls, design: StudySpec, seed: int) -> "Cut":
+    def of(cls, spec: StudySpec, seed: int) -> "Partition":
         blocks, batches = [], []
-        for scheme in design.schemes.values():
-            rows = design.truth.simulate(scheme, 2, generator(seed))[1].count.shape[1]
+        for scheme in spec.schemes.values():
+            rows = spec.truth.simulate(scheme, 2, generator(seed))[1].count.shape[1]
             blocks.append(block_size(rows))
-            batches.append([batch_size(f.name, design.model, rows) for f in design.fittings])
+            batches.append([_batch_in_memory(spec, run, rows) for run in spec.runs])
+        sizes = [min(block, size) for block, own in zip(blocks, batches) for size in own]
+        check_task_count(sum(spec.replications // size for size in sizes))
         return cls(seed, blocks, batches)
 
     def tasks(self, replications: int) -> Iterator[Task]:
         for scheme, (block, batches) in enumerate(zip(self.blocks, self.batches)):
             for first in range(0, replications, block):
                 last = min(first + block, replications)
-                for fitting, batch in enumerate(batches):
+                for run, batch in enumerate(batches):
                     for start in range(first, last, batch):
-                        yield Task(scheme, fitting, start, min(start + batch, last))
+                        yield Task(scheme, run, start, min(start + batch, last))
+
+
+def _batch_in_memory(spec: StudySpec, run: MethodRun, rows: int) -> int:
+    """Return the usual size of a batch, or a smaller one if there are many draws or resamples."""
+    fitting_in_memory = BATCH_NUMBERS // numbers_per_replication(spec, run)
+    return max(1, min(batch_size(run.name, run.model, rows), fitting_in_memory))
 
 
 def block_size(rows: int) -> int:
+    """Return how many samples of this many rows are simulated at once."""
     return int(np.clip(_BLOCK_CELLS // rows, 1, _BLOCK))
 
 
@@ -87,15 +108,19 @@ def batch_size(method: str, model: Model, rows: int) -> int:
         return _BLOCK
     size = _BATCHES[method][min(len(model.branches[0][1].free), 3) - 1]
     # Two at least, since a lone sample is given a finer and slower integration.
-    return max(2, size // max(1, len(model.branches) // 4) // max(1, rows // _USUAL_ROWS))
+    return max(
+        2, size // max(1, len(model.branches) // _USUAL_BRANCHES) // max(1, rows // _USUAL_ROWS)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a task found. The last axis of each array is the replications.
+    """The results of one task. The last axis of each array is the replications.
 
-    `values` is (quantities, `Fitting.width`, ...), with NaN for no value. `reasons` has the same
-    shape and says why; `doubts` says what was amiss with a fit. Both hold places in `texts`.
+    `values` is (quantities, `MethodRun.width`, ...), with NaN for no value. `reasons` has the same
+    shape and says why; `doubts` says what was amiss with a fit. Both hold indices of `texts`.
+    `mles` has the maximum-likelihood value of each quantity, if the run needs it. Checkpoints
+    store the arrays under these names.
     """
 
     truths: Array
@@ -103,42 +128,52 @@ class Outcome:
     reasons: Array
     doubts: Array
     texts: Array
+    mles: Array | None = None
 
 
-def simulated(design: StudySpec, cut: Cut, scheme: int, start: int, stop: int) -> tuple[Law, Batch]:
+def simulated(
+    spec: StudySpec, partition: Partition, scheme: int, start: int, stop: int
+) -> tuple[Law, Batch]:
     """Return the true laws and the samples of replications that lie in one block."""
-    block, offset = divmod(start, cut.blocks[scheme])
-    size = min(cut.blocks[scheme], design.replications - start + offset)
-    rng, part = generator(cut.seed, scheme, block), slice(offset, offset + stop - start)
-    law, batch = design.truth.simulate(scheme_at(design, scheme), size, rng)
+    block, offset = divmod(start, partition.blocks[scheme])
+    size = min(partition.blocks[scheme], spec.replications - start + offset)
+    rng, part = generator(partition.seed, scheme, block), slice(offset, offset + stop - start)
+    law, batch = spec.truth.simulate(scheme_at(spec, scheme), size, rng)
     return Law(law.family, law.logs[:, part]), batch[part]
 
 
-def scheme_at(design: StudySpec, place: int) -> Scheme:
-    return list(design.schemes.values())[place]
+def scheme_at(spec: StudySpec, place: int) -> Scheme:
+    return list(spec.schemes.values())[place]
 
 
-def fitted(design: StudySpec, cut: Cut, task: Task, batch: Batch) -> Result:
-    fitting, problem = (
-        design.fittings[task.fitting],
-        Problem(design.model, batch, scheme_at(design, task.scheme)),
-    )
-    rng = generator(cut.seed, task.scheme, task.start, *fitting.name.encode())
-    return fitting.method(problem, rng, **{**fitting.options, "progress": False})
-
-
-def point_estimates(result: Result, quantity: Quantity, estimate: Estimate) -> Array:
-    if estimate.label == RESAMPLE_MEAN:
-        return result.mean(quantity)  # type: ignore[attr-defined]
-    return result.estimate(quantity, estimate.loss)  # type: ignore[arg-type]
+def fitted(spec: StudySpec, partition: Partition, task: Task, batch: Batch) -> Result:
+    """Fit the task's method to the samples. Every set of priors gets the same random numbers."""
+    run = spec.runs[task.run]
+    problem = Problem(run.model, batch, scheme_at(spec, task.scheme))
+    rng = generator(partition.seed, task.scheme, task.start, *run.name.encode())
+    return run.method(problem, rng, **{**run.options, "progress": False})
 
 
 @np.errstate(all="ignore")
-def perform(design: StudySpec, cut: Cut, task: Task) -> Outcome:
+def mle_values(spec: StudySpec, partition: Partition, task: Task) -> Array:
+    """Return each quantity's maximum-likelihood value in the task's replications."""
+    _, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
+    result = METHODS["mle"](Problem(spec.runs[task.run].model, batch))
+    return np.array([result.estimate(quantity, SquaredError()) for quantity in spec.quantities])
+
+
+def point_estimates(result: Result, quantity: Quantity, estimator: Estimator) -> Array:
+    if estimator.label == RESAMPLE_MEAN:
+        return result.mean(quantity)  # type: ignore[attr-defined]
+    return result.estimate(quantity, estimator.loss)  # type: ignore[arg-type]
+
+
+@np.errstate(all="ignore")
+def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
     """Simulate the task's replications, fit them, and answer every question."""
-    law, batch = simulated(design, cut, task.scheme, task.start, task.stop)
-    result, fitting = fitted(design, cut, task, batch), design.fittings[task.fitting]
-    answers = [list(_answers(result, q, fitting, design.prob)) for q in design.quantities]
+    law, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
+    result, run = fitted(spec, partition, task, batch), spec.runs[task.run]
+    answers = [list(_answers(result, q, run, spec.prob)) for q in spec.quantities]
     result.forget()
     places = {"": 0}
 
@@ -148,16 +183,17 @@ def perform(design: StudySpec, cut: Cut, task: Task) -> Outcome:
         return codes
 
     return Outcome(
-        np.array([quantity(law) for quantity in design.true_quantities]),
+        np.array([quantity(law) for quantity in spec.true_quantities]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
         coded(_doubts(result)),
         np.array(list(places)),
+        mle_values(spec, partition, task) if run.needs_mle else None,
     )
 
 
 def _answers(
-    result: Result, quantity: Quantity, fitting: Fitting, prob: float
+    result: Result, quantity: Quantity, run: MethodRun, prob: float
 ) -> Iterator[tuple[Array, Array]]:
     """Yield the values and the reasons of each estimate, and then of each interval's ends."""
 
@@ -172,13 +208,13 @@ def _answers(
         reasons = np.where(found & lost, np.array(why, dtype=object), result.reasons)
         return np.where(lost, np.nan, values), np.broadcast_to(reasons, values.shape)
 
-    for estimate in fitting.estimates:
+    for estimator in run.estimators:
         why: Array | str = "the method gives no value"
-        if isinstance(estimate.loss, Balanced) and estimate.loss.weight:
+        if estimator.leans_on_mle:
             no_mle = result.maximum.reasons  # type: ignore[attr-defined]
             why = np.where(no_mle == "", why, "the balanced loss has no MLE to lean on: " + no_mle)
-        yield answer(partial(point_estimates, result, quantity, estimate), 1, why)
-    for kind in fitting.kinds:
+        yield answer(partial(point_estimates, result, quantity, estimator), 1, why)
+    for kind in run.kinds:
         question = partial(result.interval, quantity, prob, kind)
         yield answer(question, 2, f"the method gives no {kind} interval")
 

@@ -1,7 +1,7 @@
 """Simulation-based calibration of NUTS (Talts and others, 2018).
 
 With the truth drawn from the prior, its rank among posterior draws is uniform. Set
-LIFETEST_CALIBRATIONS to the number of replications for a sharper run.
+LIFETEST_CALIBRATIONS to more than the usual 200 replications for a sharper run.
 """
 
 import os
@@ -16,7 +16,7 @@ from lifetest.inference.methods import find_method
 from lifetest.quantities import as_quantities
 from lifetest.studies.truth import Truth
 
-REPLICATIONS = int(os.environ.get("LIFETEST_CALIBRATIONS", 40))
+REPLICATIONS = int(os.environ.get("LIFETEST_CALIBRATIONS", 200))
 DRAWS, THINNING = 99, 3
 PAPERS = {
     "A": (
@@ -43,7 +43,8 @@ PAPERS = {
 }
 
 
-@pytest.mark.parametrize("paper", PAPERS if REPLICATIONS > 40 else "BDE")
+@pytest.mark.slow
+@pytest.mark.parametrize("paper", PAPERS)
 def test_the_truth_has_a_uniform_rank(paper):
     family, scheme, priors = PAPERS[paper]
     truth, rng = Truth.of(family, "prior", priors, None), np.random.default_rng(ord(paper))
@@ -62,6 +63,7 @@ def test_the_truth_has_a_uniform_rank(paper):
         assert min(p) > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(effective sample size|not mixed)")
 def test_a_study_by_nuts_follows_the_exact_posterior():
     family, scheme, priors = PAPERS["E"]
@@ -72,6 +74,7 @@ def test_a_study_by_nuts_follows_the_exact_posterior():
     assert sampled.estimate.to_numpy() == pytest.approx(exact.estimate, rel=0.05)
 
 
+@pytest.mark.slow
 def test_divergences_are_counted():
     family, scheme, priors = PAPERS["B"]
     options = {"chains": 1, "draws": 200, "tune": 100, "target_accept": 0.01}

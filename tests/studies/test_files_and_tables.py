@@ -1,6 +1,7 @@
 """Study files in; tables and plots out."""
 
 import csv
+import re
 from io import StringIO
 from pathlib import Path
 
@@ -56,8 +57,10 @@ def test_labels_stay_text(result, tmp_path):
     latex = result.to_latex(tmp_path / "table.tex", ["mae", "rmse"])
     assert latex == (tmp_path / "table.tex").read_text()
     assert r"50\% \textless{}b\textgreater{}\_a\_" in latex
-    assert r"\textbar{} \$\textbackslash{}bad\$ \& {[}x{]}" in latex
-    assert f"{result.table.mae[0]:#.4g} ({result.table.rmse[0]:#.4g})" in latex
+    assert r"\textbar{} \$\textbackslash{}bad\$ \& [x]" in latex
+    first = re.search(r"(\d\.\d+) \((\d\.\d+)\)", latex).groups()
+    assert list(map(float, first)) == pytest.approx(result.table.loc[0, ["mae", "rmse"]], abs=5e-4)
+    assert "<b>_a_" not in result.to_html() and "&lt;b&gt;_a_" in result.to_html()
     assert r"&lt;b&gt;\_a\_&lt;/b&gt; \| &#36;\\bad&#36; &amp; \[x\]" in result.to_markdown()
     assert "<b>_a_" not in result._repr_html_() and LABELS[1] in repr(result)
 
@@ -97,11 +100,37 @@ def test_the_command_prints_or_writes_what_python_gives(tmp_path, capsys):
             run(path, None, None, bad, 1, 50)
 
 
+def test_the_command_writes_the_tables_that_the_file_asks_for(tmp_path):
+    path, tables = tmp_path / "study.toml", tmp_path / "tables.tex"
+    cases = '[[case]]\nname = "two"\n[[case]]\nname = "six"\ntruth.scale = 6\n'
+    path.write_text(SMALL + '[[table]]\nfigures = "mae"\nlabel = "tab:mae"\n' + cases)
+    run(path, None, None, tmp_path / "table.csv.gz", 1, 50, tables)
+    latex, table = tables.read_text(), pd.read_csv(tmp_path / "table.csv.gz")
+    assert r"\label{tab:mae-two}" in latex and r"\label{tab:mae-six}" in latex
+    assert f"{table.mae[0]:#.4g}" in latex and f"{table.mae[1]:#.4g}" in latex
+
+
+@pytest.mark.parametrize(
+    ("key", "file", "words"),
+    [
+        ('figures = "mean"', "t.tex", "not a figure"),
+        ('quantities = "B10"', "t.tex", "among the quantities"),
+        ("colour = 1", "t.tex", "not a key"),
+        ("", "t.pdf", "ends in"),
+    ],
+)
+def test_a_bad_table_is_refused_before_the_study_runs(key, file, words, tmp_path):
+    (tmp_path / "study.toml").write_text(f"{SMALL}[[table]]\n{key}")
+    with pytest.raises(lt.DataError, match=words):
+        run(tmp_path / "study.toml", checkpoint=tmp_path / "kept", tables=tmp_path / file)
+    assert not (tmp_path / "kept").exists()
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("family = ", "Cannot read"),
-        (SMALL + "format = 2", "format 2"),
+        (SMALL + "format = 3", "format 3"),
         (SMALL + "replicatons = 5", "'replicatons' is not a key"),
         ('family = "weibull"', "'truth' is missing"),
         (SMALL + "losses = [\"print('x')\"]", "print is not known"),
@@ -109,6 +138,8 @@ def test_the_command_prints_or_writes_what_python_gives(tmp_path, capsys):
         (SMALL + '[[case]]\nname = "a"\n[[case]]\nname = "A"', "name of its own"),
         (SMALL + '[case]\nname = "a"', "begin each case"),
         (SMALL + "priors = 3", "must be a dict"),
+        (SMALL + "table = 3", "Begin each table"),
+        (SMALL + "prior_sets = { a = 3 }", "dict of named dicts"),
     ],
 )
 def test_bad_files_are_refused(text, words, tmp_path):
@@ -120,12 +151,12 @@ def test_bad_files_are_refused(text, words, tmp_path):
 @pytest.mark.parametrize(("paper", "cases", "schemes"), [("c", 6, 27), ("d", 1, 18), ("e", 2, 9)])
 def test_the_papers_designs_are_read(paper, cases, schemes):
     studies = lt.Study.read(PAPERS / f"paper-{paper}.toml")
-    assert [len(study._design.schemes) for study in studies.values()] == [schemes] * cases
+    assert [len(study._spec.schemes) for study in studies.values()] == [schemes] * cases
 
 
 def small(paper, case, scheme, **changes):
     changes |= {"schemes": [scheme]}
-    return read_cases(PAPERS / f"paper-{paper}.toml", lt.Study, changes)[case].run(1)
+    return read_cases(PAPERS / f"paper-{paper}.toml", lt.Study, changes)[case].study.run(1)
 
 
 def test_a_small_version_of_the_modified_weibull_design():
@@ -138,12 +169,31 @@ def test_a_small_version_of_the_modified_weibull_design():
     assert rows.truth.tolist() == pytest.approx([0.499, 0.249, np.exp(-0.748), 0.997])
 
 
+def weibull_gamma_means(sample):
+    """Return the posterior means of beta and lam under Gamma(1, 2) priors, by plain NumPy.
+
+    The survival function is (1 + t**alpha / lam)**-beta, so beta integrates out in closed form.
+    """
+    alpha, lam = np.meshgrid(np.geomspace(0.05, 20, 300), np.geomspace(1e-5, 20, 300))
+    t, failed = sample.lower[:, None, None], sample.lower == sample.upper
+    growth, m = np.log1p(t**alpha / lam), failed.sum()
+    rate = 2 + np.tensordot(sample.count, growth, 1)
+    log_weight = (np.log(alpha / lam) + (alpha - 1) * np.log(t) - growth)[failed].sum(axis=0)
+    log_weight += np.log(alpha * lam) - 2 * (alpha + lam) - (m + 1) * np.log(rate)
+    weight = np.exp(log_weight - log_weight.max())
+    return [np.average(x, weights=weight) for x in ((m + 1) / rate, lam)]
+
+
+@pytest.mark.slow
 def test_a_small_version_of_the_weibull_gamma_design():
     changes = {"replications": 16, "resamples": 50, "quantities": ["beta", "lam"]}
     with pytest.warns(lt.DiagnosticWarning):
         result = small("d", "study", "Progressive([15] + [0] * 14)", **changes)
-    rows = result.table.query("loss == 'SquaredError()'")
-    assert (abs(rows.mse - [1.316, 4.54]) < 4 * rows.mse_se).all()  # By independent quadrature.
+    samples = [result.sample("Progressive([15] + [0] * 14)", i) for i in range(16)]
+    errors = np.array([weibull_gamma_means(sample) for sample in samples]) - [2, 3]
+    rows = result.table.query("loss == 'SquaredError()'").drop_duplicates("quantity")
+    assert rows.mse.tolist() == pytest.approx((errors**2).mean(axis=0), rel=2e-3)
+    assert rows.bias.tolist() == pytest.approx(errors.mean(axis=0), rel=2e-3)
     assert any("resamples that had no estimate" in sentence for sentence in result.warnings)
 
 

@@ -15,7 +15,7 @@ import pytest
 
 import lifetest as lt
 from lifetest.presentation.cli.study_command import run
-from lifetest.studies import study as module, workers
+from lifetest.studies import checkpoint, duration, limits, runner as module, workers
 
 KEPT = Path(__file__).parent / "format-1"
 DECLARED = {
@@ -55,7 +55,8 @@ def alone():
 @pytest.fixture
 def performed(monkeypatch):
     tasks, perform = [], module.perform
-    monkeypatch.setattr(module, "perform", lambda *x: tasks.append(x[-1]) or perform(*x))
+    for user in (module, checkpoint):
+        monkeypatch.setattr(user, "perform", lambda *x: tasks.append(x[-1]) or perform(*x))
     return tasks
 
 
@@ -70,6 +71,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_take_a_lambda(alone, monkeypatch):
     same(declared().run(workers=2).table, alone.table)
     study = declared(quantities={"less": lambda scale: scale - 2})
@@ -90,6 +92,7 @@ def test_progress_is_shown(capsys):
     assert "100%" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_costs_only_time(client, alone, tmp_path):
     victim = next(iter(client.run(os.getpid).values()))
     with ThreadPoolExecutor() as threads:
@@ -100,6 +103,7 @@ def test_a_killed_dask_worker_costs_only_time(client, alone, tmp_path):
         same(running.result().table, alone.table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_killed_run_resumes(on_cluster, alone, tmp_path, request):
     client = request.getfixturevalue("client") if on_cluster else None
@@ -119,6 +123,7 @@ def test_a_killed_run_resumes(on_cluster, alone, tmp_path, request):
     assert all(path.stat().st_ino == inode for path, inode in before.items())
 
 
+@pytest.mark.slow
 def test_the_command_runs_on_a_scheduler(client, tmp_path):
     run(KEPT / "study.toml", client.scheduler.address, None, tmp_path / "there.csv", None, 50)
     run(KEPT / "study.toml", None, None, tmp_path / "here.csv", 1, 50)
@@ -164,7 +169,7 @@ def test_a_checkpoint_of_another_study_is_refused(change, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("study.json", "{"), ("study.json", '{"format": 2}'), ("study.json", "[]"), ("a.npz", "")],
+    [("study.json", "{"), ("study.json", '{"format": 3}'), ("study.json", "[]"), ("a.npz", "")],
 )
 def test_a_foreign_folder_is_refused_and_left_alone(name, content, tmp_path):
     (tmp_path / name).write_text(content)
@@ -173,12 +178,138 @@ def test_a_foreign_folder_is_refused_and_left_alone(name, content, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == [content]
 
 
-def test_the_first_formats_still_open(tmp_path, performed):
-    shutil.copytree(KEPT, tmp_path, dirs_exist_ok=True)
-    run(KEPT / "study.toml", None, tmp_path, tmp_path / "again.csv", 1, None)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_opens(version, tmp_path, performed):
+    kept = KEPT.with_name(f"format-{version}")
+    shutil.copytree(kept, tmp_path, dirs_exist_ok=True)
+    run(kept / "study.toml", None, tmp_path, tmp_path / "again.csv", 1, None)
     assert not performed
-    expected = pd.read_csv(KEPT / "table.csv")
+    expected = pd.read_csv(kept / "table.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "again.csv")[expected.columns], expected)
+
+
+def signed(**changes):
+    arguments = {"priors": {"mu": "flat"}, "fixed": {"sigma": 1}, "replications": 20, "seed": 1}
+    return lt.Study("lognormal", {"mu": 0}, "TypeII(8, 4)", "exact", **arguments | changes)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_priors_that_print_alike_are_told_apart(version, tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint, "FORMAT", version)
+    first = signed().run(1, checkpoint=tmp_path)
+    monkeypatch.undo()
+    same(signed().run(1, checkpoint=tmp_path).table, first.table)
+    with pytest.raises(lt.DataError, match="different study: it differs in (a )?prior"):
+        signed(priors={"mu": "HalfFlat()"}).run(1, checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(("version", "role"), [(1, "family"), (2, "family"), (2, "true_family")])
+def test_another_formula_under_the_same_name_is_refused(version, role, tmp_path, monkeypatch):
+    """The two formulas agree up to time 2, which includes the only time that format 1 tried."""
+
+    def study(steeper):
+        family = lt.define_family(
+            "kinked", lambda t, rate: rate * (t + steeper * (t > 2) * (t - 2))
+        )
+        families = {"family": "exponential", role: family}
+        more = {"quantities": "R(1)", "intervals": [], "replications": 20, "seed": 1}
+        return lt.Study(
+            **families, truth={"rate": 0.2}, schemes="TypeI(9, 6)", methods="mle", **more
+        )
+
+    monkeypatch.setattr(checkpoint, "FORMAT", version)
+    first = study(1.0).run(1, checkpoint=tmp_path)
+    monkeypatch.undo()
+    same(study(1.0).run(1, checkpoint=tmp_path).table, first.table)
+    with pytest.raises(lt.DataError, match="different study.*formula"):
+        study(2.0).run(1, checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"quantities": [lambda scale: np.where((scale > 1.2) & (scale < 1.9), 0, scale)]},
+        {"prior_sets": {"a": {}, "b": {"rate": "Gamma(2, 2)"}}},
+        {"prior_sets": {"a": {}, "c": {"rate": "Gamma(2, 1)"}}},
+        {"prior_sets": None},
+        {"true_family": "bilal"},
+    ],
+)
+def test_a_checkpoint_notices_a_subtle_change(change, tmp_path):
+    small = {
+        "methods": "exact",
+        "replications": 20,
+        "quantities": [lambda scale: scale],
+        "prior_sets": {"a": {}, "b": {"rate": "Gamma(2, 1)"}},
+    }
+    arguments = {name: x for name, x in DECLARED.items() if name != "resamples"} | small
+    lt.Study(**arguments).run(1, checkpoint=tmp_path)
+    with pytest.raises(lt.DataError, match="different study"):
+        lt.Study(**arguments | change).run(1, checkpoint=tmp_path)
+
+
+def test_a_task_of_format_1_gets_the_risk_of_a_balanced_loss(tmp_path, performed):
+    study = declared(replications=20, losses="Balanced(Linex(1), 0.5)")
+    first = study.run(1, checkpoint=tmp_path)
+    for path in tmp_path.glob("*.npz"):
+        with np.load(path) as stored:
+            arrays = {name: stored[name] for name in stored if name != "mles"}
+        np.savez(path, **arrays)
+    performed.clear()
+    same(study.run(1, checkpoint=tmp_path).table, first.table)
+    assert not performed and first.table.risk.notna().any()
+
+
+def test_a_long_study_says_once_how_long_it_will_take(capsys, monkeypatch):
+    """Each replication is made to report a second, so the forecast is known."""
+    timed = workers._timed
+    monkeypatch.delenv("LIFETEST_PROGRESS", raising=False)
+    monkeypatch.setattr(workers, "_timed", lambda *x: timed(*x)._replace(seconds=x[1].size))
+    study = lt.Study(**DECLARED | {"methods": "bootstrap", "schemes": "TypeII(12, 6)"})
+    study.run(1)
+    said = "This study should take about 8.3 minutes more, on 1 core.\n"  # 500 of 600 are left.
+    assert capsys.readouterr().err == said
+    study.run(1, progress=False)
+    monkeypatch.undo()
+    declared(replications=10).run(1)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(("units", "advised"), [(20, True), (60_000, False)])
+def test_the_forecast_points_from_a_sampler_to_the_exact_method(units, advised):
+    truth = {"alpha": 2, "beta": 2, "lam": 3}
+    spec = lt.Study("weibull-gamma", truth, lt.Complete(units), "metropolis")._spec
+    partition = module.Partition(1, [4], [[4]])
+    first, *_ = tasks = list(partition.tasks(1000))
+    forecast = duration.DurationForecast(spec, partition, tasks, 2)
+    # A worker's first batch includes its imports, and is not taken as typical.
+    assert forecast.after(workers.Finished(first, None, 100, -1)) is None
+    sentence = forecast.after(workers.Finished(first, None, 8, -1))
+    assert "about 17 minutes more, on 2 cores" in sentence
+    assert ("metropolis, at 2 s a replication. The method 'exact'" in sentence) == advised
+
+
+def test_many_draws_make_the_batches_smaller():
+    def batch(**options):
+        spec = lt.Study("exponential", {"scale": 2}, "TypeII(12, 6)", "nuts", **options)._spec
+        return module.Partition.of(spec, 1).batches[0][0]
+
+    assert (batch(), batch(draws=500_000)) == (10, 2)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"methods": "nuts", "draws": 10**7},
+        {"methods": "bootstrap", "resamples": 10**7, "quantities": ["scale", "B10"]},
+        {"methods": "metropolis", "replications": 10**7},
+        {"methods": "mle", "replications": 10**8},
+    ],
+)
+def test_a_study_that_would_not_fit_in_memory_is_refused(changes, monkeypatch):
+    monkeypatch.setattr(limits, "_memory", lambda: 4e9)
+    with pytest.raises(lt.DataError, match="limit|GB of memory"):
+        lt.Study("exponential", {"scale": 2}, "TypeII(12, 6)", **changes).run(1)
 
 
 def test_memory_grows_only_by_what_is_kept():

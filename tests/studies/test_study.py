@@ -138,6 +138,64 @@ def test_replications_with_no_estimate_are_counted_by_reason():
     )
 
 
+def test_risk_and_relative_bias_are_the_means_of_each_loss():
+    formulas = {
+        lt.SquaredError(): lambda d, u, mle: (d - u) ** 2,
+        lt.Absolute(): lambda d, u, mle: abs(d - u),
+        lt.Linex(2): lambda d, u, mle: np.expm1(2 * (d - u)) - 2 * (d - u),
+        lt.Entropy(2): lambda d, u, mle: (d / u) ** 2 - 2 * np.log(d / u) - 1,
+        lt.Precautionary(): lambda d, u, mle: (d - u) ** 2 / d,
+        lt.Balanced("SquaredError", 0.3): lambda d, u, mle: (
+            0.3 * (d - mle) ** 2 + 0.7 * (d - u) ** 2
+        ),
+    }
+    declared = {"priors": GAMMA, "losses": list(formulas), "quantities": "rate"}
+    result = exponential(truth="prior", methods=["mle", "exact"], **declared).run(1)
+    table, each = result.table.set_index("loss"), result.replications.groupby("loss")
+    mle = each.get_group("none").estimate.to_numpy()
+    assert np.isnan(table.risk["none"])
+    for loss, formula in formulas.items():
+        d, u = each.get_group(repr(loss))[["estimate", "truth"]].to_numpy().T
+        for figure, values in (("risk", formula(d, u, mle)), ("relative_bias", d / u - 1)):
+            found = table.loc[repr(loss), [figure, f"{figure}_se"]].tolist()
+            assert found == pytest.approx([values.mean(), stats.sem(values)])
+
+
+def test_every_set_of_priors_sees_the_same_samples():
+    sets = {"vague": {}, "informed": GAMMA}
+    study = exponential(
+        methods=["mle", "exact"], priors=JEFFREYS, prior_sets=sets, quantities="rate"
+    )
+    result = study.run(1)
+    assert result.table[["priors", "method"]].to_numpy().tolist() == [
+        [priors, method] for priors in sets for method in ("mle", "exact")
+    ]
+    mle, vague, mle_again, informed = result.replications.estimate.to_numpy().reshape(4, -1)
+    assert (mle == mle_again).all() and vague == pytest.approx(mle, rel=1e-4)
+    assert informed == pytest.approx((5 + 6) / (8 + 6 / mle), rel=1e-4)  # The conjugate mean.
+    columns = ["mle", "vague exact SquaredError()", "informed exact SquaredError()"]
+    assert result.pivot().columns.tolist() == columns and "informed" in repr(result)
+    assert "priors" not in exponential().run(1).table
+
+
+def test_an_estimate_outside_its_range_is_counted_and_not_averaged():
+    """Lindley's correction under a narrow prior can be larger than the estimate itself."""
+    study = exponential(
+        methods=["mle", "lindley"], priors={"rate": "Gamma(2, 14)"}, quantities="rate"
+    )
+    with pytest.warns(lt.DiagnosticWarning):
+        result = study.run(1)
+    mle, found = result.replications.estimate.to_numpy().reshape(2, -1)
+    expected = mle * (1 + (2 - 14 * mle) / 6)
+    row, negative = result.table.iloc[1], expected < 0
+    assert 20 < negative.sum() == row.failed < 180 and (np.isnan(found) == negative).all()
+    assert row.estimate == pytest.approx(expected[~negative].mean(), rel=1e-4)
+    assert "outside" in result.failures.reason.item()
+    assert any(
+        f"{row.failed} of 200 replications, the estimate of rate" in x for x in result.warnings
+    )
+
+
 def test_infinite_estimates_show_in_the_table():
     capped = {"capped": lambda scale: np.where(scale > 3, np.inf, scale)}
     with pytest.warns(lt.DiagnosticWarning, match="infinite"):
@@ -175,6 +233,10 @@ def test_a_run_without_a_seed_records_the_one_it_chose():
         ({"draws": 100}, "option 'draws'"),
         ({"replications": 0}, "whole number"),
         ({"replications": 400_000_000}, "past the limit"),
+        ({"prior_sets": {}}, "dict of named dicts"),
+        ({"prior_sets": {"none": {}}}, "name of its own"),
+        ({"prior_sets": {"a": {"shape": "flat"}}}, "set of priors 'a'.*no parameter"),
+        ({"prior_sets": {"a": GAMMA}, "truth": "prior"}, "cannot follow each"),
         ({"prob": 95}, "between 0 and 1"),
         ({"family": "weibull", "true_family": "bilal", "quantities": "alpha"}, "true family"),
     ],

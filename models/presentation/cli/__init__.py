@@ -116,11 +116,14 @@ def study(
     out: Annotated[Text, _option("FILE", "Write the table here, as CSV.")] = None,
     workers: Annotated[Count, _option("N", "The number of local processes.")] = None,
     replications: Annotated[Count, _option("N", "Replaces the number in the file.")] = None,
+    tables: Annotated[
+        Text, _option("FILE", "Write tables for a paper here: a .tex, .md or .html file.")
+    ] = None,
 ) -> None:
     """Run a Monte Carlo study."""
     from .study_command import run
 
-    run(path, scheduler, checkpoint, out, workers, replications)
+    run(path, scheduler, checkpoint, out, workers, replications, tables)
 
 
 @app.command("list")
@@ -157,9 +160,10 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         from censoring_ops import DataError
 
-        if not isinstance(error, DataError | EstimationError):
+        # An OSError here is the machine's doing, such as a full disk behind the standard output.
+        if not isinstance(error, DataError | EstimationError | OSError | MemoryError):
             raise
-        _tell("Error:", error)
+        _tell("Error:", "There is not enough memory." if isinstance(error, MemoryError) else error)
         sys.exit(2)
     finally:
         logging.disable(logging.NOTSET)

@@ -1,0 +1,280 @@
+"""One data set's estimates by method and loss, as the example of a paper tabulates them."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censoring_ops import DataError
+
+from .density.specification import make_model
+from .errors import EstimationError, warn
+from .fitting import Fit, checked_prob
+from .inference.fit import check_sample, fit
+from .losses import Loss, as_loss
+from .presentation import estimator_table as layout
+from .presentation.held import held_warnings
+from .presentation.notation import literal, quantity_label
+from .presentation.paper_table import PaperTable
+from .quantities import as_quantities
+from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
+
+_OF_ESTIMATES = {
+    "estimate": "estimates",
+    "sd": "posterior standard deviations, or standard errors",
+    "risk": "posterior risks",
+}
+_OF_INTERVALS = {"lower": "lower ends", "upper": "upper ends", "length": "lengths"}
+
+
+class EstimateTable:
+    """Estimates and intervals from one sample, by method and loss, as `estimates` returns them.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each `method`, `loss`, `quantity` and `interval`, with the `estimate`, its `sd`
+        and posterior `risk`, and the interval's `lower` and `upper` ends and `length`. `note` has
+        any warning about the row, or the reason why it has no value.
+    fits : dict
+        The fit of each method that has one.
+    warnings : list of str
+    """
+
+    def __init__(
+        self,
+        rows: list[dict[str, Any]],
+        fits: dict[str, Fit],
+        losses: list[Loss],
+        prob: float,
+        warnings: list[str],
+    ) -> None:
+        self.table, self.fits, self.warnings = pd.DataFrame(rows), fits, warnings
+        self._losses = {NONE: None} | {repr(loss): loss for loss in losses}
+        self._prob = prob
+
+    def to_latex(
+        self,
+        path: str | Path | None = None,
+        figures: Any = "estimate",
+        digits: int = 4,
+        **options: Any,
+    ) -> str:
+        """Return the table as journals print it, for the booktabs package.
+
+        Parameters
+        ----------
+        path : file, optional
+            Write the table here too.
+        figures : str or list of str
+            "estimate", "sd" and "risk", of which the later ones stand in brackets; or "lower",
+            "upper" and "length". ["lower", "upper"] prints intervals.
+        digits, quantities, caption, label
+            As for the result of a `Study`.
+        """
+        return self._formatted("latex", path, figures, digits, options)
+
+    def to_markdown(
+        self,
+        path: str | Path | None = None,
+        figures: Any = "estimate",
+        digits: int = 4,
+        **options: Any,
+    ) -> str:
+        """Return the table of `to_latex`, with the same arguments, as Markdown."""
+        return self._formatted("markdown", path, figures, digits, options)
+
+    def to_html(
+        self,
+        path: str | Path | None = None,
+        figures: Any = "estimate",
+        digits: int = 4,
+        **options: Any,
+    ) -> str:
+        """Return the table of `to_latex`, with the same arguments, as a piece of HTML."""
+        return self._formatted("html", path, figures, digits, options)
+
+    def to_csv(self, path: str | Path | None = None) -> str:
+        """Return `table` as CSV with every digit, and write it to any `path`."""
+        texts = {name: self.table[name].map(layout.inert) for name in ("quantity", "note")}
+        text = self.table.assign(**texts).to_csv(index=False, lineterminator="\n")
+        return layout.saved(text, path)
+
+    def _formatted(
+        self, form: str, path: str | Path | None, figures: Any, digits: int, options: dict[str, Any]
+    ) -> str:
+        table = self._paper_table(listed(figures), layout.checked_digits(digits), **options)
+        return layout.saved(layout.WRITERS[form](table), path)
+
+    def _paper_table(
+        self,
+        figures: list[str],
+        digits: int,
+        quantities: Any = None,
+        caption: str | bool | None = None,
+        label: str | None = None,
+    ) -> PaperTable:
+        table = layout.chosen_quantities(self.table, quantities)
+        interval, level = figures == ["lower", "upper"], f"{self._prob * 100:g}% intervals"
+        if figures and all(name in _OF_ESTIMATES for name in figures):
+            detail, meanings = "loss", [_OF_ESTIMATES[name] for name in figures]
+        elif figures and all(name in _OF_INTERVALS for name in figures):
+            detail, table = "interval", table[table.interval != NONE]
+            meanings = [level] if interval else [f"{_OF_INTERVALS[x]} of {level}" for x in figures]
+        else:
+            raise DataError(
+                f"Give figures of estimates ({', '.join(_OF_ESTIMATES)}) or of intervals "
+                f"({', '.join(_OF_INTERVALS)}), not {figures!r}."
+            )
+        if table.empty:
+            raise DataError("None of these methods gives intervals.")
+        *frames, notes = (
+            layout.by_estimator(table, ["quantity"], name, detail) for name in (*figures, "note")
+        )
+        values = np.stack(frames, axis=-1)
+        daggers = (notes != "").to_numpy() & ~np.isnan(values).all(axis=-1)
+        laid_out = layout.assembled(
+            [literal("Quantity")],
+            [(quantity_label(name),) for name in notes.index],
+            layout.column_labels(notes.columns, self._losses),
+            layout.as_cells(values, notes.index, digits, daggers, interval),
+            meanings,
+            ["†: given with a warning."] if daggers.any() else [],
+        )
+        family = next(iter(self.fits.values())).family
+        default = f"{meanings[0][0].upper()}{meanings[0][1:]} for the {family} model."
+        return layout.titled(laid_out, caption, label, default)
+
+    def __repr__(self) -> str:
+        body = self.table.drop(columns="note").to_string(
+            index=False, na_rep="", float_format="{:.4g}".format
+        )
+        return "\n".join([body, *(f"Warning: {sentence}" for sentence in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+def estimates(
+    source: Any,
+    family: Any = None,
+    methods: Any = None,
+    priors: dict[str, Any] | None = None,
+    losses: Any = None,
+    quantities: Any = None,
+    seed: int | None = None,
+    *,
+    fixed: dict[str, float] | None = None,
+    intervals: Any = None,
+    prob: float = 0.95,
+    **options: Any,
+) -> EstimateTable:
+    """Tabulate one data set's estimates by method and loss, ready for a paper.
+
+    Parameters
+    ----------
+    source : Sample or Fit
+        A fit gives its sample, family, priors and fixed values, and serves for its own method.
+    family, priors, fixed, seed, **options
+        As for `fit`. The family is the Weibull by default.
+    methods : list of str, optional
+        By default "mle" and "exact", or the method of a fit.
+    losses, quantities, intervals, prob
+        As for `Study`.
+
+    Returns
+    -------
+    EstimateTable
+        It has `table`, `fits`, `warnings`, `to_latex`, `to_markdown`, `to_html` and `to_csv`.
+
+    Examples
+    --------
+    >>> sample = lt.load("insulating-fluid-progressive")
+    >>> found = lt.estimates(sample, losses=["SquaredError", "Linex(1)"], quantities="R(5)")
+    >>> found.table[["method", "loss"]].values.tolist()
+    [['mle', 'none'], ['exact', 'SquaredError()'], ['exact', 'Linex(1)']]
+    """
+    fits: dict[str, Fit] = {}
+    if isinstance(source, Fit):
+        if (family, priors, fixed) != (None, None, None):
+            raise DataError("A fit has its own family, priors and fixed values. Give its sample.")
+        sample, model, fits = source.sample, source._result.problem.model, {source.method: source}
+        seed = source.seed if seed is None else seed
+    else:
+        check_sample(sample := source)
+        model = make_model("weibull" if family is None else family, priors, fixed)
+    losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
+    methods = (list(fits) or ["mle", "exact"]) if methods is None else methods
+    runs, prob = as_runs(methods, {None: model}, losses, intervals, options), checked_prob(prob)
+    asked = as_quantities(model.reported if quantities is None else quantities, model.family)
+    if not (runs and asked):
+        raise DataError("A table of estimates needs at least one method and one quantity.")
+    if any(e.label == RESAMPLE_MEAN for run in runs for e in run.estimators):
+        raise DataError(f"Only a study has the method {RESAMPLE_MEAN!r}. Use 'bootstrap'.")
+    rows: list[dict[str, Any]] = []
+    sentences: list[str] = []
+    for run in runs:
+        notes: list[str] = []
+        if run.name not in fits or run.options:
+            arguments = sample, model.family, run.name, dict(model.priors), dict(model.fixed), seed
+            fits[run.name] = _noted(notes, fit, *arguments, **run.options)
+        else:
+            notes += fits[run.name].warnings
+        for row, own in _rows(fits[run.name], run, asked, prob):
+            rows.append(row | {"note": " ".join(dict.fromkeys(notes + own))})
+            sentences += notes + own
+    fits = {run.name: fits[run.name] for run in runs if fits[run.name] is not None}
+    if not fits:
+        raise EstimationError(sentences[0])
+    found = EstimateTable(rows, fits, losses, prob, list(dict.fromkeys(sentences)))
+    for sentence in found.warnings:
+        warn(sentence)
+    return found
+
+
+def _noted(notes: list[str], question: Callable[..., Any], *given: Any, **options: Any) -> Any:
+    """Return an answer, or None if it does not exist. Add the reason or any warning to `notes`."""
+    answer = None
+    with held_warnings() as warnings:
+        try:
+            answer = question(*given, **options)
+        except EstimationError as error:
+            notes.append(str(error))
+    notes += warnings
+    return answer
+
+
+def _rows(
+    fitted: Fit | None, run: MethodRun, quantities: list[Any], prob: float
+) -> Iterator[tuple[dict[str, Any], list[str]]]:
+    """Yield each row of one method with its notes. With no fit, the rows have no values."""
+
+    def ask(notes: list[str], question: str, *given: Any) -> Any:
+        answer = fitted and _noted(notes, getattr(fitted, question), *given)
+        return np.nan if answer is None else answer
+
+    for quantity in quantities:
+        shared: list[str] = []
+        sd = ask(shared, "sd", quantity)
+        ends = {kind: ask(shared, "interval", quantity, prob, kind) for kind in run.kinds}
+        for estimator in run.estimators:
+            notes, loss = list(shared), estimator.loss
+            estimate = ask(notes, "estimate", quantity, loss)
+            risk = np.nan if loss is None else ask(notes, "risk", quantity, loss)
+            for kind in estimator.kinds or [NONE]:
+                lower, upper = np.broadcast_to(ends.get(kind, np.nan), 2)
+                row = {
+                    "method": run.name,
+                    "loss": estimator.loss_label,
+                    "quantity": quantity.name,
+                    "interval": kind,
+                    "estimate": estimate,
+                    "sd": sd,
+                    "risk": risk,
+                    "lower": lower,
+                    "upper": upper,
+                    "length": upper - lower,
+                }
+                yield row, notes

@@ -1,0 +1,142 @@
+"""Describe all that decides a study's results, so that a checkpoint serves no other study.
+
+What can be written as text is written with every digit. A user's code (a defined family, a prior
+with no text form, a quantity's function) is known by its values at many points, since a digest of
+the code itself would change with each release of Python or PyTensor.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from ..density.specification import Model
+from ..families.catalogue import CATALOGUE
+from ..families.family import Family
+from ..families.law import Law
+from ..priors.prior import Discrete, Prior
+from .spec import StudySpec
+
+#: The values at which format 1 tried a user's code. They are part of that format.
+_FEW_VALUES = np.array([0.03, 0.6, 1.1, 2.7, 40, 3000])
+#: The logarithms of the times and values at which format 2 tries it: from 1e-9 to 1e9, a tenth
+#: apart, and off the round numbers at which a formula may jump.
+_MANY_LOGS = np.arange(-207, 208) / 10 + 0.0123
+#: Logarithms are compared to this many decimals, and only within this range, since the digits of
+#: a far tail depend on how its formula was rewritten.
+_DECIMALS, _LOG_RANGE = 6, (-15, 100)
+
+
+def describe(spec: StudySpec, version: int) -> dict[str, Any]:
+    """Return the description that a checkpoint of this format holds, as JSON would return it."""
+    parameters = _trial_parameters(spec.model.family)
+    described = {
+        "model": _model(spec.model),
+        "truth": _model(spec.truth.model),
+        "schemes": [repr(scheme) for scheme in spec.schemes.values()],
+        "methods, losses or intervals": [
+            [run.name, run.options, [[e.label, e.loss_label, e.kinds] for e in run.estimators]]
+            for run in spec.runs
+        ],
+        "quantities": [
+            [q.name, _rounded(q(parameters)) if q.function else []] for q in spec.quantities
+        ],
+        "prob": spec.prob,
+        "replications": spec.replications,
+    }
+    if version > 1 or spec.prior_sets:  # A study with sets of priors never matches format 1.
+        described |= {
+            "priors": [[run.prior_set, _exact_priors(run.model)] for run in spec.runs],
+            "priors of the truth": _exact_priors(spec.truth.model),
+            "the family's formula": _formula(spec.model.family),
+            "the true family's formula": _formula(spec.truth.model.family),
+        }
+    return json.loads(json.dumps(described))
+
+
+def is_conclusive(spec: StudySpec, version: int) -> bool:
+    """Say whether no other study can have the same description.
+
+    Code can differ between any points at which it is tried. And format 1 wrote "flat" both for a
+    prior on the whole line and for one on the positive half, and named a mixture only as such.
+    """
+    models = [spec.truth.model, *(run.model for run in spec.runs)]
+    priors = [prior for model in models for prior in _continuous_priors(model)]
+    has_code = (
+        any(model.family.key not in CATALOGUE for model in models)
+        or any(prior.opaque is not None for prior in priors)
+        or any(quantity.function for quantity in spec.quantities)
+        or any(not type(s).__module__.startswith("censoring_ops.") for s in spec.schemes.values())
+    )
+    print_alike = any(prior.name == "flat" or prior.components for prior in priors)
+    return not has_code and not (version == 1 and print_alike)
+
+
+def _continuous_priors(model: Model) -> list[Prior]:
+    return [prior for _, branch in model.branches for prior in branch.priors.values()]
+
+
+def _model(model: Model) -> dict[str, Any]:
+    """Describe a model as format 1 did."""
+    family, formula = model.family, []
+    if family.key not in CATALOGUE:
+        formula = _rounded(_trial_parameters(family).evaluate("log_cumhaz_at", 0.3))
+    return {
+        "family": [family.name, formula],
+        "fixed": dict(model.fixed),
+        "priors": {name: _short_text(prior) for name, prior in model.priors.items()},
+        "densities": [
+            _rounded(prior.evaluate("logp", _FEW_VALUES))
+            for prior in _continuous_priors(model)
+            if prior.opaque is not None or prior.components
+        ],
+    }
+
+
+def _short_text(prior: Any) -> Any:
+    """Write a prior as format 1 did, which is the same for some priors that differ."""
+    if isinstance(prior, tuple):
+        return list(map(_short_text, prior))
+    if isinstance(prior, Discrete):
+        return str(prior)
+    if not prior.proper and prior.cut[0] in (0, -np.inf) and prior.cut[1] == np.inf:
+        return prior.name
+    return prior.former_text
+
+
+def _exact_priors(model: Model) -> dict[str, Any]:
+    def exact(prior: Any) -> Any:
+        if isinstance(prior, tuple):
+            return list(map(exact, prior))
+        if isinstance(prior, Discrete):
+            return ["Discrete", prior.values, prior.probs]
+        if prior.opaque is None:
+            return prior.exact_text()
+        ends = [repr(float(end)) for end in prior.cut]
+        values = np.outer([-1, 1], np.exp(_MANY_LOGS)).ravel()
+        return [_digest(prior.evaluate("logp", values)), ends]
+
+    return {name: exact(prior) for name, prior in model.priors.items()}
+
+
+@np.errstate(all="ignore")
+def _formula(family: Family) -> list[Any]:
+    """Return a defined family's parameters, and a digest of its log cumulative hazard."""
+    if family.key in CATALOGUE:
+        return []
+    laws = Law(family, _trial_parameters(family).logs[..., None])
+    return [family.names, _digest(laws.evaluate("log_cumhaz_at", _MANY_LOGS))]
+
+
+def _trial_parameters(family: Family) -> Law:
+    return Law(family, np.log([np.roll(_FEW_VALUES, i) for i in range(len(family.parameters))]))
+
+
+def _rounded(values: Any) -> list[str]:
+    return [f"{value:.8g}" for value in values]
+
+
+def _digest(logs: np.ndarray) -> str:
+    kept = np.clip(np.nan_to_num(logs, nan=_LOG_RANGE[1]), *_LOG_RANGE)
+    return hashlib.sha256(" ".join(f"{x:z.{_DECIMALS}f}" for x in kept.flat).encode()).hexdigest()

@@ -13,14 +13,14 @@ from .notation import BLANK, Label, joined
 from .paper_table import INTERVAL_BRACKETS, Number, PaperTable
 
 # What fits on a page of LaTeX's article class in \small: the width in digits, and the rows.
-_PAGE_WIDTH, _PAGE_LINES = 74, 36
+_PAGE_WIDTH, _PAGE_LINES = 72, 36
 #: The space between two columns of a float, in digits.
 _GAP = 1.8
 #: The width of "times ten" before an exponent, in digits.
 _POWER_WIDTH = 3
-_CHARACTER_WIDTHS = (
-    dict.fromkeys(".,[] il", 0.6) | dict.fromkeys("()", 0.8) | dict.fromkeys("-−=m", 1.6)
-)
+#: The characters that are much narrower or wider than a digit.
+_CHARACTER_WIDTHS = dict.fromkeys(".,[] il", 0.6) | dict.fromkeys("()", 0.8)
+_CHARACTER_WIDTHS |= dict.fromkeys("-−=m", 1.6)
 _WORDS = {"n/a": "n/a", "inf": r"$\infty$", "-inf": r"$-\infty$"}
 
 

@@ -58,7 +58,7 @@ def test_labels_stay_text(result, tmp_path):
     assert latex == (tmp_path / "table.tex").read_text()
     assert r"50\% \textless{}b\textgreater{}\_a\_" in latex
     assert r"\textbar{} \$\textbackslash{}bad\$ \& [x]" in latex
-    first = re.search(r"(\d\.\d+) \((\d\.\d+)\)", latex).groups()
+    first = re.search(r"(\d\.\d+).*?\((\d\.\d+)\)", latex, re.DOTALL).groups()
     assert list(map(float, first)) == pytest.approx(result.table.loc[0, ["mae", "rmse"]], abs=5e-4)
     assert "<b>_a_" not in result.to_html() and "&lt;b&gt;_a_" in result.to_html()
     assert r"&lt;b&gt;\_a\_&lt;/b&gt; \| &#36;\\bad&#36; &amp; \[x\]" in result.to_markdown()

@@ -89,7 +89,9 @@ class Study:
         **options: Any,
     ) -> None:
         model = make_model(family, priors, fixed)
-        models = {None: model} if prior_sets is None else _models(family, priors, fixed, prior_sets)
+        models: dict[str | None, Model] = {None: model}
+        if prior_sets is not None:
+            models = _models(family, priors, fixed, prior_sets)
         source = model.family if true_family is None else find_family(true_family)
         same = source == model.family
         if prior_sets is not None and isinstance(truth, str) and truth == "prior" and not priors:

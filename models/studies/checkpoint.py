@@ -106,10 +106,10 @@ class Checkpoint:
             if task.run in unchecked and (stored := self.load(task)):
                 unchecked.remove(task.run)
                 run, again = self.spec.runs[task.run], perform(self.spec, self.partition, task)
-                estimates = (x.values[:, : len(run.estimators)] for x in (stored, again))
+                old, new = (x.values[:, : len(run.estimators)] for x in (stored, again))
                 agreement = _AGREEMENT["random" if run.method.random else "deterministic"]
                 same_truth = np.allclose(stored.truths, again.truths, _TRUTH_TOLERANCE, 0, True)
-                if not (same_truth and _agree(*estimates, *agreement)):
+                if not (same_truth and _agree(old, new, *agreement)):
                     return False
         return True
 

@@ -29,6 +29,21 @@ CATALOGUE = {
     "birnbaum-saunders": "BirnbaumSaunders",
     "lai-weibull": "LaiWeibull",
 }
+_ALIASES = {"burr12": "weibull-gamma", "burrxii": "weibull-gamma"}
+_RESERVED = [*CATALOGUE, *_ALIASES]
+# Users' programs defined families under the names below before the catalogue had them. So these
+# names are not reserved, and a user's definition takes the place of the built-in one.
+CATALOGUE |= {
+    "chen": "Chen",
+    "kumaraswamy": "Kumaraswamy",
+    "nadarajah-haghighi": "NadarajahHaghighi",
+    "power-lindley": "PowerLindley",
+    "burr-x": "BurrX",
+    "inverse-gaussian": "InverseGaussian",
+    "generalized-gamma": "GeneralizedGamma",
+}
+_ALIASES |= {"burr10": "burr-x"}
+
 #: The families that `define_family` has made in this process, by `plain` name.
 DEFINED: dict[str, "Family"] = {}
 
@@ -38,21 +53,34 @@ def plain(name: str) -> str:
     return "".join(filter(str.isalnum, name)).lower()
 
 
-BUILT_IN = {plain(name): name for name in CATALOGUE}
-BUILT_IN |= {"burr12": "weibull-gamma", "burrxii": "weibull-gamma"}
+BUILT_IN = {plain(name): name for name in CATALOGUE} | _ALIASES
+#: The `plain` names that `define_family` may not take.
+RESERVED = set(map(plain, _RESERVED))
+
+
+def built_in(name: str) -> "Family":
+    """Return the catalogue's family of that name, even if the user has defined another."""
+    if plain(name) not in BUILT_IN:
+        raise DataError(f"{name!r} is not in the catalogue, which has: {', '.join(CATALOGUE)}.")
+    return import_module(".builtin." + BUILT_IN[plain(name)].replace("-", "_"), __package__).FAMILY
+
+
+def is_built_in(family: "Family") -> bool:
+    """Say whether a family is the catalogue's own. Its name alone does not tell."""
+    return family.key in CATALOGUE
 
 
 def find_family(family: Any) -> "Family":
     """Return the definition of a family given as text, as a PyMC class, or as itself."""
     if isinstance(family, str):
         name = plain(family)
-        if name in BUILT_IN:
-            return import_module(".builtin." + BUILT_IN[name].replace("-", "_"), __package__).FAMILY
         if name in DEFINED:
             return DEFINED[name]
+        if name in BUILT_IN:
+            return built_in(name)
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):
         return found
-    known = ", ".join([*CATALOGUE, *(defined.name for defined in DEFINED.values())])
+    known = ", ".join(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
     raise DataError(
         f"{family!r} is not a lifetest family. Give a class such as lt.Weibull, one made by "
         f"lt.define_family, or one of these names: {known}."

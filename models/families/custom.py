@@ -1,9 +1,11 @@
-"""Turn a user's cumulative hazard into a family: check it, and find what each parameter does."""
+"""Turn a user's formula into a family: check it, and find what each parameter does."""
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
+from numbers import Real
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,121 +13,194 @@ import pytensor.tensor as pt
 from censoring_ops import DataError
 
 from ..kernels.cache import digest
-from ..kernels.derivatives import scalars, with_derivatives
+from ..kernels.derivatives import Tensor, scalars, with_derivatives
+from ..kernels.isolation import building_graphs
 from ..kernels.kernel import Kernel, build
-from .catalogue import BUILT_IN, DEFINED, plain
+from .catalogue import DEFINED, RESERVED, plain
 from .family import Family, Formula, Parameter
 from .log_rewrite import log_of
+from .special import ends_at, log
 
 Array = np.ndarray
 
 _PYMC_WORDS = "name shape size dims rng observed initval transform default_transform total_size"
-_RESERVED = {*_PYMC_WORDS.split(), "mean", "median", "sd", "cv", "chain", "draw"}
+_TAKEN = {*_PYMC_WORDS.split(), "mean", "median", "sd", "cv", "chain", "draw"}
 _MOST_PARAMETERS = 6
+# The formula is tried at these times: some near 1, and some far into both tails.
 _LOG_TIMES = np.linspace(-1.5, 0.7, 12)
 _WIDE_LOG_TIMES = np.linspace(-30, 30, 121)
+#: The formulas that may define a family, and how each gives the cumulative hazard.
+_TO_CUMULATIVE_HAZARD: dict[str, Formula] = {
+    "cumulative hazard": lambda cumhaz: cumhaz,
+    "cdf": lambda cdf: -pt.log1p(-cdf),
+    "survival function": lambda survival: -pt.log(survival),
+}
+_RULES = {
+    "cumulative hazard": "A cumulative hazard is positive and rises with time",
+    "cdf": "A cdf is between 0 and 1 and is rising",
+    "survival function": "A survival function is between 0 and 1 and is falling",
+}
 
 
-def family_from_cumulative_hazard(name: str, formula: Formula) -> Family:
-    """Define the family, and make it known by name in this process."""
-    if not isinstance(name, str) or not plain(name) or plain(name) in BUILT_IN:
+def family_from_formula(
+    name: str,
+    cumulative_hazard: Formula | None,
+    cdf: Formula | None,
+    survival: Formula | None,
+    upper: float,
+) -> Family:
+    """Define a family by one of the three formulas, and make it known by name in this process."""
+    if not isinstance(name, str) or not plain(name) or plain(name) in RESERVED:
         raise DataError(f"{name!r} cannot name a new family: give text that no built-in one has.")
-    names = _parameter_names(formula)
-    log_cumulative_hazard, trial = _traced(formula, names)
-    logs = np.log(np.linspace(0.7, 1.45, len(names) + 1)[1:])
-    _check(lambda log_t, logs: trial.stack(log_t, *logs)[0], logs, names)
-    units, weights = _units(trial, logs, names), _weights(trial, logs)
-    family = DEFINED[plain(name)] = Family(
+    formulas = zip(_TO_CUMULATIVE_HAZARD, (cumulative_hazard, cdf, survival))
+    given = [(kind, formula) for kind, formula in formulas if formula is not None]
+    if len(given) != 1:
+        raise DataError("Give exactly one formula: cumulative_hazard, cdf or survival.")
+    if isinstance(upper, bool) or not isinstance(upper, Real) or not float(upper) > 0:
+        raise DataError(f"upper, the end of the support, must be a positive number, not {upper!r}.")
+    (kind, formula), upper = given[0], float(upper)
+    names = _parameter_names(formula, kind)
+    with building_graphs():
+        log_cumulative_hazard, trial = _traced(formula, names, kind, upper)
+    logs = np.log(np.linspace(0.7, 1.45, len(names) + 1)[1:])  # Unequal values, none of them 1.
+    _check(lambda log_t, logs: trial.stack(log_t, *logs)[0], logs, names, kind, upper)
+    units = _units(trial, logs, names) if upper == np.inf else None
+    family = Family(
         name,
-        _parameters(names, units or [(0, None)] * len(names), weights),
+        _parameters(names, units or [(0, None)] * len(names), _weights(trial, logs)),
         log_cumulative_hazard,
         unit_free=units is not None,
-        description=f"{name}: defined by its cumulative hazard.",
-        key=f"{name} {digest(f'{names} {trial.source}')}",
+        description=f"{name}: defined by its {kind}.",
+        key=f"{name} {digest(f'{names} {upper} {trial.source}')}",
     )
-    return family
+    DEFINED[plain(name)] = family if upper == np.inf else _bounded(family, upper)
+    return DEFINED[plain(name)]
 
 
-def _parameter_names(formula: Formula) -> list[str]:
+def _bounded(inside: Family, upper: float) -> Family:
+    """Extend a family whose formula holds below `upper` to all times."""
+    log_cumhaz = ends_at(upper, np.inf)(inside.log_cumulative_hazard)
+    unsolved = replace(inside, log_cumulative_hazard=log_cumhaz)
+
+    def from_logs(formula: Formula) -> Formula:
+        return lambda *x: formula(*map(log, x))
+
+    def log_quantile(level: Tensor, *parameters: Tensor) -> Tensor:
+        # The search fails for a root that a float cannot tell from the end.
+        found = unsolved.log_time_at(level, *map(log, parameters))
+        near_end = level > log_cumhaz(pt.constant(np.float64(upper * (1 - 1e-9))), *parameters)
+        return pt.minimum(pt.switch(near_end & pt.isinf(found), np.inf, found), np.log(upper))
+
+    return replace(
+        unsolved,
+        log_hazard=ends_at(upper, np.inf)(from_logs(inside.log_hazard_at)),
+        log_density=ends_at(upper, -np.inf)(from_logs(inside.log_density_at)),
+        log_quantile=log_quantile,
+        upper=upper,
+    )
+
+
+def _parameter_names(formula: Formula, kind: str) -> list[str]:
     arguments = list(inspect.signature(formula).parameters.values()) if callable(formula) else []
     names = [a.name for a in arguments[1:] if a.default is a.empty]
     starred = any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments)
     if starred or not 1 <= len(names) <= _MOST_PARAMETERS:
         raise DataError(
-            f"The cumulative hazard must be a function of the time and 1 to {_MOST_PARAMETERS} "
+            f"The {kind} must be a function of the time and 1 to {_MOST_PARAMETERS} "
             "named parameters without defaults, such as `lambda t, alpha, rate: rate * t**alpha`."
         )
-    if taken := _RESERVED.intersection(names):
+    if taken := _TAKEN.intersection(names):
         raise DataError(f"The name {min(taken)!r} is reserved: call that parameter otherwise.")
     return names
 
 
-def _traced(formula: Formula, names: list[str]) -> tuple[Formula, Kernel]:
-    """Return the formula of log H, and a kernel of it with its slopes in all the logarithms.
+def _traced(formula: Formula, names: list[str], kind: str, upper: float) -> tuple[Formula, Kernel]:
+    """Return the formula of log H, and a kernel of it and its gradient in all the logarithms.
 
     The function is called only here, so a variable that it reads cannot change the family later.
+    For a bounded family the kernel takes the logit of t / upper in place of log t, so that the
+    same trial points serve.
     """
     t, *parameters = inputs = scalars(1 + len(names))
     try:
         output = pt.as_tensor(formula(t, **dict(zip(names, parameters))))
     except (TypeError, ValueError, NotImplementedError) as error:
         raise DataError(
-            "The cumulative hazard must return one expression in PyTensor operations (pt.exp, "
+            f"The {kind} must return one expression in PyTensor operations (pt.exp, "
             f"pt.log1p, pt.switch), without math, SciPy or `if`. It raised: {error}"
         ) from error
-    log_cumhaz = partial(log_of, output, inputs)
+    log_cumhaz = partial(log_of, _TO_CUMULATIVE_HAZARD[kind](output), inputs, upper)
+
+    def outputs(x: Tensor, *logs: Tensor) -> list[Tensor]:
+        log_t = x if upper == np.inf else np.log(upper) - pt.softplus(-x)
+        return with_derivatives(log_cumhaz(*map(pt.exp, [log_t, *logs])), [x, *logs], 1)
+
     try:
-        trial = build(len(inputs), lambda *x: with_derivatives(log_cumhaz(*map(pt.exp, x)), x, 1))
+        trial = build(len(inputs), outputs)
     except (TypeError, NotImplementedError) as error:
-        raise _unsupported(str(error)) from error
+        raise _unsupported(kind, str(error)) from error
     if trial.source is None:
-        raise _unsupported("a special function whose derivative has no closed form")
+        raise _unsupported(kind, "a special function whose derivative has no closed form")
     return log_cumhaz, trial
 
 
-def _unsupported(what: str) -> DataError:
+def _unsupported(kind: str, what: str) -> DataError:
     return DataError(
-        "The cumulative hazard may use only its arguments, single numbers and elementwise "
+        f"The {kind} may use only its arguments, single numbers and elementwise "
         f"functions that can be differentiated. It uses {what}."
     )
 
 
 @np.errstate(all="ignore")
-def _check(log_cumhaz: Callable[[Array, Array], Array], logs: Array, names: list[str]) -> None:
+def _check(
+    log_cumhaz: Callable[[Array, Array], Array],
+    logs: Array,
+    names: list[str],
+    kind: str,
+    upper: float,
+) -> None:
+    """Refuse a formula that is not a distribution, at `logs` or with one parameter moved."""
+    direct = kind == "cumulative hazard"
     moved = logs + np.log(3) * np.eye(len(logs))
     for trial in (logs, *moved, *(2 * logs - moved)):
-        near, wide = (
-            np.exp(log_cumhaz(_LOG_TIMES, trial)),
-            np.exp(log_cumhaz(_WIDE_LOG_TIMES, trial)),
-        )
-        falls = (np.diff(wide) < -1e-9 * (1 + wide[1:])).any()
+        near, wide = (np.exp(log_cumhaz(times, trial)) for times in (_LOG_TIMES, _WIDE_LOG_TIMES))
+        rising = wide if direct else -np.expm1(-wide)  # A probability near 1 has rounding errors.
+        falls = (np.diff(rising) < -1e-9 * (1 + rising[1:])).any()
         if falls or not np.all(near > 0 if trial is logs else near >= 0):
             at = ", ".join(f"{name} = {x:.3g}" for name, x in zip(names, np.exp(trial)))
+            fault = f"this one {'falls' if falls else 'is not positive'}" if direct else "it is not"
             raise DataError(
-                "A cumulative hazard is positive and rises with time, for all positive times and "
-                f"parameters. With {at}, this one {'falls' if falls else 'is not positive'}. "
-                "Give -log S(t), not the hazard or the survival function, and write a parameter "
-                "with a narrower range through a positive one, such as p / (1 + p)."
+                f"{_RULES[kind]}, for all positive parameters and all times in its support. With "
+                f"{at}, {fault}. Check that the formula is the {kind}, give `upper` if the "
+                "support has an end, and write a parameter with a narrower range through a "
+                "positive one, such as p / (1 + p)."
             )
+    # The outer times are near the ends of the range of a float.
     first, early, late, last = log_cumhaz(np.array([-690.0, -230.0, 230.0, 690.0]), logs)
     if first > -30 and first > early - 1e-9:
-        raise DataError(f"A cumulative hazard starts at 0, and this one at {np.exp(first):.3g}.")
-    if last < np.inf and last < late + 1e-9:
         raise DataError(
-            f"This cumulative hazard levels off at {np.exp(last):.3g}, so some units would never "
-            "fail. It must rise without bound."
+            f"A cumulative hazard starts at 0, and this one at {np.exp(first):.3g}."
+            + ("" if direct else f" So the {kind} has some units fail at time 0.")
+        )
+    # A probability that rounds to 1, or a time that rounds to `upper`, may leave H near 36.
+    highest = np.inf if direct and upper == np.inf else np.log(30)
+    if last < highest and last < late + 1e-9:
+        end = "never fail; lt.cured models that" if upper == np.inf else f"outlast {upper:g}"
+        raise DataError(
+            f"This family's cumulative hazard levels off at {np.exp(last):.3g}, so some units "
+            f"would {end}. It must rise without bound."
         )
     curve = log_cumhaz(_WIDE_LOG_TIMES, logs)
     for name, trial in zip(names, moved):
         if np.allclose(log_cumhaz(_WIDE_LOG_TIMES, trial), curve, rtol=1e-12, equal_nan=True):
-            raise DataError(f"The cumulative hazard does not depend on {name!r}: leave it out.")
+            raise DataError(f"The {kind} does not depend on {name!r}: leave it out.")
 
 
 def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, str | None]] | None:
     """Return each parameter's `power` and `per`; None if the family depends on the unit of time.
 
     Stretching time, and each parameter by its power, leaves H as it was. That is a linear
-    equation in the slopes of log H. A second trial tells a fixed power from one that follows
+    equation in the gradient of log H. A second trial tells a fixed power from one that follows
     another parameter.
     """
     trials, powers = np.array([logs, logs / 2 + 0.1]), []
@@ -155,12 +230,13 @@ def _weights(trial: Kernel, logs: Array) -> tuple[int, ...]:
     """Return where the parameter that multiplies H is, or the two that multiply its terms."""
     log_t = np.concatenate([_LOG_TIMES, _WIDE_LOG_TIMES])
     log_cumhaz = trial.stack(log_t, *logs)[0]
-    usable = abs(log_cumhaz) < 15
+    usable = abs(log_cumhaz) < 15  # Further out, log H has too few digits after the point.
     doubled = logs + np.log(2) * np.eye(len(logs))
     shares = np.array([np.expm1(trial.stack(log_t, *x)[0] - log_cumhaz)[usable] for x in doubled])
     for group in (g for size in (1, 2) for g in combinations(range(len(logs)), size)):
         whole = usable.any() and np.allclose(shares[list(group)].sum(axis=0), 1, rtol=1e-7)
         # Each of two terms must stand alone at any time, since the coordinates solve for it.
+        # A parameter of exp(-800) is zero, and a log H below -700 is taken for H = 0.
         alone = logs - 800 * np.eye(len(logs))[list(group)] if len(group) > 1 else []
         if whole and all((trial.stack(log_t, *x)[0] > -700).all() for x in alone):
             return group

@@ -1,17 +1,22 @@
 """The bridge to PyMC: each family as a distribution class, made when it is first asked for."""
 
 import copyreg
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions import transforms
 from pymc.distributions.dist_math import check_icdf_value, check_parameters
-from pymc.distributions.distribution import DistributionMeta, SymbolicRandomVariable, _support_point
+from pymc.distributions.distribution import (
+    Continuous,
+    DistributionMeta,
+    SymbolicRandomVariable,
+    _support_point,
+)
 from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
+from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor import __version__ as pytensor_version
@@ -21,19 +26,21 @@ from pytensor.tensor.random.utils import normalize_size_param
 from censoring_ops import DataError
 
 from ..kernels.derivatives import Tensor
+from ..kernels.isolation import isolated
 from ..kernels.root import Root
-from .catalogue import BUILT_IN, CATALOGUE, find_family, plain
-from .custom import family_from_cumulative_hazard
+from .catalogue import BUILT_IN, CATALOGUE, built_in, plain
+from .custom import family_from_formula
 from .family import Family
 from .special import log, log_cdf
 
 _PYMC_OPTIONS = {"shape", "size", "rng", "dims", "initval", "return_next_rng"}
+# At this log t, any power of t that matters has under- or overflowed. A power of 2 rounds nothing.
 _LOG_NEAR_ZERO = -(2.0**20)
 _LOG_HUGE = 750.0  # Its exponential is past the range of a float.
 
 
 class LifetimeRV(SymbolicRandomVariable):
-    """Draws by inversion: H(T) is a unit exponential."""
+    """The random variable of a family. It draws by inversion, as H(T) is a unit exponential."""
 
     family: Family
 
@@ -111,7 +118,8 @@ def _log_survival(family: Family, t: Tensor, logs: list[Tensor]) -> Tensor:
 
 
 def _quantile(family: Family, p: Tensor, logs: list[Tensor]) -> Tensor:
-    time = _between(lambda *x: pt.exp(family.log_time_at(*x)), -pt.log1p(-p), logs, 0.0, np.inf)
+    end = np.float64(family.upper)
+    time = _between(lambda *x: pt.exp(family.log_time_at(*x)), -pt.log1p(-p), logs, 0.0, end)
     return check_icdf_value(time, p)
 
 
@@ -139,17 +147,21 @@ def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Tensor, *values: Tensor)
 
 @numba_funcify.register(Root)
 def _root_under_numba(op: Root, node: Any, **options: Any) -> Callable:
-    with warnings.catch_warnings():  # Object mode is intended: the solver works on whole arrays.
-        warnings.simplefilter("ignore")
+    with isolated(Warning):  # Object mode is intended: the solver works on whole arrays.
         return generate_fallback_impl(op, node, **options)
 
 
+@_default_transform.register(LifetimeRV)
+def _transform(op: LifetimeRV, rv: Tensor) -> Any:
+    return transforms.log if op.family.upper == np.inf else transforms.Interval(0, op.family.upper)
+
+
 class _Meta(DistributionMeta):
-    """Lets a class made at run time be pickled, as the family that it stands for."""
+    """A metaclass that lets a class made at run time be pickled, by way of its family."""
 
 
-class Lifetime(PositiveContinuous, metaclass=_Meta):
-    """What every family's class shares."""
+class Lifetime(Continuous, metaclass=_Meta):
+    """The base class of every family's PyMC distribution."""
 
     _family: Family
 
@@ -202,16 +214,26 @@ def distribution(family: Family) -> type[Lifetime]:
 copyreg.pickle(_Meta, lambda cls: (distribution, (cls._family,)) if cls.rv_type else cls.__name__)
 
 
-def define_family(name: str, cumulative_hazard: Callable[..., Tensor]) -> type[Lifetime]:
-    """Make a full member of the catalogue from its cumulative hazard.
+def define_family(
+    name: str,
+    cumulative_hazard: Callable[..., Tensor] | None = None,
+    *,
+    cdf: Callable[..., Tensor] | None = None,
+    survival: Callable[..., Tensor] | None = None,
+    upper: float = np.inf,
+) -> type[Lifetime]:
+    """Make a full member of the catalogue from one formula.
 
     Parameters
     ----------
     name : str
-        What `fit` and `compare` will know it by. It may not be a built-in family's.
-    cumulative_hazard : callable
-        H(t), written with PyTensor operations. Its first argument is the time, and the others
-        name the parameters, which are positive.
+        What `fit` and `compare` will know it by. The names of the catalogue's first 18 families
+        are reserved. Under any other name, the definition wins in this process.
+    cumulative_hazard, cdf, survival : callable
+        Exactly one of H(t), F(t) and S(t), written with PyTensor operations. Its first argument
+        is the time, and the others name the parameters, which are positive.
+    upper : float, optional
+        The end of the support, if it has one. The formula need only hold below it.
 
     Returns
     -------
@@ -221,12 +243,13 @@ def define_family(name: str, cumulative_hazard: Callable[..., Tensor]) -> type[L
     Examples
     --------
     >>> import pytensor.tensor as pt
-    >>> Chen = lt.define_family("chen", lambda t, alpha, rate: rate * pt.expm1(t**alpha))
-    >>> fit = lt.fit(lt.load("insulating-fluid"), Chen, "mle")
+    >>> Hjorth = lt.define_family("hjorth", lambda t, a, b: a * t**2 + b * pt.log1p(t))
+    >>> Power = lt.define_family("power-function", cdf=lambda t, alpha: t**alpha, upper=1)
+    >>> fit = lt.fit(lt.Sample([0.3, 0.6, 0.8, 0.9]), Power, "mle")
     >>> round(fit.estimate("alpha"), 2)
-    0.3
+    1.96
     """
-    return distribution(family_from_cumulative_hazard(name, cumulative_hazard))
+    return distribution(family_from_formula(name, cumulative_hazard, cdf, survival, upper))
 
 
 def __getattr__(name: str) -> type:
@@ -234,5 +257,5 @@ def __getattr__(name: str) -> type:
     family = name.removesuffix("RV")
     if plain(family) not in BUILT_IN:
         raise AttributeError(name)
-    made = distribution(find_family(family))
+    made = distribution(built_in(family))
     return made if family == name else made.rv_type

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal
 
 import pytensor.tensor as pt
+
+from censoring_ops import DataError
+from censoring_ops.batch import Batch
 
 from ..kernels.derivatives import Tensor, slopes
 from ..kernels.root import Root
@@ -82,6 +86,8 @@ class Family:
     log_quantile: Formula | None = field(default=None, compare=False)
     log_moment: Formula | None = field(default=None, compare=False)
     alternative: Parameter | None = None
+    #: The end of the support. From there on the formulas give an infinite H and no density.
+    upper: float = field(default=inf, kw_only=True)
     limits: tuple[Limit, ...] = ()
     unit_free: bool = True
     description: str = ""
@@ -110,6 +116,21 @@ class Family:
             if len(found) == 1:
                 return found[0]
         return None
+
+    def holds(self, batch: Batch) -> bool:
+        """Say whether all the data lie within the support. An interval may reach its end."""
+        beyond = (batch.lower >= self.upper) | (batch.upper > self.upper) & (batch.upper < inf)
+        return self.upper == inf or not (beyond & (batch.count > 0)).any()
+
+    def check_times(self, batch: Batch) -> None:
+        """Refuse data that lie beyond the end of the support."""
+        if not self.holds(batch):
+            times = [x[(batch.count > 0) & (x < inf)] for x in (batch.lower, batch.upper)]
+            raise DataError(
+                f"The {self.name} family has lifetimes below {self.upper:g} only, and the data "
+                f"reach {max(x.max(initial=0) for x in times):g}. Choose another family, or give "
+                "the times as fractions of a known limit."
+            )
 
     def explain_parameters(self) -> str:
         """List the parameters with their meanings, for messages."""

@@ -56,7 +56,7 @@ class Law:
         return self._on_half_line("log_cumhaz_at", time)
 
     def time_at(self, cumulative_hazard: np.ndarray | float) -> np.ndarray:
-        return self._on_half_line("log_time_at", cumulative_hazard)
+        return np.minimum(self._on_half_line("log_time_at", cumulative_hazard), self.family.upper)
 
     @np.errstate(all="ignore")
     def log_moments(self, powers: tuple[int, ...], age: float = 0.0) -> np.ndarray:

@@ -14,7 +14,14 @@ from ..kernels.derivatives import Tensor
 from ..kernels.root import Root
 
 Branch = Callable[[Tensor], Tensor]
+Formula = Callable[..., Tensor]
 LOG_2PI = np.log(2 * np.pi)
+
+# Below this x, exp(x) is lost in rounding beside 1, so log(1 + exp(x)) is just exp(x).
+_LOG_EPSILON = -36.0
+# From this z on, 12 terms of the asymptotic series of the normal tail are exact to rounding.
+_NORMAL_FAR = 12.0
+_TINY = 1e-290  # Nearer to the smallest float than this, SciPy's functions lose digits.
 
 
 def log(x: Tensor) -> Tensor:
@@ -32,6 +39,20 @@ def piecewise(x: Tensor, cut: float, below: Branch, above: Branch) -> Tensor:
     return pt.switch(low, below(pt.switch(low, x, edge)), above(pt.switch(low, edge, x)))
 
 
+def ends_at(upper: float, beyond: float) -> Callable[[Formula], Formula]:
+    """Return a decorator that gives a formula of time the value `beyond`, from `upper` on."""
+
+    def decorate(formula: Formula) -> Formula:
+        def bounded(t: Tensor, *parameters: Tensor) -> Tensor:
+            past = log(t) >= np.log(upper)
+            safe = pt.exp(pt.switch(past, np.log(upper / 2), log(t)))
+            return pt.switch(past, beyond, formula(safe, *parameters))
+
+        return bounded
+
+    return decorate
+
+
 def log_add(x: Tensor, y: Tensor) -> Tensor:
     """Return log(exp(x) + exp(y)); either may be minus infinity."""
     first = x > y
@@ -40,33 +61,35 @@ def log_add(x: Tensor, y: Tensor) -> Tensor:
 
 
 def log1mexp(x: Tensor) -> Tensor:
-    """Return log(1 - exp(x)) for x < 0."""
+    """Return log(1 - exp(x)) for x < 0. The two formulas are equally good near log(1/2)."""
     return piecewise(x, -0.7, lambda x: pt.log1p(-pt.exp(x)), lambda x: pt.log(-pt.expm1(x)))
 
 
 def log_softplus(x: Tensor) -> Tensor:
     """Return log(log(1 + exp(x)))."""
-    return piecewise(x, -36, lambda x: x, lambda x: pt.log(pt.softplus(x)))
+    return piecewise(x, _LOG_EPSILON, lambda x: x, lambda x: pt.log(pt.softplus(x)))
 
 
 def log_cdf(log_cumhaz: Tensor) -> Tensor:
     """Return log F = log(1 - exp(-H)) from log H."""
     capped = pt.switch(log_cumhaz > 7, 7.0, log_cumhaz)  # Beyond this the result rounds to zero.
-    return piecewise(capped, -36, lambda x: x, lambda x: log1mexp(-pt.exp(x)))
+    return piecewise(capped, _LOG_EPSILON, lambda x: x, lambda x: log1mexp(-pt.exp(x)))
 
 
 def log_cumhaz_from_cdf(log_f: Tensor) -> Tensor:
     """Return log H = log(-log(1 - F)) from log F."""
-    return piecewise(log_f, -36, lambda x: x, lambda x: pt.log(-log1mexp(x)))
+    return piecewise(log_f, _LOG_EPSILON, lambda x: x, lambda x: pt.log(-log1mexp(x)))
 
 
 def reflect(x: Tensor) -> Tensor:
     """Turn log(-log F) into log(-log S), or back: the map is its own inverse."""
+    # Beyond x = 3.6, the probability exp(-exp(x)) is lost in rounding beside 1.
     return piecewise(x, 3.6, lambda x: pt.log(-log_cdf(x)), lambda x: -pt.exp(x))
 
 
 def exponentiate(log_cumhaz: Tensor, log_power: Tensor) -> Tensor:
-    """Return the log H of F^power from that of F. Far out, H only shifts by log(power)."""
+    """Return the log H of F^power from that of F."""
+    # Far out, H only shifts by log(power), which is lost in rounding once H is exp(50).
     return piecewise(log_cumhaz, 50, lambda x: reflect(log_power + reflect(x)), lambda x: x)
 
 
@@ -75,19 +98,51 @@ def log_expm1_exp(x: Tensor) -> Tensor:
     return pt.exp(x) + log_cdf(x)
 
 
+def _mills_series(z: Tensor) -> Tensor:
+    """Return 1 - z M(z) for a large z, by Abramowitz & Stegun 26.2.12."""
+    series, inverse = 1.0, 1 / pt.sqr(z)
+    for odd in range(23, 1, -2):
+        series = 1 - odd * inverse * series
+    return inverse * series
+
+
+def _mills_near(z: Tensor) -> Tensor:
+    return np.sqrt(np.pi / 2) * pt.erfcx(z / np.sqrt(2))
+
+
+def mills_ratio(z: Tensor) -> Tensor:
+    """Return Mills' ratio M(z): the standard normal survival function over its density."""
+    return piecewise(z, _NORMAL_FAR, _mills_near, lambda z: (1 - _mills_series(z)) / z)
+
+
+def log_mills_difference(z: Tensor, log_gap: Tensor) -> Tensor:
+    """Return log(M(z) - M(z + gap)), for z of at least -1.
+
+    Over a gap so short that the two would cancel, the slope -M' = 1 - z M is integrated instead.
+    Three Gauss-Legendre nodes do that to 13 digits for a gap below 1% of 2 + z.
+    """
+    gap = pt.exp(log_gap)
+    short = gap < 0.01 * (2 + z)
+    mean = sum(
+        weight / 2 * piecewise(at, _NORMAL_FAR, lambda z: 1 - z * _mills_near(z), _mills_series)
+        for node, weight in zip(*np.polynomial.legendre.leggauss(3))
+        for at in [z + pt.switch(short, gap, 0.0) * ((node + 1) / 2)]
+    )
+    direct = mills_ratio(z) - mills_ratio(z + pt.switch(short, 2 + z, gap))
+    return pt.switch(short, log_gap + pt.log(mean), pt.log(direct))
+
+
 def normal_log_cumhaz(z: Tensor) -> Tensor:
     """Return the log cumulative hazard of the standard normal distribution."""
 
-    def far_tail(z: Tensor) -> Tensor:  # Abramowitz & Stegun 26.2.12, to 12 terms.
-        series, inverse = 1.0, 1 / pt.sqr(z)
-        for odd in range(23, 0, -2):
-            series = 1 - odd * inverse * series
-        return pt.log(series / z) - (pt.sqr(z) + LOG_2PI) / 2
+    def near(z: Tensor) -> Tensor:
+        return pt.log(pt.erfc(z / np.sqrt(2)) / 2)
+
+    def far(z: Tensor) -> Tensor:
+        return pt.log((1 - _mills_series(z)) / z) - (pt.sqr(z) + LOG_2PI) / 2
 
     left = z < 0
-    log_tail = piecewise(
-        pt.switch(left, -z, z), 12, lambda z: pt.log(pt.erfc(z / np.sqrt(2)) / 2), far_tail
-    )
+    log_tail = piecewise(pt.switch(left, -z, z), _NORMAL_FAR, near, far)
     return pt.switch(left, log_cumhaz_from_cdf(log_tail), pt.log(-log_tail))
 
 
@@ -103,15 +158,22 @@ def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
         return (1 / 12 - (1 / 360 - 1 / (1260 * x * x)) / (x * x)) / x
 
     def stirling(low: Tensor) -> Tensor:
-        low = pt.minimum(low, 1e100)
+        low = pt.minimum(low, 1e100)  # Its square must not overflow.
         leading = drop * (1 - log(x)) - (low - 0.5) * pt.log1p(drop / low)
         return leading + remainder(low) - remainder(low + drop)
 
+    # From 30 on, the three terms of the remainder are exact to rounding.
     return piecewise(x - drop, 30, lambda low: pt.gammaln(low) - pt.gammaln(low + drop), stirling)
 
 
 def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
-    """Return the log cumulative hazard of the gamma distribution of shape `a` and scale 1.
+    """Return the log cumulative hazard of the gamma distribution of shape `a` and scale 1."""
+    # Beyond exp(300), H is x to every digit, and the square of x would soon overflow.
+    return piecewise(log_x, 300, lambda log_x: _gamma_by_quadrature(log_x, a), lambda log_x: log_x)
+
+
+def _gamma_by_quadrature(log_x: Tensor, a: Tensor) -> Tensor:
+    """Return the gamma distribution's log H, in a form that can be differentiated.
 
     PyTensor's incomplete gamma functions underflow and have no second derivative in `a`. So the
     tail that lies away from the mode is integrated in s = |log(t / x)|, by Gauss-Legendre
@@ -122,6 +184,7 @@ def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
     # The lower tail goes through P(a, x) = P(a + 1, x) + x^a exp(-x) / Gamma(a + 1).
     sign, power = pt.switch(upper, 1.0, -1.0), pt.switch(upper, a, a + 1)
     gap, fall = pt.abs(x - power), 37.0
+    # Each end solves a quadratic bound on the exponent, so the range is never too short.
     gaussian = 2 * fall / (gap + pt.sqrt(gap**2 + 2 * fall * x))
     middle = 2 * gap - fall
     lower_end = (pt.sqrt(middle**2 + 8 * fall * power) - middle) / (2 * power)
@@ -136,3 +199,30 @@ def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
     front = a * log_x - x - pt.gammaln(a)
     log_tail = front + pt.log(pt.switch(upper, integral, (1 + x * integral) / a))
     return pt.switch(upper, pt.log(-log_tail), log_cumhaz_from_cdf(log_tail))
+
+
+def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
+    """Invert `gamma_log_cumhaz`: by SciPy's inverses, or by a search where those underflow."""
+
+    def by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
+        cumhaz = pt.exp(log_cumhaz)
+        early = cumhaz < np.log(2)
+        tail = pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
+        # The inverse that is not needed is asked for its root at 0, which takes no time.
+        x = pt.gammaincinv(a, pt.switch(early, tail, 0.0))
+        x = x + pt.gammainccinv(a, pt.switch(early, 1.0, tail))
+        trusted = (tail > _TINY) & (x > _TINY) & (a < 1e5)  # Larger shapes lose digits too.
+        return pt.switch(trusted, pt.log(x), np.nan)
+
+    def slope(log_x: Tensor, log_cumhaz: Tensor, a: Tensor) -> Tensor:  # It is x f / (S H).
+        def by_density(level: Tensor) -> Tensor:
+            near = pt.switch(log_cumhaz < 15, log_x, log(a))
+            front = a * near - pt.exp(near) - pt.gammaln(a)
+            return pt.exp(pt.switch(log_cumhaz < 15, front + pt.exp(level) - level, 0.0))
+
+        def far_out(level: Tensor) -> Tensor:  # The terms above would cancel; x h is x - a + 1.
+            return (pt.exp(log_x) - a + 1) / pt.exp(level)
+
+        return piecewise(log_cumhaz, 15, by_density, far_out)
+
+    return Root("standard gamma", gamma_log_cumhaz, by_scipy, slope)(log_cumhaz, a)

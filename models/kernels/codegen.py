@@ -198,6 +198,8 @@ class _Translator:
             evaluate_upward(self.gradients[y.op.key][j], lambda x: x.arguments, substitute, values)
             for j in (0, i)
         )
+        if y.op.slope is not None:
+            by_x = self.formula(y.op.slope, [y, *y.arguments])
         return g.divide(g.negate(by_other) if i else g.one, by_x)
 
     def formula(self, function: Callable[..., Tensor], values: list[Expression]) -> Expression:

@@ -93,9 +93,13 @@ class Inverse(Op):
     __props__ = ("key",)
 
     def __init__(
-        self, key: str, function: Callable[..., Tensor], quick: Callable[..., Tensor] | None = None
+        self,
+        key: str,
+        function: Callable[..., Tensor],
+        quick: Callable[..., Tensor] | None = None,
+        slope: Callable[..., Tensor] | None = None,
     ) -> None:
-        self.key, self.function, self.quick = key, function, quick
+        self.key, self.function, self.quick, self.slope = key, function, quick, slope
 
     def make_node(self, *inputs: Tensor) -> Apply:
         inputs = pt.broadcast_arrays(*(pt.as_tensor(x).astype("float64") for x in inputs))
@@ -108,6 +112,8 @@ class Inverse(Op):
         # The implicit function theorem. Copies keep each input apart from what it was made of.
         x, *parameters = (value.copy() for value in (outputs[0], *inputs[1:]))
         by_x, *by_parameter = slopes(self.function(x, *parameters), [x, *parameters])
+        if self.slope is not None:
+            by_x = self.slope(outputs[0], *inputs)
         return [seeds[0] / by_x, *(-seeds[0] * slope / by_x for slope in by_parameter)]
 
     if not hasattr(Op, "pullback"):  # Its name in PyTensor 2.

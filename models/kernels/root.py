@@ -15,6 +15,7 @@ class Root(Inverse):
     ``Root(key, function)(target, *parameters)`` is infinite where the function never gets there.
     `key` identifies the function in caches. ``quick(target, *parameters)``, if given, is a
     cheaper formula for x. The equation is then solved only where that formula is not finite.
+    ``slope(x, target, *parameters)``, if given, is a cheaper formula for the function's derivative.
     """
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:

@@ -510,6 +510,9 @@ def _fingerprint(dist: Tensor) -> str:
             data = leaf.get_value() if hasattr(leaf, "get_value") else getattr(leaf, "data", None)
             described.append(cloudpickle.dumps(data))
             places[leaf] = len(places)
-        described.append(cloudpickle.dumps((node.op, [places[y] for y in node.inputs])))
+        op: Any = node.op
+        if hasattr(op, "spline"):  # That of pm.Interpolated, whose pickle holds scratch space.
+            op = op.spline.get_knots(), op.spline.get_coeffs()
+        described.append(cloudpickle.dumps((op, [places[y] for y in node.inputs])))
         places |= {y: len(places) + i for i, y in enumerate(node.outputs)}
     return digest(repr(described))[:12]

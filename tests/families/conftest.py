@@ -37,6 +37,14 @@ def gamma(t, alpha, scale):
     return -mp.log(mp.gammainc(alpha, t / scale, regularized=True))
 
 
+def inverse_gaussian(t, alpha, scale):
+    root, x = mp.sqrt(alpha * scale / t), t / scale
+    reflected = mp.exp(2 * alpha) * mp.ncdf(-root * (x + 1))
+    if x < 1:
+        return -mp.log1p(-mp.ncdf(root * (x - 1)) - reflected)
+    return -mp.log(mp.ncdf(root * (1 - x)) - reflected)
+
+
 def bilal(t, scale):
     u, v = mp.exp(-t / scale), -mp.expm1(-t / scale)
     return -mp.log1p(-(v**3) - 3 * v**2 * u) if t < scale else -mp.log(u**2 * (3 - 2 * u))
@@ -83,6 +91,28 @@ TEXTBOOK = {
         lambda t, a, r, g: r * t**a * mp.exp(g * t),
         [(0.8, 0.2, 0.3), (0.3, 1e-4, 1e-9), (4, 1e30, 1e9)],
     ),
+    "chen": (lambda t, a, r: r * mp.expm1(t**a), [(0.6, 0.1), (0.15, 1e-9), (8, 1e9)]),
+    "kumaraswamy": (
+        lambda t, a, b: -b * mp.log1p(-(t**a)) if t < 1 else mp.inf,
+        [(2.2, 30), (0.3, 0.4), (40, 1e9)],
+    ),
+    "nadarajah-haghighi": (
+        lambda t, a, s: mp.expm1(a * mp.log1p(t / s)),
+        [(1.6, 3), (0.1, 1e-9), (1e4, 1e9)],
+    ),
+    "power-lindley": (
+        lambda t, a, r: r * t**a - mp.log1p(r * t**a / (1 + r)),
+        [(1.6, 0.4), (0.3, 1e-7), (12, 1e7)],
+    ),
+    "burr-x": (
+        lambda t, a, s: from_log_cdf(a * log1mexp((t / s) ** 2)),
+        [(0.8, 3), (0.1, 1e9), (1e4, 1e-9)],
+    ),
+    "inverse-gaussian": (inverse_gaussian, [(1.7, 3), (1e-5, 1e9), (0.2, 1), (3000, 1e-9)]),
+    "generalized-gamma": (
+        lambda t, a, b, s: gamma((t / s) ** a, b, 1),
+        [(1.4, 2.3, 2), (9, 0.05, 1e9), (0.3, 400.5, 1e-9)],
+    ),
 }
 
 
@@ -105,10 +135,10 @@ class Reference:
 
     @cached_property
     def log_times(self):
-        """Where H is at `LEVELS`, as far as a float can hold the time."""
+        """Where H is at `LEVELS`, within the range of a float and short of any end."""
         found = self.law.evaluate("log_time_at", np.log(LEVELS))
         assert not np.isnan(found).any()
-        return np.clip(found, -700, 700)
+        return np.clip(found, -700, min(700, np.log(self.family.upper) - 1e-4))
 
     @cache  # noqa: B019
     def h(self, log_t, *logs):

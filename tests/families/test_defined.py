@@ -16,7 +16,7 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.density.terms import term_kernel
-from lifetest.families.catalogue import DEFINED, find_family
+from lifetest.families.catalogue import DEFINED, built_in, find_family, is_built_in
 from lifetest.families.law import Law
 
 
@@ -96,6 +96,79 @@ def test_tails_hold_however_the_formula_is_typed(name, reference_for):
         assert_allclose(found / size, expected / size, rtol=0, atol=1e-9)
 
 
+#: Formulas as papers state them, each with the catalogue's family that it equals at these values.
+STATED = {
+    "weibull": ({"cdf": lambda t, a, s: 1 - pt.exp(-((t / s) ** a))}, (1.7, 3)),
+    "lomax": ({"survival": lambda t, a, s: (1 + t / s) ** -a}, (3.5, 6)),
+    "loglogistic": ({"cdf": lambda t, a, s: t**a / (s**a + t**a)}, (3.5, 3)),
+    "inverse-weibull": ({"survival": lambda t, a, s: 1 - pt.exp(-((s / t) ** a))}, (3.5, 3)),
+    "burr-x": ({"cdf": lambda t, a, s: (1 - pt.exp(-((t / s) ** 2))) ** a}, (0.8, 3)),
+    "gamma": ({"cdf": lambda t, a, s: pt.gammainc(a, t / s)}, (2.3, 1.5)),
+    "lognormal": (
+        {"cdf": lambda t, m, s: 0.5 * (1 + pt.erf(pt.log(t / m) / (s * np.sqrt(2))))},
+        (3, 0.6),
+    ),
+    "kumaraswamy": ({"cdf": lambda t, a, b: 1 - (1 - t**a) ** b, "upper": 1}, (2.2, 300)),
+}
+
+
+@pytest.mark.parametrize("name", STATED)
+def test_a_cdf_or_survival_function_holds_in_both_tails(name):
+    options, values = STATED[name]
+    mine, logs = find_family(lt.define_family("mine", **options)), np.log(values)
+    law, known = Law(mine, logs), Law(built_in(name), logs)
+    levels = np.array([-400.0, -40, -3, 0, 3, 6.5])
+    log_t = known.evaluate("log_time_at", levels)
+    assert_allclose(law.evaluate("log_time_at", levels), log_t, rtol=1e-9)
+    assert_allclose(law.log_moments((1, 2)), known.log_moments((1, 2)), atol=1e-6)
+    for kind in ("exact", "right", "left"):
+        expected = term_kernel(known.family, kind, 2).stack(log_t, *logs)
+        size = np.abs(expected).max(axis=0)
+        found = term_kernel(mine, kind, 2).stack(log_t, *logs)
+        assert_allclose(found / size, expected / size, rtol=0, atol=1e-8)
+
+
+def test_a_bounded_family(quiet):
+    power = lt.define_family("mine", cdf=lambda t, a: (t / 10) ** a, upper=10)
+    law = Law(find_family(power), np.log([2.0]))
+    assert_allclose(law.cumulative_hazard(np.array([5, 10, 11])), [-np.log(0.75), np.inf, np.inf])
+    assert_allclose(law.time_at(np.array([-np.log(0.75), 50, 1e5, np.inf])), [5, 10, 10, 10])
+    assert law.evaluate("log_density_at", np.log(11)) == -np.inf
+    assert_allclose(np.exp(law.log_moments((1,))), 20 / 3, rtol=1e-9)
+    times = np.array([3, 6, 8, 9.99])
+    fit = lt.fit(lt.Sample(times), power, "mle")
+    assert fit.estimate("a") == pytest.approx(-1 / np.log(times / 10).mean(), rel=1e-7)
+    for beyond in (lt.Sample([3, 10]), lt.Sample([3, 4], [12])):
+        with pytest.raises(lt.DataError, match="below 10 only, and the data reach 1"):
+            lt.fit(beyond, power, "mle")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "exactly one"),
+        ({"cdf": lambda t, a: t**a, "survival": lambda t, a: 1 - t**a}, "exactly one"),
+        ({"cdf": lambda t, a: t**a}, "A cdf is between 0 and 1.*give `upper`"),
+        ({"cdf": lambda t, a: pt.exp(-a * t)}, "A cdf"),
+        ({"survival": lambda t, a: 1 - pt.exp(-a * t)}, "A survival function"),
+        ({"survival": lambda t, a: (1 + pt.exp(-a * t)) / 2}, "never fail"),
+        ({"cdf": lambda t, a: 1 - pt.exp(-a * t), "upper": 1}, "outlast 1"),
+        ({"cdf": lambda t, a: t**a, "upper": 0}, "positive number"),
+        ({"cdf": lambda t, a: t**a, "upper": "1"}, "positive number"),
+    ],
+)
+def test_what_is_no_distribution_is_refused(options, message):
+    with pytest.raises(lt.DataError, match=message):
+        lt.define_family("mine", **options)
+
+
+def test_a_definition_wins_over_a_later_addition_to_the_catalogue():
+    assert is_built_in(find_family("chen"))
+    mine = lt.define_family("Chen", lambda t, b, lam: lam * pt.expm1(t**b))
+    assert find_family("chen") is find_family(mine) and not is_built_in(find_family("chen"))
+    assert find_family(lt.Chen) is built_in("chen")
+
+
 def test_it_is_a_pymc_distribution():
     mine = lt.define_family("mine", lambda t, k, s: (t / s) ** k)
     k, t, scipy = np.array([[0.5], [2.0]]), np.array([1e-9, 1, 90]), stats.weibull_min
@@ -169,7 +242,7 @@ def test_a_family_that_depends_on_the_unit_says_so():
         (lambda t, a: pt.exp(-a * t), "falls"),
         (lambda t, a: -a * t, "not positive"),
         (lambda t, a: a * t ** (a - 1), "With a = 0.483, this one falls"),
-        (lambda t, a: -pt.log1p(-t / a), "not positive"),
+        (lambda t, a: -pt.log1p(-t / a), "not positive.*give `upper`"),
         (lambda t, a: pt.exp(a * t), "starts at 0, and this one at 1"),
         (lambda t, a: 1 - pt.exp(-a * t), "levels off at 1"),
         (lambda t, a, b: a * t, "does not depend on 'b'"),

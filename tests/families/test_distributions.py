@@ -48,7 +48,7 @@ def test_quantiles_support_point_and_ends(references):
     outputs += [method(dist, np.array([-1, 0, np.inf])) for method in METHODS.values()]
     times, median, density, cdf, survival = pytensor.function([], outputs)()
     assert_allclose(reference.derivatives("left", np.log(times[:5]))[0], np.log(p), rtol=1e-9)
-    assert_array_equal(times[5:], [0, np.inf, np.nan, np.nan])
+    assert_array_equal(times[5:], [0, reference.family.upper, np.nan, np.nan])
     assert median == pytest.approx(times[3], rel=1e-12)
     assert_array_equal([cdf, survival], [[-np.inf, -np.inf, 0], [0, 0, -np.inf]])
     near, nearer = reference.derivatives("exact", [-100.0, -200.0])[0]
@@ -89,6 +89,14 @@ def test_draws_follow_the_distribution_and_are_independent_under_broadcasting(re
         ("Gompertz", {"alpha": 2, "scale": 3}, stats.gompertz(2, scale=3)),
         ("BirnbaumSaunders", {"alpha": 2, "scale": 3}, stats.fatiguelife(2, scale=3)),
         ("LaiWeibull", {"alpha": 3, "rate": 8, "growth": 0}, stats.weibull_min(3, scale=0.5)),
+        ("Chen", {"alpha": 1, "rate": 2}, stats.gompertz(2)),
+        ("Chen", {"alpha": 0.7, "rate": 1}, stats.exponpow(0.7)),
+        ("Kumaraswamy", {"alpha": 2, "beta": 1}, stats.beta(2, 1)),
+        ("Kumaraswamy", {"alpha": 1, "beta": 3}, stats.beta(1, 3)),
+        ("NadarajahHaghighi", {"alpha": 1, "rate": 4}, stats.expon(scale=0.25)),
+        ("BurrX", {"alpha": 3, "rate": 4}, stats.exponweib(3, 2, scale=0.25)),
+        ("InverseGaussian", {"alpha": 2, "scale": 3}, stats.invgauss(1 / 2, scale=6)),
+        ("GeneralizedGamma", {"alpha": 2, "beta": 3, "scale": 4}, stats.gengamma(3, 2, scale=4)),
     ],
     ids=lambda x: x if isinstance(x, str) else "",
 )
@@ -214,6 +222,15 @@ def test_gradients_survive_the_rewrites_that_samplers_apply(references):
     found = pytensor.function([alpha], [total, alpha * pt.grad(total, alpha)], mode=mode)(value)
     expected = sum(reference.derivatives(kind, log_t, 1).sum(axis=1) for kind in ("exact", "right"))
     assert_allclose(found, expected[:2], rtol=1e-10)
+
+
+def test_a_bounded_family_is_sampled_within_its_support():
+    with pm.Model() as model:
+        bounded, unbounded = lt.Kumaraswamy("bounded", 2, 3), lt.Weibull("unbounded", 2, 3)
+    assert [model.rvs_to_transforms[x].name for x in (bounded, unbounded)] == ["interval", "log"]
+    dist, t = lt.Kumaraswamy.dist(2, 3), np.array([1.0, 7.0])
+    found = pytensor.function([], [method(dist, t) for method in METHODS.values()])()
+    assert_array_equal(found, [[-np.inf] * 2, [0, 0], [-np.inf] * 2])
 
 
 def test_classes_and_variables_pickle():

@@ -21,6 +21,7 @@ def law(name, *values):
 @pytest.mark.parametrize("age", [0, 2.5])
 def test_moments_are_integrals_of_the_survival_function(references, age):
     reference = references[0]
+    age = min(age, reference.family.upper / 4)
 
     def integrand(t, k):
         spent = reference.hazard(age, *reference.values) if age else 0
@@ -28,7 +29,9 @@ def test_moments_are_integrals_of_the_survival_function(references, age):
             k * t ** (k - 1) * np.exp(float(spent - reference.hazard(age + t, *reference.values)))
         )
 
-    expected = [quad(integrand, 0, np.inf, args=(k,), epsrel=1e-10)[0] for k in (1, 2)]
+    expected = [
+        quad(integrand, 0, reference.family.upper - age, args=(k,), epsrel=1e-10)[0] for k in (1, 2)
+    ]
     assert_allclose(np.exp(reference.law.log_moments((1, 2), age)), expected, rtol=1e-8)
 
 

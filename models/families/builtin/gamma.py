@@ -3,9 +3,8 @@
 import pytensor.tensor as pt
 
 from ...kernels.derivatives import Tensor
-from ...kernels.root import Root
 from ..family import RATE, SCALE, Family, Parameter
-from ..special import gamma_log_cumhaz, log, log_gamma_ratio
+from ..special import gamma_log_cumhaz, gamma_log_quantile, log, log_gamma_ratio
 
 
 def log_cumulative_hazard(t: Tensor, alpha: Tensor, scale: Tensor) -> Tensor:
@@ -18,7 +17,7 @@ def log_density(t: Tensor, alpha: Tensor, scale: Tensor) -> Tensor:
 
 
 def log_quantile(log_cumhaz: Tensor, alpha: Tensor, scale: Tensor) -> Tensor:
-    return log(scale) + Root("standard gamma", gamma_log_cumhaz)(log_cumhaz, alpha)
+    return log(scale) + gamma_log_quantile(log_cumhaz, alpha)
 
 
 def log_moment(power: Tensor, alpha: Tensor, scale: Tensor) -> Tensor:

@@ -123,7 +123,11 @@ def _checked(stated: Any) -> tuple[Array, Array]:
 
 
 def _from_sample(sample: Sample, times: Any) -> dict[float, float]:
-    """Use Johnson's ranks, which are the plain ones until a unit has been withdrawn."""
+    """Estimate the reliability at two times from the ranks of the failures.
+
+    Johnson's adjusted ranks are used, which are the plain ones until a unit has been withdrawn.
+    The constants 0.625 and 0.25 are those of Blom's plotting position.
+    """
     exact = sample.lower == sample.upper
     if isinstance(times, Mapping):
         raise DataError("With a sample, give just the two times, as a list.")
@@ -177,6 +181,7 @@ def _gamma(terms: Array, means: Array) -> list[tuple[str, ...]]:
     def gap(log_rate: float) -> float:
         return np.logaddexp(0, second - log_rate) / np.logaddexp(0, first - log_rate) - h2 / h1
 
+    # These ends stand for a rate of zero and for one so large that the prior is a single point.
     if not gap(first - 300) < 0 < gap(second + 20):
         return []
     log_rate = brentq(gap, first - 300, second + 20, xtol=1e-13)

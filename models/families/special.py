@@ -203,26 +203,27 @@ def _gamma_by_quadrature(log_x: Tensor, a: Tensor) -> Tensor:
 
 def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
     """Invert `gamma_log_cumhaz`: by SciPy's inverses, or by a search where those underflow."""
+    return Root("standard gamma", gamma_log_cumhaz, _gamma_by_scipy, _gamma_slope)(log_cumhaz, a)
 
-    def by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
-        cumhaz = pt.exp(log_cumhaz)
-        early = cumhaz < np.log(2)
-        tail = pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
-        # The inverse that is not needed is asked for its root at 0, which takes no time.
-        x = pt.gammaincinv(a, pt.switch(early, tail, 0.0))
-        x = x + pt.gammainccinv(a, pt.switch(early, 1.0, tail))
-        trusted = (tail > _TINY) & (x > _TINY) & (a < 1e5)  # Larger shapes lose digits too.
-        return pt.switch(trusted, pt.log(x), np.nan)
 
-    def slope(log_x: Tensor, log_cumhaz: Tensor, a: Tensor) -> Tensor:  # It is x f / (S H).
-        def by_density(level: Tensor) -> Tensor:
-            near = pt.switch(log_cumhaz < 15, log_x, log(a))
-            front = a * near - pt.exp(near) - pt.gammaln(a)
-            return pt.exp(pt.switch(log_cumhaz < 15, front + pt.exp(level) - level, 0.0))
+def _gamma_by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
+    cumhaz = pt.exp(log_cumhaz)
+    early = cumhaz < np.log(2)
+    tail = pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
+    # The inverse that is not needed is asked for its root at 0, which takes no time.
+    x = pt.gammaincinv(a, pt.switch(early, tail, 0.0))
+    x = x + pt.gammainccinv(a, pt.switch(early, 1.0, tail))
+    trusted = (tail > _TINY) & (x > _TINY) & (a < 1e5)  # Larger shapes lose digits too.
+    return pt.switch(trusted, pt.log(x), np.nan)
 
-        def far_out(level: Tensor) -> Tensor:  # The terms above would cancel; x h is x - a + 1.
-            return (pt.exp(log_x) - a + 1) / pt.exp(level)
 
-        return piecewise(log_cumhaz, 15, by_density, far_out)
+def _gamma_slope(log_x: Tensor, log_cumhaz: Tensor, a: Tensor) -> Tensor:
+    """Return d log H / d log x, which is x h / H, without quadrature.
 
-    return Root("standard gamma", gamma_log_cumhaz, by_scipy, slope)(log_cumhaz, a)
+    Beyond H = exp(15) the terms of log h would cancel, and x h is x - a + 1 to seven digits.
+    """
+    far = log_cumhaz > 15
+    near_x, near_h = pt.switch(far, 0.0, log_x), pt.switch(far, 0.0, log_cumhaz)
+    near = pt.exp(a * near_x - pt.exp(near_x) - pt.gammaln(a) + pt.exp(near_h) - near_h)
+    far_h = pt.switch(far, log_cumhaz, 0.0)
+    return pt.switch(far, pt.exp(log_x - far_h) + (1 - a) * pt.exp(-far_h), near)

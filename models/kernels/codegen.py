@@ -5,7 +5,8 @@ A formula may sum over one axis of quadrature nodes; everything else is elementw
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
+from itertools import count as numbering
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,8 @@ def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "
     """Return the source of a function `name`; raise NotImplementedError for other operations."""
     if any(output.ndim for output in outputs):
         raise NotImplementedError("an output that is not a single number")
-    translator = _Translator(name)
-    graph = translator.graph
-    arguments = [graph.leaf(f"x{i}") for i in range(len(inputs))]
+    translator = _Translator(name, len(inputs))
+    graph, arguments = translator.graph, translator.inputs
     known = dict(zip(inputs, arguments))
     results = [graph.number(translator.read(output, known)) for output in outputs]
     return "\n".join([*translator.preamble, print_function(name, arguments, results)])
@@ -86,17 +86,25 @@ def _partial_derivatives(op: Elemwise, count: int, i: int) -> tuple[list[Tensor]
     return x, derivative
 
 
+@lru_cache(maxsize=256)
+def _traced(function: Callable[..., Tensor], count: int) -> tuple[list[Tensor], Tensor]:
+    """Return symbolic arguments and the result of `function`. Calling it is the slow part."""
+    x = scalars(count)
+    return x, function(*x)
+
+
 class _Translator:
     """The state of one translation: its expressions, and the helper functions that they call."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.graph = name, Graph()
+    def __init__(self, name: str, arity: int) -> None:
+        self.name, self.graph, self.numbering = name, Graph(), numbering()
+        self.inputs = [self.graph.leaf(f"x{i}") for i in range(arity)]
         self.preamble: list[str] = []
         self.solvers: dict[str, str] = {}
         self.arrays: dict[bytes, Expression] = {}
         self.chain_rules: dict[tuple[Expression, ...], ChainRule] = {}
         self.partials: dict[tuple[Expression, int], Expression] = {}
-        self.gradients: dict[str, list[Expression]] = {}
+        self.gradients: dict[str, tuple[list[Expression], list[Expression]]] = {}
 
     def read(self, goal: Tensor, known: dict[Tensor, Any]) -> Expression:
         """Return the expression of a PyTensor variable, given those of its inputs."""
@@ -104,14 +112,28 @@ class _Translator:
         def compute(variable: Tensor) -> Any:
             if (node := variable.owner) is None:
                 return self.constant(variable)
-            arguments = [known[x] for x in node.inputs]
             if isinstance(node.op, Derivatives):
-                derivatives = self.differentiate(arguments[0], arguments[1:], node.op.order)
-                known.update(zip(node.outputs, derivatives))
+                known.update(zip(node.outputs, self.derivatives(node, known)))
                 return known[variable]
-            return self.operation(node, arguments)
+            return self.operation(node, [known[x] for x in node.inputs])
 
         return evaluate_upward(goal, lambda x: x.owner.inputs if x.owner else (), compute, known)
+
+    def derivatives(self, node: Any, known: dict[Tensor, Any]) -> list[Expression]:
+        output, *inputs = node.inputs
+        if all(x.owner is None and known[x] in self.inputs for x in inputs):
+            return self.differentiate(known[output], [known[x] for x in inputs], node.op.order)
+        # An intermediate value may share its expression with others, which must be held constant.
+        # So the formula is read again with a symbol in its place.
+        symbols = self.symbols(len(inputs))
+        given = {x: value for x, value in known.items() if x.owner is None}
+        value = self.read(output, given | dict(zip(inputs, symbols)))
+        values = {symbol: known[x] for symbol, x in zip(symbols, inputs)}
+        found = self.differentiate(value, symbols, node.op.order)
+        return [self.graph.substitute(x, values) for x in found]
+
+    def symbols(self, count: int) -> list[Expression]:
+        return [self.graph.leaf(f"symbol{next(self.numbering)}") for _ in range(count)]
 
     def differentiate(
         self, output: Expression, inputs: Sequence[Expression], order: int
@@ -183,28 +205,22 @@ class _Translator:
 
     def partial_of_inverse(self, y: Expression, i: int) -> Expression:
         """Apply the implicit function theorem to y = inverse(target, *parameters)."""
-        g, count = self.graph, len(y.arguments)
-        symbols = [g.leaf(f"symbol{j}") for j in range(count)]
-        if y.op.key not in self.gradients:
-            value = self.formula(y.op.function, symbols)
-            self.gradients[y.op.key] = self.differentiate(value, symbols, 1)
+        g, op = self.graph, y.op
+        if op.key not in self.gradients:
+            symbols = self.symbols(len(y.arguments))
+            value = self.formula(op.function, symbols)
+            self.gradients[op.key] = symbols, self.differentiate(value, symbols, 1)
+        symbols, gradient = self.gradients[op.key]
         values = dict(zip(symbols, [y, *y.arguments[1:]]))
-
-        def substitute(x: Expression) -> Expression:
-            arguments = [values[argument] for argument in x.arguments]
-            return g.call(x.form, *arguments, is_bool=x.is_bool, op=x.op) if arguments else x
-
-        by_x, by_other = (
-            evaluate_upward(self.gradients[y.op.key][j], lambda x: x.arguments, substitute, values)
-            for j in (0, i)
-        )
-        if y.op.slope is not None:
-            by_x = self.formula(y.op.slope, [y, *y.arguments])
-        return g.divide(g.negate(by_other) if i else g.one, by_x)
+        if op.slope is None:
+            by_x = g.substitute(gradient[0], values)
+        else:
+            by_x = self.formula(op.slope, [y, *y.arguments])
+        return g.divide(g.negate(g.substitute(gradient[i], values)) if i else g.one, by_x)
 
     def formula(self, function: Callable[..., Tensor], values: list[Expression]) -> Expression:
-        x = scalars(len(values))
-        return self.read(function(*x), dict(zip(x, values)))
+        x, result = _traced(function, len(values))
+        return self.read(result, dict(zip(x, values)))
 
     def inverse(self, op: Inverse, arguments: list[Expression]) -> Expression:
         if op.key not in self.solvers:
@@ -215,8 +231,9 @@ class _Translator:
     def write_solver(self, op: Inverse, count: int) -> str:
         """Add a function that inverts `op.function` to the preamble, and return its name."""
         name = f"{self.name}_root{len(self.solvers)}"
-        inputs, parameters = scalars(count + 1), [f"p{i}" for i in range(count)]
-        outputs = with_derivatives(op.function(*inputs), inputs[:1], 1)
+        inputs, value = _traced(op.function, count + 1)
+        outputs = with_derivatives(value, inputs[:1], 1)
+        parameters = [f"p{i}" for i in range(count)]
         arguments = ", ".join(["target", *parameters])
         solver = _SOLVER.format(
             name=name,
@@ -227,8 +244,9 @@ class _Translator:
         self.preamble += [translate(inputs, outputs, f"{name}_function"), solver]
         if op.quick is None:
             return name
+        inputs, value = _traced(op.quick, count + 1)
         self.preamble += [
-            translate(inputs, [op.quick(*inputs)], f"{name}_quick"),
+            translate(inputs, [value], f"{name}_quick"),
             f"def {name}_either({arguments}):\n"
             f"    return (or_else({name}_quick({arguments})[0], {name}, ({arguments},)),)\n",
         ]

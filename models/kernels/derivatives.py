@@ -40,8 +40,6 @@ def with_derivatives(output: Tensor, inputs: Sequence[Tensor], order: int) -> li
     output = pt.as_tensor(output).astype("float64")
     if not order or not inputs:
         return [output]
-    if any(x.owner is not None for x in inputs):  # The writer merges equal intermediate values.
-        return _by_pytensor(output, inputs, order)
     return [output, *Derivatives(order)(output, *inputs, return_list=True)]
 
 

@@ -110,6 +110,15 @@ class Graph:
             self._made[key] = found
         return found
 
+    def substitute(self, goal: Expression, values: dict[Expression, Expression]) -> Expression:
+        """Return `goal` with `values` in place of their keys. The work is kept in `values`."""
+
+        def rebuild(x: Expression) -> Expression:
+            arguments = [values[argument] for argument in x.arguments]
+            return self.call(x.form, *arguments, is_bool=x.is_bool, op=x.op) if arguments else x
+
+        return evaluate_upward(goal, lambda x: x.arguments, rebuild, values)
+
     def number(self, x: Expression) -> Expression:
         return self.apply("({0} * 1.0)", x) if x.is_bool else x
 

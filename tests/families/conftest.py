@@ -175,7 +175,12 @@ class Reference:
         return np.array([[float(derivative(point, i)) for point in points] for i in indices])
 
 
-@pytest.fixture(params=CATALOGUE, scope="session")
+#: The quick run tries one family of each kind of formula, and the slow run all the others.
+QUICK = ("weibull", "weibull-gamma", "modified-weibull", "lognormal", "gamma", "kumaraswamy")
+EVERY_FAMILY = [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in CATALOGUE]
+
+
+@pytest.fixture(params=EVERY_FAMILY, scope="session")
 def references(request):
     """One family of the catalogue, at each of its sets of parameters."""
     hazard, sets = TEXTBOOK[request.param]

@@ -276,6 +276,7 @@ def test_formulas_under_one_name_share_no_kernel():
     assert define(lambda t, rate, k=3: rate * t**k) == families[1]
 
 
+@pytest.mark.slow
 def test_it_survives_being_sent_to_another_process():
     chen = lt.define_family("chen", lambda t, alpha, rate: rate * pt.expm1(t**alpha))
     assert pickle.loads(pickle.dumps(chen)) is chen

@@ -163,7 +163,14 @@ def test_size_shapes_every_result():
     assert pm.logcdf(column, np.ones((2, 5))).eval().shape == (2, 5)
 
 
-@pytest.mark.parametrize("references", [*list(CATALOGUE)[:7], "gamma"], indirect=True)
+@pytest.mark.parametrize(
+    "references",
+    [
+        "weibull",
+        *(pytest.param(x, marks=pytest.mark.slow) for x in [*list(CATALOGUE)[1:7], "gamma"]),
+    ],
+    indirect=True,
+)
 def test_free_observed_and_censored_in_one_model(references):
     reference = references[0]
     family, (first, *others) = class_of(reference), reference.values
@@ -195,7 +202,7 @@ def test_truncation_and_missing_values():
     )
 
 
-@pytest.mark.parametrize("name", ["Weibull", "Gamma"])
+@pytest.mark.parametrize("name", ["Weibull", pytest.param("Gamma", marks=pytest.mark.slow)])
 def test_prior_and_posterior_predictive(name):
     with pm.Model(coords={"unit": range(3)}) as model:
         scale = pm.LogNormal("scale", 0, 2)
@@ -212,7 +219,11 @@ def test_prior_and_posterior_predictive(name):
         assert share == pytest.approx(np.exp(-1), abs=0.11)
 
 
-@pytest.mark.parametrize("references", ["weibull", "birnbaum-saunders"], indirect=True)
+@pytest.mark.parametrize(
+    "references",
+    ["weibull", pytest.param("birnbaum-saunders", marks=pytest.mark.slow)],
+    indirect=True,
+)
 def test_gradients_survive_the_rewrites_that_samplers_apply(references):
     reference = references[0]
     log_t, alpha, (value, scale) = reference.log_times, pt.dscalar(), reference.values

@@ -10,7 +10,7 @@ from pytensor.raise_op import Assert
 from scipy import special, stats
 
 import lifetest as lt
-from lifetest.families.special import gamma_log_cumhaz
+from lifetest.families.special import gamma_log_cumhaz, gamma_log_quantile
 from lifetest.kernels.derivatives import expand_derivatives, scalars, with_derivatives
 from lifetest.kernels.kernel import build, derivative_slots
 from lifetest.kernels.native import compile_native
@@ -109,6 +109,29 @@ def test_the_same_source_runs_under_numba():
     for level, shape in zip(X, Y):
         expected = special.gammainccinv(shape, np.exp(-level))
         assert np.exp(native(np.log(level), shape)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_derivative_in_an_intermediate_value_holds_its_equals_constant():
+    def formula(x, y):
+        u = x * y
+        return with_derivatives(with_derivatives(u**3 * (x * y), [u], 1)[1], [x], 1)
+
+    assert_allclose(build(2, formula).stack(X, Y), [3 * (X * Y) ** 3, 9 * X**2 * Y**3])
+
+
+def test_third_derivatives_in_ten_inputs():
+    rates = np.linspace(0.1, 1, 10)
+    kernel = build(10, lambda *x: with_derivatives(pt.log1p(sum(map(pt.mul, rates, x))), x, 3))
+    third = kernel.stack(*np.ones(10))[derivative_slots(10, 3)[3]]
+    assert_allclose(third, 2 * np.einsum("i,j,k", rates, rates, rates) / 6.5**3)
+
+
+def test_the_gamma_quantiles_derivatives_are_those_of_a_search():
+    level, shape = np.array([[-800.0], [-30], [-1], [2], [6], [9], [20]]), np.array([0.3, 2, 90])
+    search = Root("gamma", gamma_log_cumhaz)
+    found = build(2, lambda *x: with_derivatives(gamma_log_quantile(*x), x, 1))
+    expected = build(2, lambda *x: with_derivatives(search(*x), x, 1))
+    assert_allclose(found.stack(level, shape), expected.stack(level, shape), rtol=1e-9, atol=1e-13)
 
 
 def test_a_kernel_takes_more_inputs_than_numpy_broadcasts_at_once():

@@ -60,8 +60,7 @@ def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "
         raise NotImplementedError("an output that is not a single number")
     translator = _Translator(name, len(inputs))
     graph, arguments = translator.graph, translator.inputs
-    known = dict(zip(inputs, arguments))
-    results = [graph.number(translator.read(output, known)) for output in outputs]
+    results = list(map(graph.number, translator.read(outputs, dict(zip(inputs, arguments)))))
     return "\n".join([*translator.preamble, print_function(name, arguments, results)])
 
 
@@ -106,28 +105,31 @@ class _Translator:
         self.partials: dict[tuple[Expression, int], Expression] = {}
         self.gradients: dict[str, tuple[list[Expression], list[Expression]]] = {}
 
-    def read(self, goal: Tensor, known: dict[Tensor, Any]) -> Expression:
-        """Return the expression of a PyTensor variable, given those of its inputs."""
+    def read(self, goals: Sequence[Tensor], given: dict[Tensor, Expression]) -> list[Expression]:
+        """Return the expressions of PyTensor variables, given those of their inputs."""
+        known: dict[Tensor, Any] = dict(given)
+
+        def needs(variable: Tensor) -> Sequence[Tensor]:
+            return variable.owner.inputs if variable.owner else ()
 
         def compute(variable: Tensor) -> Any:
             if (node := variable.owner) is None:
                 return self.constant(variable)
             if isinstance(node.op, Derivatives):
-                known.update(zip(node.outputs, self.derivatives(node, known)))
+                known.update(zip(node.outputs, self.derivatives(node, given, known)))
                 return known[variable]
             return self.operation(node, [known[x] for x in node.inputs])
 
-        return evaluate_upward(goal, lambda x: x.owner.inputs if x.owner else (), compute, known)
+        return [evaluate_upward(goal, needs, compute, known) for goal in goals]
 
-    def derivatives(self, node: Any, known: dict[Tensor, Any]) -> list[Expression]:
+    def derivatives(self, node: Any, given: dict, known: dict) -> list[Expression]:
         output, *inputs = node.inputs
         if all(x.owner is None and known[x] in self.inputs for x in inputs):
             return self.differentiate(known[output], [known[x] for x in inputs], node.op.order)
         # An intermediate value may share its expression with others, which must be held constant.
         # So the formula is read again with a symbol in its place.
         symbols = self.symbols(len(inputs))
-        given = {x: value for x, value in known.items() if x.owner is None}
-        value = self.read(output, given | dict(zip(inputs, symbols)))
+        (value,) = self.read([output], given | dict(zip(inputs, symbols)))
         values = {symbol: known[x] for symbol, x in zip(symbols, inputs)}
         found = self.differentiate(value, symbols, node.op.order)
         return [self.graph.substitute(x, values) for x in found]
@@ -200,7 +202,7 @@ class _Translator:
                 self.partials[y, i] = self.partial_of_inverse(y, i)
             else:
                 x, derivative = _partial_derivatives(y.op, len(y.arguments), i)
-                self.partials[y, i] = self.read(derivative, dict(zip(x, y.arguments)))
+                (self.partials[y, i],) = self.read([derivative], dict(zip(x, y.arguments)))
         return self.partials[y, i]
 
     def partial_of_inverse(self, y: Expression, i: int) -> Expression:
@@ -220,7 +222,7 @@ class _Translator:
 
     def formula(self, function: Callable[..., Tensor], values: list[Expression]) -> Expression:
         x, result = _traced(function, len(values))
-        return self.read(result, dict(zip(x, values)))
+        return self.read([result], dict(zip(x, values)))[0]
 
     def inverse(self, op: Inverse, arguments: list[Expression]) -> Expression:
         if op.key not in self.solvers:

@@ -122,6 +122,17 @@ def test_log_quantiles_keep_their_digits_down_to_the_range_of_a_float():
     assert_allclose(found, np.maximum(expected, -700), rtol=1e-11)
 
 
+def test_a_seed_gives_the_truths_that_it_gave_in_the_first_release():
+    levels = np.random.default_rng(1).random(200)
+    for text in ("Gamma(0.5, 2)", "LogNormal(1, 3)", "TruncatedNormal(1, 2, lower=0.5, upper=9)"):
+        prior = as_prior(text, "x").within(0, np.inf)
+        first, last = np.exp(prior.evaluate("logcdf", np.minimum(prior.cut, 1e300)))
+        targets, y = np.log(first + levels * (last - first)), np.zeros(200)
+        for step in 350 / 2.0 ** np.arange(64):  # That release's bisection.
+            y += np.where(prior.evaluate("logcdf", np.exp(y)) < targets, step, -step)
+        assert_allclose(log_quantile(prior, levels), y, rtol=0, atol=1e-10)
+
+
 def test_an_improper_prior_has_no_quantiles():
     with pytest.raises(lt.DataError, match="improper"):
         quantile(as_prior("flat", "x"), LEVELS)

@@ -12,6 +12,7 @@ from pytensor.gradient import disconnected_grad
 
 from ..kernels.derivatives import Tensor
 from ..kernels.root import Root
+from ..kernels.shortcut import with_shortcut
 
 Branch = Callable[[Tensor], Tensor]
 Formula = Callable[..., Tensor]
@@ -22,6 +23,7 @@ _LOG_EPSILON = -36.0
 # From this z on, 12 terms of the asymptotic series of the normal tail are exact to rounding.
 _NORMAL_FAR = 12.0
 _TINY = 1e-290  # Nearer to the smallest float than this, SciPy's functions lose digits.
+_LARGE_SHAPE = 1e5  # So do its incomplete gamma functions, beyond this shape.
 
 
 def log(x: Tensor) -> Tensor:
@@ -168,6 +170,22 @@ def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
 
 def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
     """Return the log cumulative hazard of the gamma distribution of shape `a` and scale 1."""
+    return with_shortcut(_gamma_everywhere, _gamma_log_cumhaz_by_scipy, log_x, a)
+
+
+def _gamma_log_cumhaz_by_scipy(log_x: Tensor, a: Tensor) -> Tensor:
+    """Return log H from SciPy's incomplete gamma functions, or NaN where they lose digits."""
+    x = pt.exp(log_x)
+    early = x < a + 1
+    # The function that is not needed is given an argument of 0, which takes no time.
+    cdf = pt.gammainc(a, pt.switch(early, x, 0.0))
+    survival = pt.gammaincc(a, pt.switch(early, 0.0, x))
+    trusted = (pt.switch(early, cdf, survival) > _TINY) & (x > _TINY) & (a < _LARGE_SHAPE)
+    cumhaz = -pt.switch(early, pt.log1p(-cdf), pt.log(survival))
+    return pt.switch(trusted & (cdf < 0.999), pt.log(cumhaz), np.nan)
+
+
+def _gamma_everywhere(log_x: Tensor, a: Tensor) -> Tensor:
     # Beyond exp(300), H is x to every digit, and the square of x would soon overflow.
     return piecewise(log_x, 300, lambda log_x: _gamma_by_quadrature(log_x, a), lambda log_x: log_x)
 
@@ -203,17 +221,19 @@ def _gamma_by_quadrature(log_x: Tensor, a: Tensor) -> Tensor:
 
 def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
     """Invert `gamma_log_cumhaz`: by SciPy's inverses, or by a search where those underflow."""
-    return Root("standard gamma", gamma_log_cumhaz, _gamma_by_scipy, _gamma_slope)(log_cumhaz, a)
+    return Root("standard gamma", gamma_log_cumhaz, _gamma_log_quantile_by_scipy, _gamma_slope)(
+        log_cumhaz, a
+    )
 
 
-def _gamma_by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
+def _gamma_log_quantile_by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
     cumhaz = pt.exp(log_cumhaz)
     early = cumhaz < np.log(2)
     tail = pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
     # The inverse that is not needed is asked for its root at 0, which takes no time.
     x = pt.gammaincinv(a, pt.switch(early, tail, 0.0))
     x = x + pt.gammainccinv(a, pt.switch(early, 1.0, tail))
-    trusted = (tail > _TINY) & (x > _TINY) & (a < 1e5)  # Larger shapes lose digits too.
+    trusted = (tail > _TINY) & (x > _TINY) & (a < _LARGE_SHAPE)
     return pt.switch(trusted, pt.log(x), np.nan)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, NullType, grad
 from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
 from pytensor.graph.utils import MethodNotDefined
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import Elemwise
@@ -22,6 +23,7 @@ from .derivatives import Derivatives, Inverse, Tensor, scalars, with_derivatives
 from .elementwise import elementwise
 from .expression import HELD, Expression, Graph, evaluate_upward
 from .printing import print_function
+from .shortcut import Shortcut
 
 _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "DeepCopyOp"}
 
@@ -58,7 +60,9 @@ def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "
     """Return the source of a function `name`; raise NotImplementedError for other operations."""
     if any(output.ndim for output in outputs):
         raise NotImplementedError("an output that is not a single number")
-    translator = _Translator(name, len(inputs))
+    # A shortcut has no derivatives, and saves nothing once the exact formula is needed for them.
+    differentiated = any(isinstance(node.op, Derivatives) for node in toposort(outputs))
+    translator = _Translator(name, len(inputs), take_shortcuts=not differentiated)
     graph, arguments = translator.graph, translator.inputs
     results = list(map(graph.number, translator.read(outputs, dict(zip(inputs, arguments)))))
     return "\n".join([*translator.preamble, print_function(name, arguments, results)])
@@ -95,11 +99,12 @@ def _traced(function: Callable[..., Tensor], count: int) -> tuple[list[Tensor], 
 class _Translator:
     """The state of one translation: its expressions, and the helper functions that they call."""
 
-    def __init__(self, name: str, arity: int) -> None:
+    def __init__(self, name: str, arity: int, take_shortcuts: bool) -> None:
+        self.take_shortcuts = take_shortcuts
         self.name, self.graph, self.numbering = name, Graph(), numbering()
         self.inputs = [self.graph.leaf(f"x{i}") for i in range(arity)]
         self.preamble: list[str] = []
-        self.solvers: dict[str, str] = {}
+        self.helpers: dict[Any, str] = {}
         self.arrays: dict[bytes, Expression] = {}
         self.chain_rules: dict[tuple[Expression, ...], ChainRule] = {}
         self.partials: dict[tuple[Expression, int], Expression] = {}
@@ -170,7 +175,11 @@ class _Translator:
         if isinstance(op, Elemwise):
             return elementwise(g, op, output.dtype, arguments)
         if isinstance(op, Inverse):
-            return self.inverse(op, arguments)
+            return self.call_helper(op, self.write_solver, arguments)
+        if isinstance(op, Shortcut):
+            if not self.take_shortcuts:
+                return arguments[0]
+            return self.call_helper(op, self.write_shortcut, list(map(g.number, arguments[1:])))
         if isinstance(op, CheckAndRaise):
             return g.where(self.all_of(arguments[1:]), arguments[0], g.constant(np.nan))
         x, source = arguments[0], node.inputs[0].type
@@ -224,32 +233,38 @@ class _Translator:
         x, result = _traced(function, len(values))
         return self.read([result], dict(zip(x, values)))[0]
 
-    def inverse(self, op: Inverse, arguments: list[Expression]) -> Expression:
-        if op.key not in self.solvers:
-            self.solvers[op.key] = self.write_solver(op, len(arguments) - 1)
+    def call_helper(self, op: Any, write: Callable, arguments: list[Expression]) -> Expression:
+        """Return a call of the function for `op`, which `write` adds to the preamble once."""
+        if op not in self.helpers:
+            self.helpers[op] = write(f"{self.name}_helper{len(self.helpers)}", op, len(arguments))
         slots = ", ".join(f"{{{i}}}" for i in range(len(arguments)))
-        return self.graph.call(f"{self.solvers[op.key]}({slots})[0]", *arguments, op=op)
+        return self.graph.call(f"{self.helpers[op]}({slots})[0]", *arguments, op=op)
 
-    def write_solver(self, op: Inverse, count: int) -> str:
-        """Add a function that inverts `op.function` to the preamble, and return its name."""
-        name = f"{self.name}_root{len(self.solvers)}"
-        inputs, value = _traced(op.function, count + 1)
+    def write_solver(self, name: str, op: Inverse, count: int) -> str:
+        inputs, value = _traced(op.function, count)
         outputs = with_derivatives(value, inputs[:1], 1)
-        parameters = [f"p{i}" for i in range(count)]
-        arguments = ", ".join(["target", *parameters])
+        parameters = [f"p{i}" for i in range(count - 1)]
         solver = _SOLVER.format(
             name=name,
-            arguments=arguments,
+            arguments=", ".join(["target", *parameters]),
             at_x=", ".join(["x", *parameters]),
             undefined=" | ".join(f"np.isnan({x})" for x in ["target", *parameters]),
         )
         self.preamble += [translate(inputs, outputs, f"{name}_function"), solver]
-        if op.quick is None:
-            return name
-        inputs, value = _traced(op.quick, count + 1)
+        return name if op.quick is None else self.write_either(name, op.quick, count)
+
+    def write_shortcut(self, name: str, op: Shortcut, count: int) -> str:
+        inputs, value = _traced(op.exact, count)
+        self.preamble.append(translate(inputs, [value], name))
+        return self.write_either(name, op.quick, count)
+
+    def write_either(self, name: str, quick: Callable[..., Tensor], count: int) -> str:
+        """Write a function that tries `quick`, and calls the function `name` where that fails."""
+        inputs, value = _traced(quick, count)
+        x = ", ".join(f"x{i}" for i in range(count))
         self.preamble += [
             translate(inputs, [value], f"{name}_quick"),
-            f"def {name}_either({arguments}):\n"
-            f"    return (or_else({name}_quick({arguments})[0], {name}, ({arguments},)),)\n",
+            f"def {name}_either({x}):",
+            f"    return (or_else({name}_quick({x})[0], {name}, ({x},)),)\n",
         ]
         return f"{name}_either"

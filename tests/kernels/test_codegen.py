@@ -134,6 +134,17 @@ def test_the_gamma_quantiles_derivatives_are_those_of_a_search():
     assert_allclose(found.stack(level, shape), expected.stack(level, shape), rtol=1e-9, atol=1e-13)
 
 
+def test_the_gammas_shortcut_agrees_with_its_quadrature():
+    shape, level = np.geomspace(1e-4, 9e4, 19), np.linspace(-900, 12, 400)[:, None]
+    level = np.vstack([level, np.linspace(-5, 7, 100)[:, None]])
+    (log_x,) = build(2, lambda *x: [gamma_log_quantile(*x)]).stack(level, shape)
+    quick = build(2, lambda *x: [gamma_log_cumhaz(*x)])
+    exact = build(2, lambda *x: with_derivatives(gamma_log_cumhaz(*x), x, 1))
+    assert "gammainc" in quick.source and "gammainc" not in exact.source
+    assert_allclose(quick.stack(log_x, shape)[0], exact.stack(log_x, shape)[0], 1e-10, 1e-9)
+    assert_allclose(quick.stack(log_x, shape)[0], level + 0 * shape, 1e-10, 1e-9)
+
+
 def test_a_kernel_takes_more_inputs_than_numpy_broadcasts_at_once():
     kernel = build(70, lambda *x: [pt.add(*x)])
     assert_allclose(kernel.stack(X, *range(69)), [X + 68 * 69 / 2])

@@ -34,7 +34,6 @@ from .family import Family
 from .special import log, log_cdf
 
 _PYMC_OPTIONS = {"shape", "size", "rng", "dims", "initval", "return_next_rng"}
-# At this log t, any power of t that matters has under- or overflowed. A power of 2 rounds nothing.
 _LOG_NEAR_ZERO = -(2.0**20)
 _LOG_HUGE = 750.0  # Its exponential is past the range of a float.
 
@@ -101,7 +100,8 @@ def _between(
 
 
 def _log_density(family: Family, t: Tensor, logs: list[Tensor]) -> Tensor:
-    # At t = 0 the density is its limit: what it is very near 0, unless that under- or overflows.
+    # At t = 0 the density is its limit. That is taken at `_LOG_NEAR_ZERO`, where any power of t has
+    # under- or overflowed, and which as a power of 2 adds no rounding error.
     zero, outside = pt.eq(t, 0), (t < 0) | pt.isinf(t)
     log_t = pt.switch(zero, _LOG_NEAR_ZERO, pt.log(pt.switch(zero | outside, 1.0, t)))
     inside = family.log_density_at(log_t, *logs)

@@ -221,9 +221,8 @@ def _gamma_by_quadrature(log_x: Tensor, a: Tensor) -> Tensor:
 
 def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
     """Invert `gamma_log_cumhaz`: by SciPy's inverses, or by a search where those underflow."""
-    return Root("standard gamma", gamma_log_cumhaz, _gamma_log_quantile_by_scipy, _gamma_slope)(
-        log_cumhaz, a
-    )
+    root = Root("standard gamma", gamma_log_cumhaz, _gamma_log_quantile_by_scipy, _gamma_slope)
+    return root(log_cumhaz, a)
 
 
 def _gamma_log_quantile_by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:

@@ -41,6 +41,12 @@ from .data import load as load
 from .elicitation import elicit as elicit
 from .errors import DiagnosticWarning as DiagnosticWarning, EstimationError as EstimationError
 from .estimate_table import estimates as estimates
+from .families.composite.competing import competing as competing
+from .families.composite.cured import cured as cured
+from .families.composite.groups import groups as groups
+from .families.composite.mixture import mixture as mixture
+from .families.composite.regression import regression as regression
+from .families.composite.shifted import shifted as shifted
 from .families.distributions import (
     Bilal as Bilal,
     BirnbaumSaunders as BirnbaumSaunders,

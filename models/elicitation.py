@@ -13,11 +13,11 @@ from scipy.optimize import brentq
 
 from censoring_ops import DataError, Sample
 
-from .density.coordinate_graph import LOG_ZERO
 from .errors import EstimationError, warn
 from .families.catalogue import find_family
 from .families.family import Family
 from .families.law import Law
+from .families.links import LOG_ZERO
 from .priors.prior import Discrete
 
 Array = np.ndarray

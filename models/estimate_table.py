@@ -9,7 +9,7 @@ import pandas as pd
 
 from censoring_ops import DataError
 
-from .density.specification import make_model
+from .density.model_arguments import make_model
 from .errors import EstimationError, warn
 from .fitting import Fit, checked_prob
 from .inference.fit import check_sample, fit
@@ -18,7 +18,6 @@ from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
 from .presentation.notation import literal, quantity_label
 from .presentation.paper_table import PaperTable
-from .quantities import as_quantities
 from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
 
 _OF_ESTIMATES = {
@@ -208,7 +207,7 @@ def estimates(
     losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
     methods = (list(fits) or ["mle", "exact"]) if methods is None else methods
     runs, prob = as_runs(methods, {None: model}, losses, intervals, options), checked_prob(prob)
-    asked = as_quantities(model.reported if quantities is None else quantities, model.family)
+    asked = model.quantities(model.reported if quantities is None else quantities)
     if not (runs and asked):
         raise DataError("A table of estimates needs at least one method and one quantity.")
     if any(e.label == RESAMPLE_MEAN for run in runs for e in run.estimators):

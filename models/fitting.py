@@ -17,7 +17,7 @@ from .inference.methods import Method
 from .inference.result import Result
 from .inference.weighted import WeightedPosterior
 from .losses import as_loss
-from .quantities import Quantity, as_quantities, as_quantity
+from .quantities import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ class Fit(Details):
         options: dict[str, Any],
     ) -> None:
         model = result.problem.model
-        self.sample, self.method, self.family = sample, method.name, model.family.name
+        self.sample, self.method, self.family = sample, method.name, model.structure.name
         self.fixed, self.seed = dict(model.fixed), seed
         self.warnings: list[str] = []
         self._method, self._result, self._options = method, result, options
@@ -75,14 +75,17 @@ class Fit(Details):
             warn(sentence)
 
     def _quantity(self, given: Any) -> Quantity:
-        return as_quantity(given, self._result.problem.model.family)
+        return self._result.problem.model.quantity(given)
 
     def _quantities(self, given: Any = (), parameters: Any = None) -> list[Quantity]:
         """Return the parameters, then the other quantities that were given."""
         model = self._result.problem.model
-        first, asked = (
-            as_quantities(x, model.family) for x in (parameters or model.reported, given)
+        first = (
+            model.reported_quantities()
+            if parameters is None
+            else map(model.stated_quantity, parameters)
         )
+        asked = model.quantities(given)
         return list({q.name: q for q in (*first, *asked)}.values())
 
     def _answer(self, question: Callable[..., np.ndarray], quantity: Quantity, *more: Any) -> Any:

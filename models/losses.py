@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from censoring_ops import DataError
-from censoring_ops.calls import parse_call
+from censoring_ops.parsing import parse_call
 
 Array = np.ndarray
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from censoring_ops import DataError
 
-from .density.specification import Model, make_model
+from .density.model_arguments import make_model
+from .density.specification import Model
 from .families.catalogue import find_family
 from .fitting import checked_prob
 from .inference.doubts import warn

@@ -10,6 +10,6 @@
 Each step adds what it decided to the notes, which the sample carries.
 """
 
-from .reader import read
+from .reader import read, read_table
 
-__all__ = ["read"]
+__all__ = ["read", "read_table"]

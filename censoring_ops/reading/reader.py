@@ -217,3 +217,9 @@ def _unit(roles: Roles) -> str | None:
         found = " and ".join(f"{column} is in {unit}" for unit, column in units.items())
         raise DataError(f"Column {found}. Convert them to one unit.")
     return next(iter(units), None)
+
+
+def read_table(source: Any) -> Any:
+    """Return a table as a DataFrame, with no regard to life data, such as the steps of a step-stress test."""
+    options = ReadOptions()
+    return kept_columns(Roles(load_table(source, options, []), options))

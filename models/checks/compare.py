@@ -1,6 +1,7 @@
 """Rank families by how well each predicts a unit that was left out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,12 @@ from scipy.special import logsumexp, softmax
 from censoring_ops import DataError, Sample
 from censoring_ops.batch import Batch
 
+from ..density.model_arguments import make_model
 from ..density.problem import Problem
-from ..density.specification import make_model
-from ..density.terms import unit_logliks
 from ..errors import EstimationError
 from ..families.catalogue import CATALOGUE, find_family
 from ..families.family import Family
-from ..families.law import Law
+from ..families.parameters import Parameters
 from ..inference.fit import check_sample, checked_seed
 from ..inference.frequentist.mle import mle
 from ..inference.mcmc.draws import MAX_PARETO_K, arviz
@@ -78,15 +78,15 @@ def compare(
     rows, seed = _distinct(sample), 0 if seed is None else checked_seed(seed)
     scores = {
         family.name: _score(Problem(make_model(family), rows), seed)
-        for family in track(_listed(families), "Comparing families", progress)
+        for family in track(_listed(families, rows), "Comparing families", progress)
     }
     return _table(scores, rows.count[0], np.random.default_rng(seed))
 
 
-def _listed(families: Any) -> list[Family]:
+def _listed(families: Any, rows: Batch) -> list[Family]:
     if isinstance(families, dict):
         raise DataError("families is a list of names or classes. Each gets its default priors.")
-    given = CATALOGUE if families is None else families
+    given = [x for x in CATALOGUE if find_family(x).holds(rows)] if families is None else families
     several = np.iterable(given) and not isinstance(given, str)
     found = list(dict.fromkeys(map(find_family, given if several else [given])))
     if not found or len({family.name for family in found}) < len(found):
@@ -96,15 +96,21 @@ def _listed(families: Any) -> list[Family]:
 
 def _distinct(sample: Sample) -> Batch:
     used = sample.count > 0
-    rows = np.array([sample.lower, sample.upper, sample.entry])[:, used]
+    rows = np.array([sample.lower, sample.upper, sample.entry, sample.cutoff])[:, used]
     rows, which = np.unique(rows, axis=1, return_inverse=True)
     if rows.shape[1] > MAX_ROWS:
         raise DataError(
             f"compare takes at most {MAX_ROWS:,} distinct rows, not {rows.shape[1]:,}. With so "
             "many, the aic of lt.fit(sample, family, 'mle') ranks families as well."
         )
-    lower, upper, entry = rows[:, None]
-    return Batch(lower, upper, np.bincount(which.ravel(), sample.count[used])[None], entry)
+    lower, upper, entry, cutoff = rows[:, None]
+    return Batch(
+        lower,
+        upper,
+        np.bincount(which.ravel(), sample.count[used])[None],
+        entry,
+        cutoff if sample._has_cutoff else None,
+    )
 
 
 def _score(problem: Problem, seed: int) -> _Score:
@@ -131,22 +137,18 @@ def _cross_validate(problem: Problem, seed: int) -> _Score:
     draws = 4000 if len(problem.terms) < 1000 else 1000
     posterior = reviewed(whole_posterior, problem, seed)
     pointwise, pareto_k = leave_one_out(
-        posterior.draws(draws, np.random.default_rng(seed)), problem.batch
+        posterior.draws(draws, np.random.default_rng(seed)), problem
     )
     if not np.isfinite(pointwise).all():
         raise EstimationError("Part of the posterior gives a unit no chance, so there is no elpd.")
     return _Score(pointwise, pareto_k)
 
 
-def leave_one_out(law: Law, batch: Batch) -> tuple[Array, float]:
+def leave_one_out(draws: Parameters, problem: Problem) -> tuple[Array, float]:
     """Return the log predictive density of one unit of each row, and the worst Pareto k."""
 
-    def logliks(rows: Array) -> Array:
-        return unit_logliks(
-            law.family, Batch(*(x[:, rows] for x in vars(batch).values())), law.logs
-        )
-
-    size = batch.count.shape[1]
+    logliks = partial(problem.unit_logliks, draws)
+    size = problem.batch.count.shape[1]
     pointwise, influence = np.empty((2, size))
     for rows in np.array_split(np.arange(size), size // _SMOOTHED + 1):
         values = logliks(rows)

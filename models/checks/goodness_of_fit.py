@@ -9,11 +9,11 @@ from scipy.special import chdtrc
 
 from censoring_ops import DataError, Sample
 from censoring_ops.batch import Batch
-from censoring_ops.replay import replay
 
 from ..density.problem import Problem
+from ..density.simulate import simulate
 from ..errors import EstimationError
-from ..families.law import Law
+from ..families.parameters import Parameters
 from ..fitting import Fit
 from ..inference.doubts import doubt, listen
 from ..inference.frequentist.bootstrap import refit
@@ -81,9 +81,10 @@ def goodness_of_fit(
     model = result.problem.model
     bins = _checked_bins(bins, sample, len(model.free))
     with np.errstate(all="ignore"):
-        own = Transformed(result.problem.batch, _fitted(result))
+        fitted = _fitted(result)
+        own = Transformed(result.problem.batch, result.problem.laws(fitted))
         observed = _statistics(own, bins)
-        replayed = _replayed(fit, own.law, bins, resamples, generator(fit, seed), progress)
+        replayed = _replayed(fit, fitted, bins, resamples, generator(fit, seed), progress)
         freedom = _degrees_of_freedom(own, bins, len(model.free))
     kept = replayed.shape[1]
     if not kept or np.isnan(observed).any():
@@ -148,35 +149,35 @@ def _degrees_of_freedom(own: Transformed, bins: int | Array, parameters: int) ->
     return max(len(bins) - 2 - parameters, 0)
 
 
-def _fitted(result: Any) -> Law:
+def _fitted(result: Any) -> Parameters:
     """Return the law that the sample is measured against, as each replay is against its own."""
     if isinstance(result, MLEResult):
-        return result.best.coordinates.law(result.best.z[..., None])
+        return result.best.parameters
     return _highest(result.modes)[0]
 
 
-def _highest(modes: list[Mode]) -> tuple[Law, Array]:
+def _highest(modes: list[Mode]) -> tuple[Parameters, Array]:
     """Return each sample's law at its posterior mode, and whether it has one."""
     heights = np.array(
         [np.where(m.optimum.found, m.optimum.value + m.log_mass, -np.inf) for m in modes]
     )
-    laws = [mode.density.coordinates.law(mode.optimum.z) for mode in modes]
+    laws = [mode.density.coordinates.parameters(mode.optimum.z) for mode in modes]
     logs = np.take_along_axis(
-        np.array([law.logs for law in laws]), heights.argmax(0)[None, None], 0
+        np.array([law.values for law in laws]), heights.argmax(0)[None, None], 0
     )
-    return Law(laws[0].family, logs[0, ..., None]), heights.max(axis=0) > -np.inf
+    return Parameters(laws[0].structure, logs[0]), heights.max(axis=0) > -np.inf
 
 
-def _refitted(result: Result, batch: Batch) -> tuple[Law, Array]:
+def _refitted(result: Result, batch: Batch) -> tuple[Parameters, Array]:
     if not isinstance(result, MLEResult):
         return _highest(find_modes(Problem(result.problem.model, batch)))
     found = refit(result.best.coordinates, result.best.z, batch)
-    return found.coordinates.law(found.z[..., None]), found.reasons == ""
+    return found.parameters, found.reasons == ""
 
 
 def _replayed(
     fit: Fit,
-    fitted: Law,
+    fitted: Parameters,
     bins: int | Array,
     resamples: int,
     rng: np.random.Generator,
@@ -184,22 +185,33 @@ def _replayed(
 ) -> Array:
     """Return the statistics of the replays that have an estimate, as the sample itself does."""
     result = fit._result
-    rows = max(replay(fit.sample, fitted, 1, rng).count.shape[1], len(fit.sample.count))
+    rows = max(
+        simulate(result.problem.model.cells, fit.sample, fitted, 1, rng).count.shape[1],
+        len(fit.sample.count),
+    )
     if rows * resamples > MAX_WORK:
         raise DataError(
             f"{resamples:,} replays of {rows:,} rows are past the limit of {MAX_WORK:,} in all. "
             f"Give resamples={MAX_WORK // rows} or fewer, or test a part of the sample."
         )
     if result.bayesian:
-        truths = result.draws(resamples, rng).logs[..., None]
+        truths = result.draws(resamples, rng).values
     else:
-        truths = fitted.logs.repeat(resamples, axis=1)
+        truths = fitted.values.repeat(resamples, axis=1)
     chunks = np.array_split(truths, min(rows * resamples // _CELLS + 1, resamples), axis=1)
     parts = []
     for logs in track(chunks, "Replaying", progress):
-        batch = replay(fit.sample, Law(fitted.family, logs), logs.shape[1], rng)
+        batch = simulate(
+            result.problem.model.cells,
+            fit.sample,
+            Parameters(fitted.structure, logs),
+            logs.shape[1],
+            rng,
+        )
         law, found = _refitted(result, batch)
-        statistics = _statistics(Transformed(batch, law), bins)
+        statistics = _statistics(
+            Transformed(batch, result.problem.model.cells.law(law, batch.cell)), bins
+        )
         parts.append(statistics[:, found & ~np.isnan(statistics).any(axis=0)])
     return np.hstack(parts)
 

@@ -9,12 +9,13 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 from ..errors import EstimationError
-from ..families.law import Law
+from ..families.links import LOG
+from ..families.parameters import Parameters
 from ..fitting import Fit
 from ..inference.mcmc.draws import MCMCResult, arviz
 from ..inference.mcmc.idata import log_priors
 from ..prediction.forecast import generator
-from ..quantities import Quantity, as_quantity
+from ..quantities import Quantity
 from .noted import Noted
 
 Array = np.ndarray
@@ -30,15 +31,15 @@ _SKEWED = 1.5
 @np.errstate(all="ignore")
 def power_scaling(fit: Fit, quantities: list[Quantity]) -> pd.DataFrame:
     posterior = _as_draws(fit)
-    law, priors = posterior.law, _flattest_log_priors(posterior)
+    parameters, priors = posterior.parameters, _flattest_log_priors(posterior)
     components = {
         "prior": np.sum(list(priors.values()), axis=0),
-        "likelihood": posterior.problem.terms.loglik(law.family, law.logs, 0, 1).ravel(),
+        "likelihood": posterior.problem.terms.loglik(parameters.values)[0].ravel(),
         **{f"prior_{name}": values for name, values in priors.items()},
     }
     rows, cut = {}, _cut_off(posterior)
     for q in quantities:
-        values = _steady_values(q, law)
+        values = _steady_values(q, parameters)
         row = {name: _sensitivity(values, part) for name, part in components.items()}
         strongest = max(priors, key=lambda name: row[f"prior_{name}"])
         rows[q.name] = row | {"verdict": _verdict(row["prior"], row["likelihood"], strongest, cut)}
@@ -49,7 +50,7 @@ def _as_draws(fit: Fit) -> MCMCResult:
     if isinstance(result := fit._result, MCMCResult):
         return result
     size = _DRAWS if len(result.problem.terms) < 5000 else _DRAWS // 10
-    logs = result.draws(size, generator(fit, None)).logs
+    logs = result.draws(size, generator(fit, None)).values
     return MCMCResult.restore(result.problem, logs[:, None, :, None], {}, np.empty(0))
 
 
@@ -60,8 +61,8 @@ def _flattest_log_priors(posterior: MCMCResult) -> dict[str, Array]:
     """
     model, found = posterior.problem.model, log_priors(posterior)
     for p in model.free:
-        if not p.is_log and p.name != model.discrete:
-            log_value = as_quantity(p.name, model.family).core(posterior.law).ravel()
+        if p.link is LOG and p.name != model.discrete:
+            log_value = model.stated_quantity(p.name).core(posterior.parameters).ravel()
             found[p.name] = min(found[p.name], found[p.name] + log_value, key=np.std)
     return found
 
@@ -72,18 +73,15 @@ def _cut_off(posterior: MCMCResult) -> str | None:
     for _, part in model.branches:
         for p in (p for p in part.free if p.name in part.priors):
             support = np.array(part.priors[p.name].support)
-            logs = as_quantity(p.name, model.family).core(posterior.law)
-            if (
-                np.abs((support if p.is_log else np.log(support)) - logs.mean()).min()
-                < 2 * logs.std()
-            ):
+            logs = model.stated_quantity(p.name).core(posterior.parameters)
+            if np.abs(p.link.on_arrays(support) - logs.mean()).min() < 2 * logs.std():
                 return p.name
     return None
 
 
-def _steady_values(quantity: Quantity, law: Law) -> Array:
+def _steady_values(quantity: Quantity, parameters: Parameters) -> Array:
     """Take a skewed quantity on its unbounded scale, or a few draws would set the statistic."""
-    if np.isnan(core := quantity.core(law).ravel()).any():
+    if np.isnan(core := quantity.core(parameters).ravel()).any():
         raise EstimationError(f"{quantity.name} is not a number on part of the posterior.")
     values = quantity.link.value(core)
     skewness = np.mean(((values - values.mean()) / values.std()) ** 3)

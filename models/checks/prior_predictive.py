@@ -7,16 +7,16 @@ import pandas as pd
 
 from censoring_ops import DataError, Sample
 
-from ..density.coordinates import Coordinates
+from ..density.model_arguments import make_model
+from ..density.prior_density import prior_draws
 from ..density.problem import Problem
-from ..density.specification import Model, make_model
+from ..density.specification import Model
 from ..families.law import Law
+from ..families.parameters import Parameters
 from ..fitting import Fit, checked_prob
 from ..inference.doubts import warn
 from ..inference.fit import check_sample, checked_seed
 from ..inference.optimize.maximum import maximum_of
-from ..priors.prior import Prior
-from ..quantities import as_quantities
 from .figures import PriorCheck
 
 Array = np.ndarray
@@ -71,17 +71,18 @@ def prior_predictive(
             raise DataError("A fit brings its own priors. To try others, give fit.sample instead.")
         model, sample = sample._result.problem.model, sample.sample
     else:
-        model = make_model(family, priors, fixed)
+        model = make_model(family, priors, fixed, sample if isinstance(sample, Sample) else None)
     _check(model, sample)
     tails = np.array([1, 1 - checked_prob(prob), 1 + prob]) / 2
     rng = np.random.default_rng(0 if seed is None else checked_seed(seed))
     problem = Problem.of(model, Sample([1.0]) if sample is None else sample)
-    law = prior_draws(problem, _DRAWS, rng)
-    asked = as_quantities(["B10", "median", "B90"], law.family) + as_quantities(
-        quantities, law.family
+    parameters = prior_draws(model, problem.time_scales, _DRAWS, rng)
+    law, asked = (
+        parameters.law(),
+        model.quantities(["B10", "median", "B90"]) + model.quantities(quantities),
     )
     draws = {"life": law.time_at(rng.standard_exponential(_DRAWS))} | {
-        q.name: q(law) for q in asked
+        q.name: q(parameters) for q in asked
     }
     if (lost := np.mean(~((draws["life"] > 0) & (draws["life"] < np.inf)))) > tails[1]:
         warn(
@@ -98,7 +99,9 @@ def prior_predictive(
         table["data"] = pd.Series(data)
         table["below"] = pd.Series({name: np.mean(draws[name] < x) for name, x in data.items()})
         _review(table)
-    table.attrs = {"prob": prob, "unit": sample and sample.unit} | _curves(law, estimate, tails)
+    table.attrs = {"prob": prob, "unit": sample and sample.unit} | _curves(
+        law, estimate and estimate.law(), tails
+    )
     return table
 
 
@@ -114,33 +117,9 @@ def _check(model: Model, sample: Any) -> None:
         raise DataError("An improper prior predicts nothing. Give proper priors, or the defaults.")
 
 
-def prior_draws(problem: Problem, size: int, rng: np.random.Generator) -> Law:
-    masses, parts = zip(*problem.model.branches)
-    logs = []
-    for part, count in zip(parts, rng.multinomial(size, np.exp(masses) / np.exp(masses).sum())):
-        given = [
-            _draw(part.priors[p.name], p.is_log, count, rng)
-            if p.name in part.priors
-            else rng.standard_normal(count)
-            for p in part.free
-        ]
-        logs.append(Coordinates.of(part, problem.local).law_of(np.array(given)).logs)
-    return Law(problem.model.family, rng.permutation(np.hstack(logs), axis=1))
-
-
-def _draw(prior: Prior, is_log: bool, size: int, rng: np.random.Generator) -> Array:
-    """Return draws of a parameter's logarithm."""
-    import pymc as pm
-    from pymc.distributions.shape_utils import change_dist_size
-
-    dist = pm.Truncated.dist(prior.dist(), *prior.support) if prior.is_cut else prior.dist()
-    values = pm.draw(change_dist_size(dist, (int(size),)), random_seed=rng, mode="FAST_COMPILE")
-    return values if is_log else np.log(np.clip(values, 1e-300, 1e300))
-
-
-def _estimate(problem: Problem) -> Law | None:
+def _estimate(problem: Problem) -> Parameters | None:
     best = maximum_of(problem)
-    return None if best.reasons[0] else best.coordinates.law(best.z)
+    return None if best.reasons[0] else best.parameters
 
 
 def _review(table: pd.DataFrame) -> None:
@@ -156,7 +135,7 @@ def _review(table: pd.DataFrame) -> None:
 def _curves(law: Law, estimate: Law | None, tails: Array) -> dict[str, Any]:
     """Return, for the plot, the times at which the reliability falls to each level."""
     levels = np.linspace(0.99, 0.01, 51)
-    times = Law(law.family, law.logs[..., None]).time_at(-np.log(levels))
+    times = law[..., None].time_at(-np.log(levels))
     return {
         "levels": levels.tolist(),
         "band": np.nanquantile(times, tails, axis=0, method="inverted_cdf").tolist(),

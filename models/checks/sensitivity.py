@@ -10,8 +10,9 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from ..density.model_arguments import checked_model, state_model
 from ..density.problem import Problem
-from ..density.specification import Model, make_model
+from ..density.specification import Model
 from ..fitting import Fit, checked_prob
 from ..inference.doubts import warn
 from ..inference.result import Result
@@ -131,8 +132,8 @@ def _changed(model: Model, change: dict[str, Any]) -> tuple[str, Model]:
         for part in (model.priors, model.fixed)
     )
     stated = {name: prior for name, prior in change.items() if prior is not None}
-    make_model(family, dict.fromkeys(change, "flat"))  # It refuses an unknown name.
-    new = make_model(family, priors | stated, fixed)
+    state_model(model.cells, dict.fromkeys(change, "flat"))  # It refuses an unknown name.
+    new = checked_model(state_model(model.cells, priors | stated, fixed))
     labels = (f"{name} ~ {_spelled(new.priors.get(name, 'default'))}" for name in change)
     return "; ".join(labels) or "as fitted", new
 

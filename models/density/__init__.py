@@ -1,1 +1,1 @@
-"""A family with its priors, and its likelihood and posterior as functions on arrays."""
+"""A model with its priors and data: coordinates, the terms of the likelihood, and the PyMC model."""

@@ -1,170 +1,287 @@
-"""A model's coordinates and prior on arrays, placed on the time scale of each sample."""
+"""The coordinates z in which every method works, and the map from them to the parameters.
 
-from collections.abc import Callable, Sequence
+There is one coordinate for each free parameter. Each part of the model is a `Block`, whose inputs
+are linear in z and in the parameters of earlier blocks. That carries shared parameters, and it
+lets the coordinates describe the middle of the data while the parameters hold at the reference.
+"""
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 
-from censoring_ops.batch import Batch
-
-from ..families.law import Law
-from ..kernels.derivatives import Tensor, with_derivatives
-from ..kernels.kernel import Kernel, derivative_slots, kernel
-from .coordinate_graph import LOCAL, CoordinateGraph, default_prior, numbers, solved_for
+from ..families.parameters import Parameters
+from ..families.structure import OFFSET, Linear, add_linear, scale_linear, split_name
+from ..kernels.kernel import Kernel
+from ..priors.defaults import TimeScale
+from .coordinate_graph import solved_for
+from .part_kernels import PartKernels
 from .specification import Model
+from .taylor import Series, compose, unpack
 
 Array = np.ndarray
 
+#: How far apart, in log H(t0), the parts of a mixture start. Equal parts are a saddle point.
+_PARTS_APART = 2.0
 
-@np.errstate(all="ignore")
-def place(batch: Batch) -> Array:
-    """Return the `LOCAL` constants of each sample, and then a first guess at log H(t0)."""
-    used, failed = batch.count > 0, batch.upper < np.inf
-    lower = np.maximum(batch.lower, batch.entry)
-    time = np.where(used, np.where(failed, (lower + batch.upper) / 2, lower), 0)
-    count = np.where(time > 0, batch.count, 0)
-    log_time = np.log(np.where(time > 0, time, 1))
 
-    weights = np.array([count * time, count * failed, count])
-    totals = weights.sum(axis=2)
-    by_exposure, by_failure, centre = np.vecdot(weights, log_time) / totals
-    log_t0 = np.fmax(by_exposure, by_failure)
-    events = np.maximum(totals[1], 1)
-    guess = np.log(events / totals[0]) + log_t0
-    return np.array([log_t0, centre, np.log(totals[2] / events), guess])
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One part of a model in coordinates. Its inputs are from_z @ z + from_values @ values + offset.
+
+    Attributes
+    ----------
+    index
+        The part's place in the model.
+    own
+        The coordinate of each of the part's free parameters, by the parameter's place in the part.
+    outputs
+        The entries of the parameter vector that it gives.
+    """
+
+    index: int
+    kernels: PartKernels
+    anchored: bool
+    own: dict[int, int]
+    outputs: list[int]
+    from_z: Array
+    from_values: Array
+    offset: Array
+
+    @cached_property
+    def solved(self) -> list[int]:
+        """The coordinates that are log H(t0) and, with two weights, the logit of a share."""
+        return [self.own[i] for i in solved_for(self.kernels.part)] if self.anchored else []
+
+    @cached_property
+    def is_direct(self) -> bool:
+        """Whether its one output is its one input, as for a coefficient without bounds."""
+        part, bounded = self.kernels.part, {"low 0", "high 0"} & self.kernels.numbers.keys()
+        return not (part.part.family or bounded or part.parameters[0].role == "threshold") and bool(
+            self.own
+        )
+
+    def kernel(self, what: str, order: int, constants: dict[str, Any]) -> Kernel:
+        """Return the kernel of "values", "prior" or "jacobian"; see `PartKernels.of_coordinates`."""
+        return self.kernels.of_coordinates(
+            what, order, len(self.offset), self.anchored, list(constants)
+        )
+
+
+def _whitening(model: Model) -> Array:
+    """Return the matrix that takes z to the inputs: it standardises and decorrelates the slopes."""
+    places = {p.name: i for i, p in enumerate(model.free)}
+    matrix = np.eye(len(places))
+    slopes = [i for i, p in enumerate(model.free) if p.role == "coefficient"]
+    if slopes:
+        information = np.zeros_like(matrix)
+        effects = {x.coefficients: x for part in model.structure.parts for x in part.effects}
+        for effect in effects.values():
+            free = [i for i, name in enumerate(effect.coefficients) if name in places]
+            own = [places[effect.coefficients[i]] for i in free]
+            information[np.ix_(own, own)] += effect.covariance[np.ix_(free, free)]
+        both = np.ix_(slopes, slopes)
+        matrix[both] = np.linalg.inv(np.linalg.cholesky(information[both])).T
+    return matrix
+
+
+def _blocks(model: Model, anchored: bool) -> list[Block]:
+    """Return the blocks in an order in which each needs only the ones before it."""
+    structure, whitening = model.structure, _whitening(model)
+    coordinate = {p.name: i for i, p in enumerate(model.free)}
+    blocks = []
+    for index, part in enumerate(model.parts):
+        centre = {effect.target: effect.at_centre for effect in part.part.effects}
+        stems = [split_name(p.name)[0] for p in part.part.parameters]
+        # The anchor would be placed by the shape at the reference, which the data may not fix.
+        shape_moves = any(
+            x in centre and p.role == "shape" for x, p in zip(stems, part.part.parameters)
+        )
+        solved = solved_for(part) if anchored and not shape_moves else []
+        longer: Linear = centre.get("life", {})
+        stronger: Linear = centre.get("hazard", {})
+        rows: list[tuple[Array, Linear]] = []
+        for i, own in enumerate(part.part.parameters):
+            if own.role == "scale":
+                longer = add_linear(longer, centre.get(stems[i], {}))
+            elif own.role == "weight" and solved:
+                stronger = add_linear(stronger, centre.get(stems[i], {}))
+            if part.borrowed[i]:
+                rows.append((np.zeros(len(whitening)), {part.part.names[i]: 1.0}))
+            elif i in part.free:
+                moved = {} if own.role == "scale" or i in solved else centre.get(stems[i], {})
+                rows.append((whitening[coordinate[part.names[i]]], scale_linear(moved, -1)))
+        if solved:
+            row = sum(part.fixed[i] is None for i in range(solved[0]))
+            rows[row] = rows[row][0], scale_linear(stronger, -1)
+        else:
+            longer = add_linear(longer, scale_linear(stronger, -1))
+        if longer and part.part.family:
+            rows.append((np.zeros(len(whitening)), longer))
+        from_values = np.zeros((len(rows), len(structure.names)))
+        for row, (_, linear) in zip(from_values, rows):
+            for name in linear.keys() - {OFFSET}:
+                row[structure.places[name]] = linear[name]
+        block = Block(
+            index,
+            PartKernels(model, part),
+            anchored and not shape_moves,
+            {i: coordinate[part.names[i]] for i in part.free},
+            [
+                structure.places[name]
+                for name, lent in zip(part.part.names, part.borrowed)
+                if not lent
+            ],
+            np.array([from_z for from_z, _ in rows]).reshape(len(rows), len(whitening)),
+            from_values,
+            np.array([linear.get(OFFSET, 0.0) for _, linear in rows]),
+        )
+        blocks += [block] if block.outputs else []
+    return sorted(blocks, key=lambda block: block.kernels.part.parameters[0].role != "coefficient")
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """Points z have shape (free parameters, ..., samples); one sample serves any last axis."""
+    """A model's working coordinates, placed on the time scale of each sample of a batch.
+
+    Points z have shape (free parameters, ..., samples); with one sample any last axis will do.
+    `time_scales` is (parts, fields of `TimeScale`, samples). Random effects have no coordinates,
+    and are 0.
+    """
 
     model: Model
-    local: Array
-    constants: dict[str, float]
-    anchored: bool = True
+    time_scales: Array
+    anchored: bool
+    blocks: list[Block]
 
     @classmethod
-    def of(cls, model: Model, local: Array, anchored: bool = True) -> "Coordinates":
-        return cls(model, local, numbers(model), anchored)
+    def of(cls, model: Model, time_scales: Array, anchored: bool = True) -> "Coordinates":
+        return cls(model, time_scales, anchored, _blocks(model, anchored))
+
+    def __reduce__(self) -> tuple:
+        return Coordinates.of, (self.model, self.time_scales, self.anchored)
 
     def __len__(self) -> int:
-        return self.local.shape[1]
+        return self.time_scales.shape[-1]
 
     def __getitem__(self, samples: Array) -> "Coordinates":
-        return self if len(self) == 1 else replace(self, local=self.local[:, samples])
+        return self if len(self) == 1 else replace(self, time_scales=self.time_scales[..., samples])
 
     @property
     def size(self) -> int:
         return len(self.model.free)
 
     @cached_property
-    def solved(self) -> list[int]:
-        """The coordinates that are log H(t0) and, with two weights, the logit of a share."""
-        places = solved_for(self.model) if self.anchored else []
-        return [self.model.free.index(self.model.parameters[i]) for i in places]
+    def levels(self) -> list[int]:
+        """The coordinates that are a log H(t0)."""
+        return [i for block in self.blocks for i in block.solved[:1]]
 
     @cached_property
-    def inputs(self) -> tuple[Any, ...]:
-        """What each kernel takes after the coordinates."""
-        local = self.local[: len(LOCAL)]
-        return *(local[:, 0] if len(self) == 1 else local), *np.array([*self.constants.values()])
+    def shares(self) -> list[int]:
+        """The coordinates that are the logit of one of two terms' share of H(t0)."""
+        return [i for block in self.blocks for i in block.solved[1:]]
 
     @cached_property
-    def key(self) -> str:
-        model = self.model
-        forms = {name: prior.form for name, prior in model.priors.items()}
-        names = [p.name for p in model.parameters]
-        return f"{model.family.key} {names} {forms} {list(self.constants)} {self.anchored}"
+    def log_determinant(self) -> float:
+        """The part of the log Jacobian that comes from standardising the slopes."""
+        return (
+            0.0 if self.model.structure.is_plain else np.linalg.slogdet(_whitening(self.model))[1]
+        )
+
+    def time_scale(self, block: Block) -> TimeScale:
+        fields = self.time_scales[block.index]
+        return TimeScale(*(fields[:, 0] if len(self) == 1 else fields))
+
+    @cached_property
+    def _constants(self) -> dict[tuple[int, bool], dict[str, Any]]:
+        return {}
+
+    def constants(self, block: Block, what: str) -> dict[str, Any]:
+        """Return what a block's kernel takes after its inputs."""
+        if (key := (block.index, what == "prior")) not in self._constants:
+            self._constants[key] = block.kernels.constants(self.time_scale(block), key[1])
+        return self._constants[key]
 
     def start(self) -> Array:
-        """Return the point, for each sample, that stands for an exponential fit."""
-        z = np.zeros((self.size, len(self)))
-        for p, own in zip(self.model.parameters, self.model.family.parameters):
-            if own.role != "shape" and p.name not in self.model.fixed and not self.solved:
-                z[self.model.free.index(p)] = self.local[-1] * (-1 if p.power > 0 else 1)
-        z[self.solved[:1]] = self.local[-1]
+        """Return the point, for each sample, that stands for an exponential fit with no slopes."""
+        z, structure = np.zeros((self.size, len(self))), self.model.structure
+        for block in self.blocks:
+            part, time = block.kernels.part, self.time_scale(block)
+            level = time.log_cumhaz
+            if (
+                structure.family.is_mixture
+                and structure.cause is None
+                and part.part.component is not None
+            ):
+                level = level + _PARTS_APART * (
+                    (len(structure.components) - 1) / 2 - part.part.component
+                )
+            z[block.solved[:1]] = level
+            for i, coordinate in block.own.items():
+                if part.part.parameters[i].role in ("scale", "weight") and not block.solved:
+                    z[coordinate] = level * (-1 if part.parameters[i].power > 0 else 1)
+                elif (
+                    part.parameters[i].name == "susceptible"
+                ):  # A little above the share that failed.
+                    z[coordinate] = logit(
+                        0.1 * np.exp(-time.log_units_per_failure) ** 0.5
+                        + 0.8 * np.exp(-time.log_units_per_failure)
+                    )
         return z
 
-    def _kernel(self, name: str, arity: int, formula: Callable[..., Sequence[Tensor]]) -> Kernel:
-        def outputs(*x: Tensor) -> Sequence[Tensor]:
-            constants = dict(zip([*LOCAL, *self.constants], x[arity:]))
-            return formula(CoordinateGraph(self.model, constants), x[:arity])
+    def taylor(self, what: str, z: Array, order: int) -> Series:
+        """Return the series in z of the parameters' "values", the log "prior" or the "jacobian"."""
+        if self.model.structure.is_plain:
+            return self._of_block(self.blocks[0], what, z, order)
+        points = np.broadcast_shapes(z.shape[1:], (len(self),) if len(self) > 1 else ())
+        z = np.broadcast_to(
+            z.reshape(len(z), *[1] * (len(points) + 1 - z.ndim), *z.shape[1:]), (len(z), *points)
+        )
+        entries = len(self.model.structure.names)
+        values = [np.zeros((entries, *[self.size] * level, *points)) for level in range(order + 1)]
+        total = [np.zeros((1, *term.shape[1:])) for term in values]
+        for block in self.blocks:
+            inputs = self._inputs(block, z, values)
+            own = (
+                inputs
+                if block.is_direct
+                else compose(self._of_block(block, "values", inputs[0], order), inputs)
+            )
+            for term, part in zip(values, own):
+                term[block.outputs] = part
+            if what != "values" and block.own:
+                for term, part in zip(
+                    total, compose(self._of_block(block, what, inputs[0], order), inputs)
+                ):
+                    term += part
+        return values if what == "values" else [total[0] + self.log_determinant, *total[1:]]
 
-        return kernel(f"{self.key} {name}", arity + len(LOCAL) + len(self.constants), outputs)
+    @staticmethod
+    def _inputs(block: Block, z: Array, values: Series) -> Series:
+        def times(matrix: Array, x: Array) -> Array:
+            return (matrix @ x.reshape(len(x), -1)).reshape(len(matrix), *x.shape[1:])
 
-    def kernel(self, what: str, order: int) -> Kernel:
-        """Return the kernel of "logs", "prior" or "stretch", with derivatives in z.
+        used = np.flatnonzero(block.from_values.any(axis=0))
+        inputs = [np.zeros((len(block.offset), *term.shape[1:])) for term in values]
+        if len(used):
+            inputs = [times(block.from_values[:, used], term[used]) for term in values]
+        spread = (..., *[None] * (z.ndim - 1))
+        inputs[0] += times(block.from_z, z) + block.offset[spread]
+        if len(inputs) > 1:
+            inputs[1] += block.from_z[spread]
+        return inputs
 
-        "prior" is the log prior density of z. "stretch" is log |dθ / dz|, where θ is each
-        parameter that has a stated prior, and the logarithm of each other one.
-        """
+    def _of_block(self, block: Block, what: str, inputs: Array, order: int) -> Series:
+        constants = self.constants(block, what)
+        flat = block.kernel(what, order, constants).stack(*inputs, *constants.values())
+        if not len(inputs):  # Every parameter is fixed.
+            flat = np.broadcast_to(
+                flat.reshape(len(flat), *[1] * (inputs.ndim - flat.ndim), *flat.shape[1:]),
+                (len(flat), *inputs.shape[1:]),
+            )
+        return unpack(flat, len(inputs), order)
 
-        def formula(formulas: CoordinateGraph, z: Sequence[Tensor]) -> list[Tensor]:
-            logs, stated, jacobian = formulas.at(z, self.anchored)
-            if what == "prior":
-                logs = [jacobian + sum(formulas.log_priors(stated))]
-            elif what == "stretch":
-                pairs = zip(self.model.parameters, stated)
-                natural = (x for p, x in pairs if p.name in self.model.priors and not p.is_log)
-                logs = [jacobian + sum(natural)]
-            return [d for output in logs for d in with_derivatives(output, z, order)]
-
-        return self._kernel(f"{what} {order}", self.size, formula)
-
-    def taylor(self, what: str, z: Array, order: int) -> list[Array]:
-        """Return the outputs, their gradients and so on, each with the outputs' axis first."""
-        slots = derivative_slots(self.size, order)
-        flat = self.kernel(what, order).stack(*z, *self.inputs)
-        flat = flat.reshape(-1, slots[-1].flat[-1] + 1, *flat.shape[1:])
-        return [flat[:, level] for level in slots]
-
-    def law(self, z: Array) -> Law:
-        return Law(self.model.family, self.kernel("logs", 0).stack(*z, *self.inputs))
-
-    def log_priors(self, logs: Array) -> Array:
-        """Return each free parameter's log prior density, on its natural scale, at a law's logs."""
-
-        def formula(formulas: CoordinateGraph, logs: Sequence[Tensor]) -> list[Tensor]:
-            stated = formulas.to_stated(logs)
-            free = [x for p, x in zip(self.model.parameters, stated) if p in self.model.free]
-            terms = zip(self.model.free, formulas.log_priors(stated), free)
-            return [term if p.is_log else term - x for p, term, x in terms]
-
-        return self._kernel("log priors", len(logs), formula).stack(*logs, *self.inputs)
-
-    def law_of(self, given: Array) -> Law:
-        """Return the law at given logs of the free parameters.
-
-        For a parameter with the default prior, give its standard score under that prior.
-        """
-
-        def formula(formulas: CoordinateGraph, given: Sequence[Tensor]) -> list[Tensor]:
-            parameters, own = self.model.parameters, dict(zip(self.model.free, given))
-            stated = [own.get(p, formulas.constants.get(p.name)) for p in parameters]
-            for i, p in sorted(enumerate(parameters), key=lambda pair: pair[1].per is not None):
-                if p in own and p.name not in self.model.priors:
-                    mean, sd = formulas.default(p, stated)
-                    stated[i] = mean + sd * own[p]
-            return formulas.to_family(stated)
-
-        compiled = self._kernel("law of", self.size, formula)
-        return Law(self.model.family, compiled.stack(*given, *self.inputs))
-
-
-def describe_priors(model: Model, local: Array) -> dict[str, str]:
-    """Return the prior of each free parameter as text, for the first sample."""
-    _, centre, log_units_per_failure = local[: len(LOCAL), 0]
-    described = {}
-    for p in model.free:
-        if (prior := model.priors.get(p.name)) is not None:
-            listed = isinstance(prior, tuple)
-            described[p.name] = f"[{', '.join(map(str, prior))}]" if listed else str(prior)
-            continue
-        mean, sd = default_prior(p, log_units_per_failure)
-        unit = p.power * centre
-        location = f"{mean + 0.0:.4g} {'-+'[int(unit > 0)]} {abs(unit):.4g} {p.per}"
-        location = location if p.per else f"{mean + unit + 0.0:.4g}"
-        described[p.name] = f"{'Normal' if p.is_log else 'LogNormal'}({location}, {sd:.3g})"
-    return described
+    def parameters(self, z: Array) -> Parameters:
+        return Parameters(self.model.structure, self.taylor("values", z, 0)[0])

@@ -1,7 +1,7 @@
 """A model with its data: the log-likelihood and log posterior in the working coordinates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +10,25 @@ import numpy as np
 from censoring_ops import Sample
 from censoring_ops.batch import Batch
 
+from ..families.law import Law
+from ..families.parameters import Parameters
 from ..kernels.kernel import derivative_slots
-from .coordinates import Coordinates, place
+from ..priors.defaults import TimeScale
+from .coordinates import Coordinates
 from .specification import Model
-from .terms import Terms, term_kernel
+from .taylor import Series, compose
+from .terms import Terms, term_kernel, unit_logliks
+from .time_scale import time_scales
 
 Array = np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One model, and a batch of samples to fit it to. `design` is what a bootstrap replays."""
+    """One model, and a batch of samples to fit it to.
+
+    `design` is the sample or scheme that the model was made for, which a bootstrap replays.
+    """
 
     model: Model
     batch: Batch
@@ -28,33 +36,93 @@ class Problem:
 
     @classmethod
     def of(cls, model: Model, sample: Sample) -> "Problem":
-        return cls(model, sample._batch(), sample)
+        """Pose the problem of the sample that `model` was made for."""
+        batch, cells = sample._batch(), model.cells
+        if model.structure.is_plain or model.structure.kinds <= {"groups", "cured"}:
+            for part in model.structure.parts[:1]:
+                part.family.check_times(batch)  # type: ignore[union-attr]
+        if not model.structure.is_plain:
+            causes = None if cells.causes is None else cells.causes[None]
+            batch = replace(batch, cell=cells.index, cause=causes)
+        return cls(model, batch, sample)
 
     def __len__(self) -> int:
         return len(self.batch)
 
     @cached_property
-    def local(self) -> Array:
-        return place(self.batch)
+    def time_scales(self) -> Array:
+        return time_scales(self.model, self.batch)
 
     @cached_property
     def terms(self) -> Terms:
-        return Terms.of(self.batch, self.local[0])
+        return terms_of(self.model, self.batch, self.time_scales)
 
     @cached_property
     def failures(self) -> Array:
-        return self.batch.count.sum(axis=1, where=self.batch.upper < np.inf)
+        return self.batch.count.sum(axis=1, where=self._failed)
+
+    @property
+    def _failed(self) -> Array:
+        """A unit with a cutoff is in the data only because it failed."""
+        cutoff = self.batch.cutoff
+        return (
+            self.batch.upper if cutoff is None else np.minimum(self.batch.upper, cutoff)
+        ) < np.inf
+
+    @cached_property
+    def without_failures(self) -> dict[str, Array]:
+        """The levels, groups and causes that have no failure in some sample, and in which samples.
+
+        The keys are phrases such as "lot=B" and "the cause seal". A failure that may have come
+        from a cause counts for it.
+        """
+        structure, batch = self.model.structure, self.batch
+        failed, counts = np.where(self._failed, batch.count, 0), {}
+        for name, column in structure.columns.items():
+            for label, value in (
+                (column.levels or {}).items() if column.role in ("covariate", "group") else ()
+            ):
+                counts[f"{name}={label}"] = failed @ (
+                    self.model.cells.conditions[name][batch.cell] == value
+                )
+        for place, label in enumerate(structure.components if batch.cause is not None else ()):
+            possible = (batch.cause == 0) | (batch.cause >> place & 1 > 0)
+            noun = "part" if structure.family.is_mixture else "cause"
+            counts[f"the {noun} {label}"] = (failed * possible).sum(axis=1)
+        return {phrase: count == 0 for phrase, count in counts.items() if not count.all()}
 
     def density(self, model: Model | None = None, anchored: bool = True) -> "LogDensity":
-        """Return the surface of this model, or of a part of it, which has no Discrete prior."""
-        return LogDensity(Coordinates.of(model or self.model, self.local, anchored), self.terms)
+        """Return this model's log density, or that of the same structure under other priors.
+
+        The model must have no Discrete prior: take each of its `branches`.
+        """
+        return LogDensity(
+            Coordinates.of(model or self.model, self.time_scales, anchored), self.terms
+        )
+
+    def laws(self, parameters: Parameters) -> Law:
+        """Return each row's law along a new last axis, which has length 1 if all are alike."""
+        return self.model.cells.law(parameters, self.batch.cell)
+
+    def unit_logliks(self, draws: Parameters, rows: Array | slice = slice(None)) -> Array:
+        """Return the log-likelihood of one unit of each row of the first sample, as (draws, rows)."""
+        return unit_logliks(self.model.cells.predictor, self.batch[:1].take_rows(rows), draws)
+
+
+def terms_of(model: Model, batch: Batch, time_scales: Array) -> Terms:
+    """Return the terms of a batch of samples that lie on about the given time scales."""
+    log_typical = TimeScale(*time_scales[0]).log_t0
+    if "shifted" in model.structure.kinds:  # Padding must come after any threshold.
+        log_typical = np.log(batch.last_seen.max(axis=1, where=batch.count > 0, initial=0)) + 1.5
+    return Terms.of(batch, log_typical, model.cells.predictor, model.structure.is_plain)
 
 
 @dataclass(frozen=True, eq=False)
 class LogDensity:
-    """Each function returns its value, gradient, Hessian and so on up to `order`, as a list.
+    """The log-likelihood, log prior and log posterior of a batch, as functions of the coordinates.
 
-    A derivative's own axes come first, then those of the points z.
+    Each returns a list of its value, gradient, Hessian and so on up to `order`. A derivative's own
+    axes come first, and then those of the points z.
     """
 
     coordinates: Coordinates
@@ -64,71 +132,56 @@ class LogDensity:
         return len(self.coordinates)
 
     def __getitem__(self, samples: Array) -> "LogDensity":
-        return (
-            self if len(self) == 1 else LogDensity(self.coordinates[samples], self.terms[samples])
-        )
+        if len(self) == 1:
+            return self
+        return LogDensity(self.coordinates[samples], self.terms[samples])
 
     @np.errstate(all="ignore")
-    def loglik(self, z: Array, order: int = 0) -> list[Array]:
-        logs, *inner = self.coordinates.taylor("logs", z, order)
-        slots = derivative_slots(len(logs), order)
-        sums = self.terms.loglik(self.coordinates.model.family, logs, order, slots[-1].flat[-1] + 1)
-        return _chain([sums[level] for level in slots], inner)
+    def loglik(self, z: Array, order: int = 0) -> Series:
+        values = self.coordinates.taylor("values", z, order)
+        outer = [term[None] for term in self.terms.loglik(values[0], order)]
+        return [term[0] for term in compose(outer, values)]
 
-    def loglik_at_a_point(self) -> Callable[[Array], list[Array]]:
-        """Return `loglik` to second order for one small sample, with every lookup done once."""
-        family, inputs = self.coordinates.model.family, self.coordinates.inputs
-        to_logs, size = self.coordinates.kernel("logs", 2).function, len(family.parameters)
-        (_, first, second), (_, slope, bend) = (
-            derivative_slots(n, 2) for n in (self.coordinates.size, size)
-        )
-        terms = [
-            (term_kernel(family, kind, 2).function, list(term[:-1, :, 0]), term[-1, :, 0])
-            for kind, term in self.terms.terms
-        ]
-        weights = np.concatenate([w for *_, w in terms])
-        values = np.empty((bend[-1, -1] + 1, len(weights)))
-
-        def loglik(z: Array) -> list[Array]:
-            flat, start = to_logs(*z, *inputs), 0
-            for function, times, own in terms:
-                rows = slice(start, start := start + len(own))
-                for i, value in enumerate(function(*times, *flat[:: len(flat) // size])):
-                    values[i, rows] = value
-            sums, inner = values.dot(weights), np.array(flat).reshape(size, -1)
-            direct, jacobian = sums[slope].dot(inner), inner.take(first, 1)
-            return [
-                sums[0],
-                direct[first],
-                jacobian.T.dot(sums[bend]).dot(jacobian) + direct[second],
-            ]
-
-        return loglik
-
-    def prior(self, z: Array, order: int = 0) -> list[Array]:
+    def prior(self, z: Array, order: int = 0) -> Series:
         return [term[0] for term in self.coordinates.taylor("prior", z, order)]
 
     @np.errstate(all="ignore")
-    def posterior(self, z: Array, order: int = 0) -> list[Array]:
+    def posterior(self, z: Array, order: int = 0) -> Series:
         return [a + b for a, b in zip(self.loglik(z, order), self.prior(z, order))]
 
+    def loglik_at_a_point(self) -> Callable[[Array], Series]:
+        """Return `loglik` to second order, for one point of one small sample.
 
-def _chain(f: list[Array], g: list[Array]) -> list[Array]:
-    """Faà di Bruno's formula for f(g(z)), to third order. `g` starts at the first derivative."""
-    result = [f[0]]
-    if len(g) > 0:
-        result.append(np.einsum("a...,ai...->i...", f[1], g[0]))
-    if len(g) > 1:
-        half = np.einsum("ab...,bj...->aj...", f[2], g[0])
-        result.append(
-            np.einsum("ai...,aj...->ij...", g[0], half)
-            + np.einsum("a...,aij...->ij...", f[1], g[1])
+        There nearly all the time would go on lookups, so for a plain family they are done once.
+        """
+        if not self.terms.is_plain:
+            return lambda z: [term[..., 0] for term in self.loglik(z[:, None], 2)]
+        family, (block,) = self.coordinates.model.family, self.coordinates.blocks
+        constants = self.coordinates.constants(block, "values")
+        to_values, size = block.kernel("values", 2, constants).function, len(family.parameters)
+        numbers = np.array([*constants.values()])
+        (_, first, second), (_, gradient, hessian) = (
+            derivative_slots(n, 2) for n in (self.coordinates.size, size)
         )
-    if len(g) > 2:
-        mixed = np.einsum("aij...,ak...->ijk...", g[1], half)
-        result.append(
-            np.einsum("abc...,ai...,bj...,ck...->ijk...", f[3], g[0], g[0], g[0])
-            + (mixed + mixed.swapaxes(1, 2) + mixed.swapaxes(0, 2))
-            + np.einsum("a...,aijk...->ijk...", f[1], g[2])
-        )
-    return result
+        terms = [
+            (term_kernel(family, x.kind, 2).function, list(x.log_times[..., 0]), len(x))
+            for x in self.terms
+        ]
+        weights = np.concatenate([term.weights[:, 0] for term in self.terms])
+        outputs = np.empty((hessian[-1, -1] + 1, len(weights)))
+
+        def loglik(z: Array) -> Series:
+            flat, start = to_values(*z, *numbers), 0
+            for function, times, length in terms:
+                rows = slice(start, start := start + length)
+                for i, output in enumerate(function(*times, *flat[:: len(flat) // size])):
+                    outputs[i, rows] = output
+            sums, inner = outputs.dot(weights), np.array(flat).reshape(size, -1)
+            direct, jacobian = sums[gradient].dot(inner), inner.take(first, 1)
+            return [
+                sums[0],
+                direct[first],
+                jacobian.T.dot(sums[hessian]).dot(jacobian) + direct[second],
+            ]
+
+        return loglik

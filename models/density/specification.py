@@ -1,49 +1,206 @@
-"""A family, with the priors and fixed values that choose its parametrisation."""
+"""A model: a structure, with the priors and fixed values that choose its parametrisation."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from censoring_ops import DataError
 
-from ..families.catalogue import find_family
 from ..families.family import Family, Parameter
-from ..priors.prior import Discrete, Prior, as_prior
-from ..quantities import percentile_level
+from ..families.structure import Part, Setting, Structure, name_matches
+from ..priors.defaults import Adjustment
+from ..priors.prior import Discrete, Prior
+from ..quantities import Quantity, as_quantities, as_quantity, percentile_level, percentile_of_part
+from ..quantities.parameter_quantities import describes, entry
+from .conditions import CellTable
+
+
+@dataclass(frozen=True, eq=False)
+class StatedPart:
+    """A part of a model in the user's parametrisation, where a rate or a percentile may stand for
+    the scale. Each tuple has an entry for each parameter.
+
+    Attributes
+    ----------
+    parameters, names
+        The parameters under the family's own names, and the model's names for them.
+    borrowed
+        Whether the parameter is shared, and an earlier part holds it.
+    priors, fixed
+        None where the parameter has the default prior, and where it is free.
+    """
+
+    part: Part
+    parameters: tuple[Parameter, ...]
+    names: tuple[str, ...]
+    borrowed: tuple[bool, ...]
+    priors: tuple[Prior | None, ...]
+    fixed: tuple[float | None, ...]
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The places of the parameters that this part holds and that are estimated."""
+        return [i for i, x in enumerate(self.fixed) if x is None and not self.borrowed[i]]
+
+    @cached_property
+    def stand_in(self) -> int | None:
+        """The place of the parameter that stands for the family's scale, if one does."""
+        pairs = enumerate(zip(self.parameters, self.part.parameters))
+        return next((i for i, (stated, own) in pairs if stated.name != own.name), None)
+
+    @cached_property
+    def level(self) -> float | None:
+        """The log cumulative hazard at the percentile that stands for the scale, if one does."""
+        return (
+            None if self.stand_in is None else percentile_level(self.parameters[self.stand_in].name)
+        )
+
+    def place_of(self, name: str) -> int:
+        return [p.name for p in self.part.parameters].index(name)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`parameters` are the family's, with an alternative or a percentile in the scale's place.
+    """A structure with its priors and fixed values, for the cells of some data.
 
-    A free parameter that is not in `priors` has the default prior. Where one prior is Discrete,
-    the others may be tuples with an entry for each value, and the work is done on `branches`.
+    Attributes
+    ----------
+    stated
+        For each part, its parameters with any rate or percentile in the scale's place.
+    priors
+        By full name. A free parameter that is not here has the default prior. Where one prior is
+        Discrete, the others may be tuples with an entry for each value; see `branches`.
+    adjustments
+        Changes to the default priors, by full name.
     """
 
-    family: Family
-    parameters: tuple[Parameter, ...]
+    cells: CellTable
+    stated: tuple[tuple[Parameter, ...], ...]
     priors: Mapping[str, Any]
     fixed: Mapping[str, float]
+    adjustments: Mapping[str, Adjustment] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what was derived, which holds the structure's functions."""
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+    @property
+    def structure(self) -> Structure:
+        return self.cells.structure
+
+    @property
+    def family(self) -> Family:
+        """The family whose formulas give the likelihood. For a composite model it is derived."""
+        return self.structure.family
+
+    @cached_property
+    def parts(self) -> tuple[StatedPart, ...]:
+        parts, seen = [], set[str]()
+        for part, parameters in zip(self.structure.parts, self.stated):
+            triples = zip(parameters, part.parameters, part.names)
+            names = tuple(stated.name + full[len(own.name) :] for stated, own, full in triples)
+            borrowed = tuple(name in seen for name in part.names)
+            priors, fixed = (
+                tuple(None if lent else given.get(name) for name, lent in zip(names, borrowed))
+                for given in (self.priors, self.fixed)
+            )
+            parts.append(StatedPart(part, parameters, names, borrowed, priors, fixed))
+            seen.update(part.names)
+        return tuple(parts)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The stated parameters under their full names, each once. Random effects are not here."""
+        return tuple(
+            p if p.name == name else replace(p, name=name)
+            for part in self.parts
+            for p, name, borrowed in zip(part.parameters, part.names, part.borrowed)
+            if not borrowed
+        )
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
         return tuple(p for p in self.parameters if p.name not in self.fixed)
 
     @cached_property
-    def level(self) -> float | None:
-        """The log cumulative hazard at the percentile that stands for the scale, if one does."""
-        levels = (percentile_level(p.name) for p in self.parameters if p.meaning == "a percentile")
-        return next(levels, None)
+    def shared(self) -> set[str]:
+        """The names of the parameters that several parts have."""
+        counts = Counter(name for part in self.structure.parts for name in part.names)
+        return {name for name, count in counts.items() if count > 1}
+
+    @cached_property
+    def _percentiles(self) -> dict[str, Quantity]:
+        """The percentiles that stand for a scale, which hold at the reference conditions."""
+        return {
+            part.names[i]: percentile_of_part(
+                part.names[i], part.parameters[i].name, self.structure, part.part
+            )
+            for part in self.parts
+            if part.level is not None and (i := part.stand_in) is not None
+        }
 
     @cached_property
     def reported(self) -> tuple[str, ...]:
-        """The parameters that a summary shows."""
-        own = [] if self.level is None else [n for n in self.family.names if n not in self.fixed]
-        return tuple(dict.fromkeys([*own, *(p.name for p in self.free)]))
+        """The parameters that a summary shows. A percentile comes after the family's own."""
+        names: list[str] = []
+        for part in self.parts:
+            if part.level is not None:
+                names += [name for name in part.part.names if name not in self.fixed]
+            names += [part.names[i] for i in part.free]
+        # With random effects the text "B10" means a new batch's, and its prior the median batch's.
+        hidden = self._percentiles if self.structure.random else ()
+        return tuple(x for x in dict.fromkeys([*names, *self.structure.derived]) if x not in hidden)
+
+    def quantity(self, given: Any, setting: Setting | None = None) -> Quantity:
+        """Read a quantity. `setting` stands for whatever conditions it does not name itself."""
+        if isinstance(given, str) and not setting and not self.structure.random:
+            for name, percentile in self._percentiles.items():
+                if name_matches(name, given) and name_matches(given, name):
+                    return percentile
+        return as_quantity(given, self.structure, setting)
+
+    def quantities(self, given: Any, setting: Setting | None = None) -> list[Quantity]:
+        """Read one quantity, a list of them, or a dict that names them."""
+        return as_quantities(given, lambda item: self.quantity(item, setting))
+
+    def stated_quantity(self, name: str) -> Quantity:
+        """Return one of `parameters`, exactly as its prior means it."""
+        if name in self._percentiles:
+            return self._percentiles[name]
+        return (
+            as_quantity(name, self.structure)
+            if name not in self.structure.places
+            else entry(self.structure, name)
+        )
+
+    def reported_quantities(self, setting: Setting | None = None) -> list[Quantity]:
+        """Return the rows of a summary: in a setting, those that bear on it and have a value there."""
+        stated, found = {p.name for p in self.parameters} | set(self.structure.names), []
+        elsewhere = {
+            x
+            for part in self.parts
+            if setting and not describes(part.part, setting)
+            for x in part.names + part.part.names
+        }
+        here = {
+            x
+            for part in self.parts
+            if not setting or describes(part.part, setting)
+            for x in part.names + part.part.names
+        }
+        for name in (name for name in self.reported if name in here or name not in elsewhere):
+            with suppress(DataError):
+                found.append(
+                    self.stated_quantity(name)
+                    if name in stated and not setting
+                    else self.quantity(name, setting)
+                )
+        return found
 
     @cached_property
     def discrete(self) -> str | None:
@@ -52,114 +209,26 @@ class Model:
 
     @cached_property
     def branches(self) -> list[tuple[float, "Model"]]:
-        """Each value of the discrete parameter as a model, with the log of its prior mass."""
+        """The model at each value of the discrete parameter, with the log of its prior mass."""
         if self.discrete is None:
             return [(0.0, self)]
         others = dict(self.priors)
         prior = others.pop(self.discrete)
-        parts = []
+        branches = []
         for i, (value, mass) in enumerate(zip(prior.values, prior.probs)):
             own = {name: p[i] if isinstance(p, tuple) else p for name, p in others.items()}
-            part = replace(self, priors=own, fixed={**self.fixed, self.discrete: value})
-            parts.append((np.log(mass / sum(prior.probs)) if mass else -np.inf, part))
-        return parts
+            branch = replace(self, priors=own, fixed={**self.fixed, self.discrete: value})
+            branches.append((np.log(mass / sum(prior.probs)) if mass else -np.inf, branch))
+        return branches
 
     @property
     def proper(self) -> bool:
-        return all(p.proper for _, part in self.branches for p in part.priors.values())
+        return all(p.proper for _, branch in self.branches for p in branch.priors.values())
 
     @cached_property
     def without_priors(self) -> "Model":
         return replace(self, priors={}) if self.priors else self
 
-
-def make_model(family: Any, priors: Any = None, fixed: Any = None) -> Model:
-    """Check what a user gave, and build the model."""
-    family = find_family(family)
-    priors, fixed = _mapping(priors, "priors", "'Gamma(2, 2)'"), _mapping(fixed, "fixed", "2")
-    if both := priors.keys() & fixed.keys():
-        raise DataError(f"{both.pop()} has both a prior and a fixed value. Give only one.")
-    parameters = _parametrisation(family, [*priors, *fixed])
-    model = Model(
-        family,
-        parameters,
-        {p.name: _prior(priors[p.name], p) for p in parameters if p.name in priors},
-        {p.name: checked_value(fixed[p.name], p) for p in parameters if p.name in fixed},
-    )
-    discrete = [p for p in model.priors.values() if isinstance(p, Discrete)]
-    if len(discrete) > 1:
-        raise DataError("Only one parameter may have a Discrete prior.")
-    for name, prior in model.priors.items():
-        if isinstance(prior, tuple) and [len(prior)] != [len(d.values) for d in discrete]:
-            raise DataError(
-                f"The prior for {name} is a list of {len(prior)}. A list needs a Discrete prior on "
-                "another parameter, and has one entry for each of its values."
-            )
-    if len(model.free) == len(discrete):
-        raise DataError("Every continuous parameter is fixed, so nothing is left to estimate.")
-    if any(model.fixed.get(p.name) == 0 and p.per and p.per not in fixed for p in parameters):
-        raise DataError("With that term fixed at 0 its shape has no effect. Fix the shape too.")
-    return model
-
-
-def _mapping(given: Any, what: str, example: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise DataError(f"{what} must be a dict, such as {{'alpha': {example}}}, not {given!r}.")
-    return given or {}
-
-
-def _parametrisation(family: Family, names: list[str]) -> tuple[Parameter, ...]:
-    anchor, other = family.anchor, family.alternative
-    stand_ins = [anchor] if anchor and anchor.name in names else []
-    for name in names:
-        if name in family.names:
-            continue
-        if other and name == other.name:
-            stand_ins.append(other)
-        elif not isinstance(name, str) or percentile_level(name) is None:
-            percentile = " A percentile such as B10 may replace the scale." if anchor else ""
-            raise DataError(
-                f"{family.name} has no parameter {name!r}. Its parameters are "
-                f"{family.explain_parameters()}.{percentile}"
-            )
-        elif anchor is None:
-            raise DataError(
-                f"{family.name} has no single scale for {name} to replace. Its parameters are "
-                f"{family.explain_parameters()}."
-            )
-        else:
-            stand_ins.append(Parameter(name, "a percentile", power=1))
-    if len(stand_ins) > 1:
-        listed = " and ".join(p.name for p in stand_ins)
-        raise DataError(f"{listed} set the same thing in {family.name}. Give only one of them.")
-    return tuple(stand_ins[0] if stand_ins and p is anchor else p for p in family.parameters)
-
-
-def checked_value(value: Any, parameter: Parameter) -> float:
-    """Return a parameter's value, if it is in its range."""
-    number = float(value) if isinstance(value, Real) else np.nan
-    allowed = parameter.is_log or number > 0 or (number == 0 and parameter.may_vanish)
-    if allowed and np.isfinite(number):
-        return number
-    kind = "finite" if parameter.is_log else "positive"
-    raise DataError(f"{parameter.name} must be a {kind} number, not {value!r}.")
-
-
-def _prior(given: Any, parameter: Parameter) -> Any:
-    name = parameter.name
-    if isinstance(given, list | tuple):
-        listed = tuple(_prior(entry, parameter) for entry in given)
-        if not all(isinstance(entry, Prior) for entry in listed):
-            raise DataError(f"Each entry in the list of priors for {name} must be continuous.")
-        return listed
-    prior = as_prior(given, name)
-    if isinstance(prior, Discrete):
-        for value in prior.values:
-            checked_value(value, parameter)
-        return prior
-    if parameter.is_log and prior.name == "1/x":
-        raise DataError(f"{name} may be negative, so 1/x does not suit it. Use 'flat'.")
-    prior = prior if parameter.is_log else prior.within(0, np.inf)
-    if prior.support[0] >= prior.support[1] or prior.log_mass == -np.inf:
-        raise DataError(f"The prior for {name}, {prior}, has no mass where {name} can lie.")
-    return prior
+    def adjusted(self, names: Iterable[str], adjustment: Adjustment) -> "Model":
+        """Return the model with the default priors of some parameters shifted or widened."""
+        return replace(self, adjustments={**self.adjustments, **dict.fromkeys(names, adjustment)})

@@ -1,7 +1,14 @@
-"""A batch of samples as weighted terms of four kinds, and their log-likelihood."""
+"""The censored likelihood: a batch of samples as weighted terms of a few kinds.
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+A timed failure gives its log density, a survivor -H, and a failure in an interval the log of that
+interval's probability. Truncation divides by a probability of the same kinds, so it is a term with
+a negative weight.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, reduce
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 import pytensor.tensor as pt
@@ -9,118 +16,278 @@ import pytensor.tensor as pt
 from censoring_ops.batch import Batch
 
 from ..families.family import Family
+from ..families.law import LOG_TIME_ZERO, Law
+from ..families.parameters import Parameters, Predictor
 from ..families.special import log1mexp, log_cdf
 from ..kernels.derivatives import Tensor, with_derivatives
-from ..kernels.kernel import Kernel, kernel
+from ..kernels.kernel import Kernel, derivative_slots, kernel
+from .taylor import Series
 
 Array = np.ndarray
 
 _BLOCK = 16_000  # Elements at a time, so that a kernel's arrays stay in the processor's cache.
-_WORTH_MERGING = 50_000
+_GLANCE = 50_000  # Rows that are looked at to see whether ties are worth merging.
 
 
-def _interval(family: Family, lower: Tensor, upper: Tensor, *logs: Tensor) -> Tensor:
-    low, high = family.log_cumhaz_at(lower, *logs), family.log_cumhaz_at(upper, *logs)
+def _interval(family: Family, lower: Tensor, upper: Tensor, *values: Tensor) -> Tensor:
+    low, high = family.log_cumhaz_at(lower, *values), family.log_cumhaz_at(upper, *values)
     return log_cdf(high + log1mexp(low - high)) - pt.exp(low)
 
 
-#: For each kind of term: how many log times it takes, and its formula.
-TERMS: dict[str, tuple[int, Callable[..., Tensor]]] = {
+#: For each kind of term: how many log times it takes, and its formula. A failure in an interval
+#: whose cause is known has the term "cause" as well.
+KINDS: dict[str, tuple[int, Callable[..., Tensor]]] = {
     "exact": (1, lambda family, *x: family.log_density_at(*x)),
     "right": (1, lambda family, *x: -pt.exp(family.log_cumhaz_at(*x))),
     "left": (1, lambda family, *x: log_cdf(family.log_cumhaz_at(*x))),
     "interval": (2, _interval),
+    "cause": (2, lambda family, *x: family.log_share(*x)),
 }
 
 
+@cache
+def estimated_inputs(family: Family) -> tuple[int, ...]:
+    """Return the places of the family's inputs that are not constants."""
+    return tuple(i for i, p in enumerate(family.parameters) if not p.is_constant)
+
+
 def term_kernel(family: Family, kind: str, order: int) -> Kernel:
-    """Return a term and its derivatives in the logarithms of the parameters."""
-    times, formula = TERMS[kind]
-    return kernel(
-        f"{family.key} {kind} {order}",
-        times + len(family.parameters),
-        lambda *x: with_derivatives(formula(family, *x), x[times:], order),
-    )
+    """Return a term, and its derivatives in the `estimated_inputs`."""
+    times, formula = KINDS[kind]
+
+    def outputs(*x: Tensor) -> list[Tensor]:
+        return with_derivatives(
+            formula(family, *x), [x[times + i] for i in estimated_inputs(family)], order
+        )
+
+    return kernel(f"{family.key} {kind} {order}", times + len(family.parameters), outputs)
 
 
-def _kinds(batch: Batch) -> Iterator[tuple[str, Array, tuple[Array, ...], int]]:
-    """Yield each kind of term with the rows that have it, its times and its sign."""
+def _kinds(batch: Batch) -> Iterator[tuple[str, Array, tuple[Array, ...], int, int]]:
+    """Yield each kind of term with the rows that have it, its times, its sign and its causes."""
     lower, upper, used = batch.lower, batch.upper, batch.count > 0
-    truncated = used & (batch.entry > 0)
-    if truncated.any():
+    late = used & (batch.entry > 0)
+    if late.any():
         lower = np.maximum(lower, batch.entry)
-        yield "right", truncated, (batch.entry,), -1
-    exact, alive = lower == upper, upper == np.inf
-    yield "exact", used & exact, (lower,), 1
-    yield "right", used & alive & (lower > 0), (lower,), 1
-    if (between := used & ~(exact | alive)).any():
-        yield "left", between & (lower == 0), (upper,), 1
-        yield "interval", between & (lower > 0), (lower, upper), 1
+    if batch.cutoff is not None:
+        cut, upper = used & (batch.cutoff < np.inf), np.minimum(upper, batch.cutoff)
+        yield "left", cut & ~late, (batch.cutoff,), -1, 0
+        yield "interval", cut & late, (batch.entry, batch.cutoff), -1, 0
+        late &= ~cut
+    yield "right", late, (batch.entry,), -1, 0
+    exact, alive = used & (lower == upper), used & (upper == np.inf)
+    between = used & ~(exact | alive)
+    if batch.cause is None:
+        yield "exact", exact, (lower,), 1, 0
+    else:
+        for causes in np.unique(batch.cause[exact | between]).tolist():
+            yield "exact", exact & (batch.cause == causes), (lower,), 1, causes
+            if causes:
+                yield "cause", between & (batch.cause == causes), (lower, upper), 1, causes
+    yield "right", alive & (lower > 0), (lower,), 1, 0
+    if between.any():
+        yield "left", between & (lower == 0), (upper,), 1, 0
+        yield "interval", between & (lower > 0), (lower, upper), 1, 0
+
+
+@np.errstate(divide="ignore")
+def _log(times: Array) -> Array:
+    return np.maximum(np.log(times), LOG_TIME_ZERO)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The rows of one kind in a batch of samples.
+
+    Attributes
+    ----------
+    data
+        The log times and then the weight, each as (rows, samples). A weight is negative for
+        truncation, and 0 for padding.
+    predictor
+        The family's inputs, with a cell for each row.
+    """
+
+    kind: str
+    data: Array
+    predictor: Predictor
+
+    def __len__(self) -> int:
+        return self.data.shape[1]
+
+    @property
+    def log_times(self) -> Array:
+        return self.data[:-1]
+
+    @property
+    def weights(self) -> Array:
+        return self.data[-1]
+
+    def law(self, parameters: Parameters) -> Law:
+        """Return each row's law as (rows or 1, samples), at one parameter vector for each sample."""
+        law = self.predictor.law(parameters)
+        return Law(law.family, law.values.swapaxes(1, 2))
+
+    def _outputs(
+        self, points: Array, order: int
+    ) -> Iterator[tuple[tuple, Predictor, Array, tuple]]:
+        """Evaluate the kernel a block at a time: yield its place, predictor, weights and outputs."""
+        function = term_kernel(self.predictor.family, self.kind, order).function
+        for rows, at, samples in _blocks(len(self), *points.shape[1:]):
+            *times, weights = self.data[:, rows, None, samples]
+            predictor, values = self.predictor[rows], points[:, at, samples]
+            outputs = function(*times, *(design.apply(values) for design in predictor.designs))
+            yield (..., at, samples), predictor, weights, outputs
+
+    def add_plain(self, points: Array, order: int, totals: Array) -> None:
+        """Add the sums of the kernel's outputs, where the family's inputs are the parameters."""
+        for place, _, weights, outputs in self._outputs(points, order):
+            for total, output in zip(totals[place], outputs):
+                total += _weighted_sum(output, weights)
+
+    def add(self, points: Array, order: int, series: Series) -> None:
+        """Add the log-likelihood and its derivatives in the parameters.
+
+        The family's inputs are linear in the parameters, so the chain rule is one contraction with
+        the design matrices for each derivative of the kernel.
+        """
+        derivatives = _derivatives(estimated_inputs(self.predictor.family), order)
+        for place, predictor, weights, outputs in self._outputs(points, order):
+            for (inputs, orderings), output in zip(derivatives, outputs):
+                if np.ndim(output) == 0 and output == 0:
+                    continue
+                designs = [predictor.designs[i] for i in inputs]
+                summed = _contracted(
+                    output, weights, [design.matrix for design in designs], points[place].shape[1:]
+                )
+                for ordering in orderings:
+                    index = _outer_index([designs[i].places for i in ordering])
+                    series[len(inputs)][place][index] += summed.transpose(*ordering, -2, -1)
+
+
+@cache
+def _derivatives(
+    inputs: tuple[int, ...], order: int
+) -> list[tuple[tuple[int, ...], list[tuple[int, ...]]]]:
+    """List a kernel's outputs: the inputs differentiated in, and their distinct orderings."""
+    listed = (x for level in range(order + 1) for x in combinations_with_replacement(inputs, level))
+    return [
+        (
+            chosen,
+            list(
+                {tuple(chosen[i] for i in x): x for x in permutations(range(len(chosen)))}.values()
+            ),
+        )
+        for chosen in listed
+    ]
+
+
+def _outer_index(places: list[Array]) -> tuple[Array, ...]:
+    """Do as `np.ix_` does, without its checks."""
+    return tuple(x[(..., *[None] * (len(places) - 1 - i))] for i, x in enumerate(places))
+
+
+def _weighted_sum(output: Array, weights: Array) -> Array:
+    if np.ndim(output) == 3 and len(output) == len(weights):
+        return np.einsum("rpb,rpb->pb", output, weights)
+    return (output * weights.sum(axis=0, keepdims=True))[0]
+
+
+def _contracted(
+    output: Array, weights: Array, matrices: Sequence[Array], shape: tuple[int, ...]
+) -> Array:
+    """Return the sum over rows of weight * output * the outer product of the matrices' rows."""
+
+    def outer(factors: Sequence[Array], first: Array) -> Array:
+        return reduce(
+            lambda a, b: (a[:, :, None] * b[:, None]).reshape(max(len(a), len(b)), -1),
+            factors,
+            first,
+        )
+
+    sizes, one = [matrix.shape[1] for matrix in matrices], np.ones((1, 1))
+    if all(len(matrix) == 1 for matrix in matrices):
+        summed = outer(matrices, one)[0, :, None, None] * _weighted_sum(output, weights)
+        return summed.reshape(*sizes, *summed.shape[1:])
+    weighted = np.broadcast_to(output * weights, (len(weights), *shape)).reshape(len(weights), -1)
+    if weighted.shape[1] == 1:  # At one point, the rows' outer products need never be formed.
+        left, right = outer(matrices[:-1], weighted), matrices[-1]
+    else:
+        left, right = outer(matrices[1:], matrices[0]), weighted
+    summed = left.sum(axis=0)[:, None] * right if len(right) == 1 else left.T @ right
+    return summed.reshape(*sizes, *shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Each term is a kind and an array (log times and then weight, rows, samples).
+    """All the terms of a batch of samples. `is_plain` if the family's inputs are the parameters."""
 
-    A weight is negative for left truncation, and 0 for padding.
-    """
-
-    terms: list[tuple[str, Array]]
+    terms: list[Term]
+    is_plain: bool
 
     @classmethod
-    def of(cls, batch: Batch, log_typical: Array) -> "Terms":
-        """Sort rows by kind. Padding is put near `log_typical`, where its terms are finite."""
+    def of(cls, batch: Batch, log_typical: Array, predictor: Predictor, is_plain: bool) -> "Terms":
+        """Sort rows by kind. Padding is put where its terms are finite: at or after `log_typical`."""
         terms = []
-        for kind, rows, times, sign in _kinds(batch):
+        for kind, rows, times, sign, causes in _kinds(batch):
+            if not (columns := rows.any(axis=0) if len(batch) > 1 else rows[0]).any():
+                continue
             if len(batch) == 1:
-                if rows.any():
-                    found = np.array([*(np.log(t[rows]) for t in times), sign * batch.count[rows]])
-                    terms.append((kind, _merged(found)[..., None]))
-            elif (columns := rows.any(axis=0)).any():
+                data = np.array([*(_log(t[rows]) for t in times), sign * batch.count[rows]])
+                data = (_merged(data) if batch.cell is None else data)[..., None]
+            else:
                 rows = rows[:, columns].T
                 logs = [
-                    np.where(rows, np.log(np.where(rows, t[:, columns].T, 1)), log_typical + i)
+                    np.where(rows, _log(np.where(rows, t[:, columns].T, 1)), log_typical + i)
                     for i, t in enumerate(times, 1 - len(times))
                 ]
-                weights = np.where(rows, sign * batch.count[:, columns].T, 0)
-                terms.append((kind, np.array([*logs, weights], order="C")))
-        return cls(terms)
+                data = np.array(
+                    [*logs, np.where(rows, sign * batch.count[:, columns].T, 0)], order="C"
+                )
+            own = predictor if batch.cell is None else predictor[batch.cell[columns]]
+            terms.append(Term(kind, data, own.flagged("possible", causes) if causes else own))
+        return cls(terms, is_plain)
+
+    def __iter__(self) -> Iterator[Term]:
+        return iter(self.terms)
 
     def __len__(self) -> int:
-        return sum(term.shape[1] for _, term in self.terms)
+        """Return the number of rows."""
+        return sum(map(len, self.terms))
 
     def __getitem__(self, samples: Array) -> "Terms":
-        return Terms([(kind, term.take(samples, axis=2)) for kind, term in self.terms])
+        chosen = [Term(x.kind, x.data.take(samples, axis=2), x.predictor) for x in self.terms]
+        return replace(self, terms=chosen)
 
-    def loglik(self, family: Family, logs: Array, order: int, outputs: int) -> Array:
-        """Sum the kernels' `outputs` over the rows, at `logs` (parameters, ..., samples)."""
-        single = all(term.shape[2] == 1 for _, term in self.terms)
-        points = logs.reshape(len(logs), -1, 1 if single else logs.shape[-1])
-        total = np.zeros((outputs, *points.shape[1:]))
-        for kind, term in self.terms:
-            function = term_kernel(family, kind, order).function
-            for rows, at, samples in _blocks(term.shape[1], *points.shape[1:]):
-                *times, weights = term[:, rows, None, samples]
-                values = function(*times, *points[:, at, samples])
-                for sums, value in zip(total[:, at, samples], values):
-                    sums += (
-                        np.einsum("rpb,rpb->pb", value, weights)
-                        if np.ndim(value) == 3
-                        else value * weights.sum(axis=0)
-                    )
-        return total.reshape(outputs, *logs.shape[1:])
+    @np.errstate(all="ignore")
+    def loglik(self, values: Array, order: int = 0) -> Series:
+        """Return the log-likelihood and its derivatives in `values`, which is (entries, ..., samples)."""
+        size, single = len(values), all(term.data.shape[2] == 1 for term in self.terms)
+        points = values.reshape(size, -1, 1 if single else values.shape[-1])
+        if self.is_plain:
+            slots = derivative_slots(size, order)
+            totals = np.zeros((slots[-1].flat[-1] + 1, *points.shape[1:]))
+            for term in self.terms:
+                term.add_plain(points, order, totals)
+            series = [totals[level] for level in slots]
+        else:
+            series = [np.zeros((*[size] * level, *points.shape[1:])) for level in range(order + 1)]
+            for term in self.terms:
+                term.add(points, order, series)
+        return [term.reshape((*term.shape[:-2], *values.shape[1:])) for term in series]
 
 
-def _merged(term: Array) -> Array:
+def _merged(data: Array) -> Array:
     """Add up the weights of tied rows, where a glance at the times shows enough of them."""
-    glance = term[0, :_WORTH_MERGING]
-    if len(term) > 2 or len(set(glance.tolist())) > 0.9 * len(glance):
-        return term
-    times, index = np.unique(term[0], return_inverse=True)
-    return np.array([times, np.bincount(index, term[1])])
+    glance = data[0, :_GLANCE]
+    if len(data) > 2 or len(set(glance.tolist())) > 0.9 * len(glance):
+        return data
+    times, index = np.unique(data[0], return_inverse=True)
+    return np.array([times, np.bincount(index, data[1])])
 
 
 def _blocks(rows: int, points: int, samples: int) -> list[tuple[slice, slice, slice]]:
+    """Cut rows by points by samples into blocks: of many rows, or of many points or samples."""
     tall = min(rows, _BLOCK if points * samples < 64 else 32)
     wide = min(samples, _BLOCK // tall)
     deep = _BLOCK // (tall * wide)
@@ -133,13 +300,17 @@ def _blocks(rows: int, points: int, samples: int) -> list[tuple[slice, slice, sl
 
 
 @np.errstate(all="ignore")
-def unit_logliks(family: Family, batch: Batch, logs: Array) -> Array:
+def unit_logliks(predictor: Predictor, batch: Batch, draws: Parameters) -> Array:
     """Return the log-likelihood of one unit of each row of one sample, as (draws, rows)."""
-    result = np.zeros((logs.shape[1], batch.count.shape[1]))
-    for kind, rows, times, sign in _kinds(batch):
-        compiled, logged = term_kernel(family, kind, 0), [np.log(t[rows]) for t in times]
-        step = _BLOCK // max(len(logged[0]), 1) + 1
-        for start in range(0, len(result) if rows.any() else 0, step):
-            values = compiled.stack(*logged, *logs[:, start : start + step, None])[0]
+    result = np.zeros((*draws.shape, batch.count.shape[1]))
+    for kind, rows, times, sign, causes in _kinds(batch):
+        if not rows.any():
+            continue
+        own = predictor if batch.cell is None else predictor[batch.cell[rows[0]]]
+        own, compiled = own.flagged("possible", causes), term_kernel(predictor.family, kind, 0)
+        log_times = [_log(t[rows]) for t in times]
+        step = _BLOCK // len(log_times[0]) + 1
+        for start in range(0, len(result), step):
+            values = compiled.stack(*log_times, *own.law(draws[start : start + step]).values)[0]
             result[start : start + step, rows[0]] += sign * values
     return result

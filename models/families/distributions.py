@@ -34,6 +34,7 @@ from .family import Family
 from .special import log, log_cdf
 
 _PYMC_OPTIONS = {"shape", "size", "rng", "dims", "initval", "return_next_rng"}
+_RULES = {"log": "> 0", "identity": "finite", "logit": "between 0 and 1"}
 _LOG_NEAR_ZERO = -(2.0**20)
 _LOG_HUGE = 750.0  # Its exponential is past the range of a float.
 
@@ -73,7 +74,7 @@ def _logs(family: Family, values: Sequence[Tensor]) -> list[Tensor]:
         if parameter.may_vanish:  # The inner switch keeps the gradient finite at zero.
             logs.append(pt.switch(pt.eq(x, 0), -np.inf, log(pt.switch(pt.eq(x, 0), 1.0, x))))
         else:
-            logs.append(x if parameter.is_log else log(x))
+            logs.append(parameter.link.unconstrained(x))
     return logs
 
 
@@ -81,7 +82,7 @@ def _checked(family: Family, result: Tensor, logs: list[Tensor]) -> Tensor:
     conditions, rules = [], []
     for p, x in zip(family.parameters, logs):
         conditions.append((x if p.may_vanish else pt.abs(x)) < np.inf)
-        rules.append(f"{p.name} {'finite' if p.is_log else '>= 0' if p.may_vanish else '> 0'}")
+        rules.append(f"{p.name} {'>= 0' if p.may_vanish else _RULES[p.link.name]}")
     if weights := [x for p, x in zip(family.parameters, logs) if p.role == "weight"]:
         conditions.append(reduce(pt.maximum, weights) > -np.inf)
         rules += ["not both zero"] * (len(weights) > 1)

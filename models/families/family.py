@@ -12,38 +12,51 @@ from censoring_ops.batch import Batch
 
 from ..kernels.derivatives import Tensor, slopes
 from ..kernels.root import Root
+from .links import LOG, Link
 from .special import log
 
 Formula = Callable[..., Tensor]
+Role = Literal[
+    "shape", "scale", "weight", "threshold", "fraction", "coefficient", "spread",
+    "constant", "acts", "possible",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter, and what the default priors and the working coordinates need to know of it.
+    """A parameter, with what the default priors and the working coordinates need to know of it.
 
     Attributes
     ----------
     role
-        A "scale" stretches time, a "weight" multiplies (a term of) the cumulative hazard, and
-        anything else is a "shape".
+        A "scale" stretches time, a "weight" multiplies the cumulative hazard or one of its terms,
+        and any other parameter of a catalogue family is a "shape". Models made from families add
+        a "threshold", a "fraction" of the units, a regression's "coefficient" and the "spread" of
+        a random effect. Their formulas also take inputs that are never estimated: a "constant",
+        and for each cause a flag that it "acts" and one that it is a "possible" cause of a failure.
     power, per
         Its unit is time ** power, or time ** (power * the parameter named by `per`).
     spread
-        The standard deviation of its logarithm under the default prior.
-    is_log
-        It is the logarithm of such a parameter, and so takes any real value.
+        The standard deviation of its unconstrained value under the default prior.
+    link
+        The map from its range onto the real line.
     may_vanish
         The family is still a distribution when it is zero.
     """
 
     name: str
     meaning: str
-    role: Literal["shape", "scale", "weight"] = "shape"
+    role: Role = "shape"
     power: float = 0
     per: str | None = None
     spread: float = 1.5
-    is_log: bool = False
+    link: Link = LOG
     may_vanish: bool = False
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is a known input of the formulas, which no derivative is taken in."""
+        return self.role in ("constant", "acts", "possible")
 
 
 SHAPE = Parameter("alpha", "the shape")
@@ -76,6 +89,11 @@ class Family:
 
     `alternative` may stand in for the scale, and equals the scale raised to its own unit's power.
     `key` identifies the formulas in caches, where the name alone does not.
+
+    A family with several causes or parts has `log_share`. It takes the logarithms of two times and
+    the unconstrained values, and gives the log probability that a failure between the times came
+    from one of the causes flagged as possible. With `is_mixture` each unit belongs to one part.
+    With `may_never_fail` the cumulative hazard can level off.
     """
 
     name: str
@@ -92,6 +110,9 @@ class Family:
     unit_free: bool = True
     description: str = ""
     key: str = ""
+    log_share: Formula | None = field(default=None, compare=False)
+    is_mixture: bool = False
+    may_never_fail: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "key", self.key or self.name)
@@ -138,33 +159,37 @@ class Family:
         other = self.alternative
         return listed + (f", or {other.name} ({other.meaning}) in place of scale" if other else "")
 
-    def natural(self, *logs: Tensor) -> list[Tensor]:
-        """Return the parameters from their logarithms."""
-        return [x if p.is_log else pt.exp(x) for p, x in zip(self.parameters, logs)]
+    def places(self, role: Role) -> list[int]:
+        """Return the places of the parameters that have a role."""
+        return [i for i, p in enumerate(self.parameters) if p.role == role]
 
-    def log_cumhaz_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
-        """Return log H from the logarithms of the time and of the parameters."""
-        return self.log_cumulative_hazard(pt.exp(log_t), *self.natural(*logs))
+    def natural(self, *values: Tensor) -> list[Tensor]:
+        """Return the parameters from their unconstrained values."""
+        return [p.link.natural(x) for p, x in zip(self.parameters, values)]
 
-    def log_time_at(self, log_cumhaz: Tensor, *logs: Tensor) -> Tensor:
+    def log_cumhaz_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
+        """Return log H from the logarithm of the time and the parameters' unconstrained values."""
+        return self.log_cumulative_hazard(pt.exp(log_t), *self.natural(*values))
+
+    def log_time_at(self, log_cumhaz: Tensor, *values: Tensor) -> Tensor:
         """Invert `log_cumhaz_at`."""
         if self.log_quantile is not None:
-            return self.log_quantile(log_cumhaz, *self.natural(*logs))
-        return Root(self.key, self.log_cumhaz_at)(log_cumhaz, *logs)
+            return self.log_quantile(log_cumhaz, *self.natural(*values))
+        return Root(self.key, self.log_cumhaz_at)(log_cumhaz, *values)
 
-    def log_hazard_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
+    def log_hazard_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
         """Return the log hazard."""
         if self.log_hazard is not None:
-            return self.log_hazard(pt.exp(log_t), *self.natural(*logs))
-        log_t = pt.broadcast_arrays(log_t, *logs)[0].copy()  # One slope for each element.
-        log_cumhaz = self.log_cumhaz_at(log_t, *logs)
+            return self.log_hazard(pt.exp(log_t), *self.natural(*values))
+        log_t = pt.broadcast_arrays(log_t, *values)[0].copy()  # One derivative for each element.
+        log_cumhaz = self.log_cumhaz_at(log_t, *values)
         return log_cumhaz + log(slopes(log_cumhaz, [log_t])[0]) - log_t
 
-    def log_density_at(self, log_t: Tensor, *logs: Tensor) -> Tensor:
+    def log_density_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
         """Return the log density."""
         if self.log_density is not None:
-            return self.log_density(pt.exp(log_t), *self.natural(*logs))
-        return self.log_hazard_at(log_t, *logs) - pt.exp(self.log_cumhaz_at(log_t, *logs))
+            return self.log_density(pt.exp(log_t), *self.natural(*values))
+        return self.log_hazard_at(log_t, *values) - pt.exp(self.log_cumhaz_at(log_t, *values))
 
 
 def _restore(fields: bytes) -> Family:

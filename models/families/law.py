@@ -1,13 +1,21 @@
 """A family's functions on arrays, at given values of its parameters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ..kernels.kernel import kernel
-from .family import Family
+from .family import Family, Role
+
+#: Stands for the logarithm of time 0, at which every formula still has finite derivatives.
+LOG_TIME_ZERO = -1e5
 
 _BLOCK = 16_384
+_LONGEST = 1e300
+_CERTAIN = 700.0  # A cumulative hazard past which the chance of surviving underflows.
 
 # Nodes for the mean over a unit exponential E = exp(s - exp(-s)): the trapezoid rule in s
 # converges double-exponentially. Formulas are evaluated up to E = 160,000. The nodes beyond serve
@@ -21,30 +29,46 @@ LOG_NODES, LOG_WEIGHTS = np.log(_LEVELS[_S <= 12]), _LOG_WEIGHTS[_S <= 12]
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """`logs` holds the logarithm of each parameter along its first axis.
+    """A lifetime distribution: a family at given values of its parameters.
 
-    (A parameter that is already a logarithm, such as `mu`, stands as it is.) The other axes
+    `values` holds the unconstrained value of each parameter along its first axis. The other axes
     broadcast against the times, so shape (parameters, replications, 1) suits `replay`.
     """
 
     family: Family
-    logs: np.ndarray
+    values: np.ndarray
 
-    def evaluate(self, formula: str, x: np.ndarray | float) -> np.ndarray:
-        """Evaluate one of the family's ``*_at`` formulas, which take and return logarithms."""
+    def __getitem__(self, index: Any) -> "Law":
+        """Index the axes after the first, as in ``law[..., None]``."""
+        return Law(self.family, self.values[:, *np.index_exp[index]])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape[1:]
+
+    def flagged(self, role: Role, causes: Iterable[int]) -> "Law":
+        """Return the law in which only the given causes have the flag "acts" or "possible"."""
+        values, places = self.values.copy(), self.family.places(role)
+        values[places] = 0
+        values[[places[cause] for cause in causes]] = 1
+        return Law(self.family, values)
+
+    def evaluate(self, formula: str, *log_x: np.ndarray | float) -> np.ndarray:
+        """Evaluate one of the family's formulas that take and return logarithms."""
         function = getattr(self.family, formula)
-        compiled = kernel(
-            f"{self.family.key} {formula}", 1 + len(self.logs), lambda *x: [function(*x)]
-        )
-        inputs = [np.asarray(x, dtype=float), *self.logs]
-        shape = np.broadcast(*inputs).shape
+        inputs = [*(np.asarray(x, dtype=float) for x in log_x), *self.values]
+        compiled = kernel(f"{self.family.key} {formula}", len(inputs), lambda *x: [function(*x)])
+        shape = np.broadcast_shapes(self.shape, *map(np.shape, log_x))
         if np.prod(shape) <= 4 * _BLOCK:
             return compiled.stack(*inputs)[0]
-        flags = ["external_loop", "buffered"]  # Blocks that fit the processor's cache.
-        with np.nditer([*inputs, None], flags, buffersize=_BLOCK) as blocks:  # type: ignore
-            for *block, result in blocks:
-                result[...] = compiled.stack(*block)[0]
-            return blocks.operands[-1]
+        # Work through the longest axis in blocks that fit the processor's cache.
+        axis, result = int(np.argmax(shape)) - len(shape), np.empty(shape)
+        step = max(1, _BLOCK * shape[axis] // result.size)
+        for start in range(0, shape[axis], step):
+            part = (..., slice(start, start + step), *[slice(None)] * (-1 - axis))
+            block = (x[part] if x.ndim >= -axis and x.shape[axis] > 1 else x for x in inputs)
+            result[part] = compiled.stack(*block)[0]
+        return result
 
     @np.errstate(all="ignore")
     def _on_half_line(self, formula: str, x: np.ndarray | float) -> np.ndarray:
@@ -53,6 +77,8 @@ class Law:
         return np.where(inside, np.exp(self.evaluate(formula, np.log(np.where(inside, x, 1)))), x)
 
     def cumulative_hazard(self, time: np.ndarray | float) -> np.ndarray:
+        if self.family.may_never_fail:  # Then H has a finite limit.
+            time = np.minimum(time, _LONGEST)
         return self._on_half_line("log_cumhaz_at", time)
 
     def time_at(self, cumulative_hazard: np.ndarray | float) -> np.ndarray:
@@ -61,12 +87,26 @@ class Law:
     @np.errstate(all="ignore")
     def log_moments(self, powers: tuple[int, ...], age: float = 0.0) -> np.ndarray:
         """Return log E[(T - age)^k | T > age] for each k in `powers`; infinity if there is none."""
+        if self.family.is_mixture:
+            return self._log_moments_of_mixture(powers, age)
+        return self._log_moments(powers, age)
+
+    def _log_moments_of_mixture(self, powers: tuple[int, ...], age: float) -> np.ndarray:
+        """Add up the parts' moments: a gap between the parts would defeat one quadrature."""
+        terms, log_age = [], np.log(age) if age else LOG_TIME_ZERO
+        for part, place in enumerate(self.family.places("acts")):
+            if self.values[place].any():
+                share = self.flagged("possible", [part]).evaluate("log_share", log_age, np.inf)
+                terms.append(share + self.flagged("acts", [part])._log_moments(powers, age))
+        return logsumexp(terms, axis=0)
+
+    def _log_moments(self, powers: tuple[int, ...], age: float) -> np.ndarray:
         if self.family.log_moment is not None and not age:
             formula, natural = self.family.log_moment, self.family.natural
-            key, arity = f"{self.family.key} log_moment", 1 + len(self.logs)
-            compiled = kernel(key, arity, lambda k, *logs: [formula(k, *natural(*logs))])
-            return compiled.stack(np.reshape(powers, (-1, *[1] * self.logs[0].ndim)), *self.logs)[0]
-        flat = self.logs.reshape(len(self.logs), -1, 1)
+            key, arity = f"{self.family.key} log_moment", 1 + len(self.values)
+            compiled = kernel(key, arity, lambda k, *values: [formula(k, *natural(*values))])
+            return compiled.stack(np.reshape(powers, (-1, *[1] * len(self.shape))), *self.values)[0]
+        flat = self.values.reshape(len(self.values), -1, 1)
         moments = np.empty((len(powers), flat.shape[1]))
         width = _BLOCK // len(LOG_NODES)
         for start in range(0, flat.shape[1], width):
@@ -74,7 +114,10 @@ class Law:
             log_life = law._log_remaining_life(age)
             for i, power in enumerate(powers):
                 moments[i, start : start + width] = _log_mean(power * log_life)
-        return moments.reshape(len(powers), *self.logs.shape[1:])
+        moments = moments.reshape(len(powers), *self.shape)
+        if self.family.may_never_fail:  # Then some units outlast the longest time there is.
+            return np.where(self.cumulative_hazard(_LONGEST) < _CERTAIN, np.inf, moments)
+        return moments
 
     def _log_remaining_life(self, age: float) -> np.ndarray:
         if not age:
@@ -100,17 +143,12 @@ def _log_mean(log_values: np.ndarray) -> np.ndarray:
         for i in (last, last - 4)
     )
     terms = np.where(known, log_values + LOG_WEIGHTS, -np.inf)
-    total = _log_sum(terms)
+    total = logsumexp(terms, axis=1)
     if (slow := terms[rows, last] > total - 40).any():
         start = last[slow, None]
         line = log_values[rows, last][slow, None] + slope[slow, None] * (_LEVELS - _LEVELS[start])
         rest = np.where(np.arange(len(_LEVELS)) > start, line + _LOG_WEIGHTS, -np.inf)
-        total[slow] = np.logaddexp(total[slow], _log_sum(rest))
+        total[slow] = np.logaddexp(total[slow], logsumexp(rest, axis=1))
     heavier_than_any_power = (slope > 1e-3) & (slope > 1.0001 * earlier)
     overflows = np.isnan(total) & (log_values[:, -1] == np.inf)
     return np.where((slope > 1 - 1e-11) | heavier_than_any_power | overflows, np.inf, total)
-
-
-def _log_sum(terms: np.ndarray) -> np.ndarray:
-    top = terms.max(axis=1)
-    return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))

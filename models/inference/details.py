@@ -7,7 +7,7 @@ import numpy as np
 
 from censoring_ops import Sample
 
-from ..density.coordinates import describe_priors
+from ..density.prior_density import describe_priors
 from .doubts import listen
 from .frequentist.bootstrap import BootstrapResult
 from .frequentist.em import EMResult
@@ -44,7 +44,7 @@ class Details:
     def priors(self) -> dict[str, str]:
         """The prior of each free parameter as text; empty for a likelihood fit."""
         problem = self._result.problem
-        return describe_priors(problem.model, problem.local) if self._result.bayesian else {}
+        return describe_priors(problem.model, problem.time_scales) if self._result.bayesian else {}
 
     @cached_property
     def idata(self) -> Any:
@@ -61,7 +61,7 @@ class Details:
         """The same priors and likelihood as a PyMC model."""
         from ..density.pymc_model import pymc_model
 
-        return pymc_model(self._result.problem, self.sample)
+        return pymc_model(self._result.problem)
 
     @property
     def masses(self) -> "pd.Series":
@@ -110,8 +110,8 @@ class Details:
         import pandas as pd
 
         result = self._needs(MLEResult, "covariance")
-        names = [q.name for q in result.parameters]
-        return pd.DataFrame(result.covariance(result.parameters), names, names)
+        names = [q.name for q in result.reported]
+        return pd.DataFrame(result.covariance(result.reported), names, names)
 
     @property
     def history(self) -> "pd.DataFrame":
@@ -120,7 +120,7 @@ class Details:
 
         em = self._needs(EMResult, "history")
         z, loglik, score = (np.concatenate(part, axis=-1) for part in zip(*em.history))
-        columns = {q.name: q(em.best.coordinates.law(z)) for q in em.parameters}
+        columns = {q.name: q(em.best.coordinates.parameters(z)) for q in em.reported}
         table = pd.DataFrame(columns | {"loglik": loglik, "score": np.sqrt(score)})
         return table.rename_axis("iteration")
 
@@ -131,6 +131,6 @@ class Details:
 
         bootstrap = self._needs(BootstrapResult, "resamples")
         refits = bootstrap.refits[0]
-        law, good = refits.law, refits.reasons == ""
-        columns = {q.name: np.where(good, q(law), np.nan) for q in bootstrap.parameters}
+        parameters, good = refits.parameters, refits.reasons == ""
+        columns = {q.name: np.where(good, q(parameters), np.nan) for q in bootstrap.reported}
         return pd.DataFrame(columns | {"failed": refits.reasons}).rename_axis("resample")

@@ -6,8 +6,8 @@ from typing import Any
 
 from censoring_ops import DataError, Sample
 
+from ..density.model_arguments import make_model
 from ..density.problem import Problem
-from ..density.specification import make_model
 from ..errors import EstimationError
 from ..fitting import Fit
 from .doubts import doubt, listen
@@ -66,7 +66,7 @@ def fit(
     True
     """
     check_sample(sample)
-    chosen, model = find_method(method), make_model(family, priors, fixed)
+    chosen, model = find_method(method), make_model(family, priors, fixed, sample)
     options = chosen.check(options)
     seed = checked_seed(seed) if chosen.random else None
     estimator = chosen(Problem.of(model, sample), seed, **options)
@@ -75,9 +75,11 @@ def fit(
     result = Fit(sample, chosen, estimator, seed, options)
     with listen() as heard:
         estimator.review()
-        if not model.family.unit_free:
+        for sentence in sample._warnings:
+            doubt(sentence)
+        if not model.structure.unit_free:
             doubt(
-                f"The {model.family.name} family has no scale parameter, so this fit depends on "
+                f"The {model.structure.name} family has no scale parameter, so this fit depends on "
                 "the unit of time: the same data in another unit give another answer."
             )
     result._warn(heard)

@@ -160,11 +160,11 @@ class Marginal(ABC):
                 "A balanced loss leans toward the maximum-likelihood estimate, and there is "
                 f"none: {best.reasons[0]}. Use the loss without Balanced."
             )
-        return np.where(best.reasons == "", self.quantity(best.law), np.nan)
+        return np.where(best.reasons == "", self.quantity(best.parameters), np.nan)
 
     @cached_property
     def _on_rays(self) -> tuple[Array, Array]:
-        core, link = self.quantity.core(self.posterior.rays.law), self.quantity.link
+        core, link = self.quantity.core(self.posterior.rays.parameters), self.quantity.link
         return np.log(np.abs(core)) if link is REAL else link.log(core), link.value(core)
 
     def _too_heavy(self, factor: Factor) -> bool:

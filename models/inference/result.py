@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..density.problem import Problem
-from ..families.law import Law
+from ..families.parameters import Parameters
 from ..losses import Loss
-from ..quantities import Quantity, as_quantities
+from ..quantities import Quantity
 
 Array = np.ndarray
 
@@ -33,9 +33,8 @@ class Result(ABC):
     reasons: Array
 
     @property
-    def parameters(self) -> list[Quantity]:
-        model = self.problem.model
-        return as_quantities(model.reported, model.family)
+    def reported(self) -> list[Quantity]:
+        return self.problem.model.reported_quantities()
 
     @abstractmethod
     def estimate(self, quantity: Quantity, loss: Loss) -> Array: ...
@@ -60,7 +59,7 @@ class Result(ABC):
         """Return a quantity's row of the summary."""
 
     @abstractmethod
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         """Return `size` parameter values that express the uncertainty of the fit."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from ..families.law import Law
+from ..families.parameters import Parameters
 from .optimize.mode import Mode
 
 Array = np.ndarray
@@ -22,7 +22,7 @@ _RADII = np.concatenate([[0], np.geomspace(0.05, 30, 23)])
 class TailProbe:
     """The parameters and the log posterior, less its peak, at (radii, directions)."""
 
-    law: Law
+    parameters: Parameters
     fall: Array
 
     @classmethod
@@ -35,10 +35,12 @@ class TailProbe:
             directions = np.array([d for d in product((-1, 0, 1), repeat=size) if any(d)])
             z = mode.optimum.z[:, :1, None] + directions.T[:, None] * _RADII[:, None]
             density = mode.density[np.array([0])]
-            logs.append(density.coordinates.law(z).logs)
+            logs.append(density.coordinates.parameters(z).values)
             falls.append(density.posterior(z)[0] - mode.optimum.value[0])
-        family = modes[0].density.coordinates.model.family
-        return cls(Law(family, np.concatenate(logs, axis=-1)), np.concatenate(falls, axis=-1))
+        structure = modes[0].density.coordinates.model.structure
+        return cls(
+            Parameters(structure, np.concatenate(logs, axis=-1)), np.concatenate(falls, axis=-1)
+        )
 
     def improper(self) -> bool:
         """Say whether the posterior has stopped falling at the end of any ray."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from censoring_ops import LifeTest, at_failure
-from censoring_ops.replay import durations
-from censoring_ops.scheme import Scheme
+from censoring_ops.schemes import Scheme
+from censoring_ops.simulation.replay import durations
 
 from ..density.problem import Problem
 from ..density.specification import Model

@@ -8,10 +8,8 @@ from scipy.special import softmax
 
 from censoring_ops.batch import Batch
 
-from ..density.coordinates import place
-from ..density.terms import Terms
-from ..families.law import Law
-from ..kernels.kernel import derivative_slots
+from ..density.problem import Problem
+from ..families.parameters import Parameters
 from ..quantities import Quantity
 from ..studies.truth import Truth
 
@@ -30,14 +28,14 @@ class Neighbourhood:
     free: list[int]
 
     @cached_property
-    def law(self) -> Law:
-        return self.truth.law(self.stated)
+    def parameters(self) -> Parameters:
+        return self.truth.parameters(self.stated)
 
     @cached_property
-    def moved(self) -> Law:
+    def moved(self) -> Parameters:
         """A step down and up in each free parameter, as (parameters, 2, free, truths)."""
         steps = _STEP * np.eye(len(self.stated))[:, None, self.free] * [[-1], [1]]
-        return self.truth.law(self.stated[:, None, None] + steps[..., None])
+        return self.truth.parameters(self.stated[:, None, None] + steps[..., None])
 
     @staticmethod
     def slopes(moved: Array) -> Array:
@@ -51,14 +49,13 @@ class Neighbourhood:
         Minus the Hessian is the steadier. But where the test cannot determine the parameters,
         its noise would hide that, and the outer product of the score does not.
         """
-        logs = self.law.logs.repeat(len(batch), axis=1)
-        _, first, second = derivative_slots(len(logs), 2)
-        sums = Terms.of(batch, place(batch)[0]).loglik(self.law.family, logs, 2, second.max() + 1)
-        jacobian = self.slopes(self.moved.logs[..., 0].swapaxes(0, 1))
-        scores = sums[first].T @ jacobian
+        logs = self.parameters.values.repeat(len(batch), axis=1)
+        _, gradient, hessian = Problem(self.truth.model, batch).terms.loglik(logs, 2)
+        jacobian = self.slopes(self.moved.values[..., 0].swapaxes(0, 1))
+        scores = gradient.T @ jacobian
         if len(batch) > len(logs) and not _regular(np.linalg.eigvalsh(scores.T @ scores)):
             return scores[:, None] * scores[..., None]
-        return -np.einsum("ai,abs,bj->sij", jacobian, sums[second], jacobian)
+        return -np.einsum("ai,abs,bj->sij", jacobian, hessian, jacobian)
 
     @np.errstate(all="ignore")
     def variance(self, quantity: Quantity, information: Array) -> Array:
@@ -97,10 +94,8 @@ class Ranks:
         hazard, k = np.logaddexp(0, logits), np.arange(1, n + 1)[:, None]
         log_weights = k * logits - (n + 1) * hazard
         weights = softmax(log_weights, axis=1)
-        log_t = Law(near.law.family, near.law.logs[..., None]).evaluate(
-            "log_time_at", np.log(hazard)
-        )
-        moved = Law(near.law.family, near.moved.logs[..., None])
+        log_t = near.parameters.law()[..., None].evaluate("log_time_at", np.log(hazard))
+        moved = near.moved.law()[..., None]
         scores = np.nan_to_num(
             near.slopes(moved.evaluate("log_hazard_at", log_t)), posinf=0, neginf=0
         )

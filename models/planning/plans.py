@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censoring_ops import DataError, Progressive
-from censoring_ops.scheme import Scheme
+from censoring_ops.schemes import Scheme
 
-from ..density.specification import make_model
+from ..density.model_arguments import make_model
 from ..inference.doubts import listen, warn
 from ..inference.fit import checked_seed
 from ..inference.methods import find_method
-from ..quantities import as_quantities
 from ..studies.spec import as_schemes, checked_count, generator
 from ..studies.truth import Truth
 from .criteria import MAX_RANKS, Forecast
@@ -143,13 +142,13 @@ def _forecast(
         method = find_method("exact" if len(model.branches[0][1].free) <= 3 else "nuts")
     elif drawn:
         raise DataError("To plan under a prior, give it as priors, and leave truth out.")
-    names = [p.name for p in source.frame.parameters]
+    names = [p.name for p in source.model.parameters]
     if unnamed := model.fixed.keys() - names:
         raise DataError(f"State the truth in terms of {unnamed.pop()}, since that is fixed.")
     free = [i for i, name in enumerate(names) if name not in model.fixed]
     stated = source.draw(_SCREENING_DRAWS if drawn else 1, generator(seed))
     asked = [names[i] for i in free] if quantities is None else quantities
-    if not (wanted := as_quantities(asked, model.family)):
+    if not (wanted := model.quantities(asked)):
         raise DataError("Name at least one quantity, or leave quantities out.")
     size = (1000 if method else 20_000) if replications is None else replications
     if (size := checked_count(size, "replications", 10**7)) < _FEWEST_REPLICATIONS:

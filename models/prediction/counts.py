@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censoring_ops import DataError, Sample, blocks
+from censoring_ops import DataError, Sample
+from censoring_ops.simulation import blocks
 
 from ..fitting import Fit
 from ..inference.fit import checked_seed
@@ -38,7 +39,7 @@ def _count(forecast: Forecast, until: float) -> list[float]:
         return [0.0] * 4
     means, counts = [], []
     for law in forecast.laws(len(ages)):
-        hazard = blocks.hazard_at(law, np.append(ages, until), law.logs.shape[1])
+        hazard = blocks.hazard_at(law, np.append(ages, until), law.shape[0])
         chance = blocks.chance_of_failing(hazard[:, :-1], hazard[:, -1:])
         means.append(chance @ units)
         counts.append(forecast.rng.binomial(units, chance).sum(axis=1))

@@ -44,8 +44,8 @@ class Forecast:
     def laws(self, width: int) -> list[Law]:
         """Draw as many parameter values as is affordable with `width` values each, in blocks."""
         size = int(np.clip(_VALUES // width, _FEWEST_DRAWS, _MOST_DRAWS))
-        law = self.fit._result.draws(size, self.rng)
-        blocks = np.array_split(law.logs[..., None], size * width // BLOCK + 1, axis=1)
+        law = self.fit._result.draws(size, self.rng).law()
+        blocks = np.array_split(law.values[..., None], size * width // BLOCK + 1, axis=1)
         return [Law(law.family, logs) for logs in blocks]
 
     def spread(self, values: np.ndarray) -> list[float]:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censoring_ops import DataError, blocks
+from censoring_ops import DataError
 from censoring_ops.batch import Batch
-from censoring_ops.replay import durations, replay
-from censoring_ops.scheme import Scheme
+from censoring_ops.schemes import Scheme
+from censoring_ops.simulation import blocks
+from censoring_ops.simulation.replay import durations, replay
 
 from ..families.law import Law
 from ..fitting import Fit
@@ -39,7 +40,7 @@ def predict_remaining(fit: Fit, prob: Any, kind: Any, seed: Any) -> pd.DataFrame
     ages, which = np.unique(each, return_inverse=True)
 
     def ordered(law: Law) -> Array:
-        spent = blocks.hazard_at(law, ages, law.logs.shape[1])[:, which]
+        spent = blocks.hazard_at(law, ages, law.shape[0])[:, which]
         hazard = np.sort(spent + forecast.rng.standard_exponential(spent.shape), axis=1)
         return np.maximum(blocks.time_at(law, hazard), ages[0])
 
@@ -61,11 +62,11 @@ def predict_future(fit: Fit, scheme: Any, prob: Any, kind: Any, seed: Any) -> pd
     rng = forecast.rng
 
     def run(law: Law) -> Array:
-        batch = replay(scheme, law, law.logs.shape[1], rng)
+        batch = replay(scheme, law, law.shape[0], rng)
         return np.column_stack([durations(scheme, batch), _failure_times(batch, law, rng)])
 
     trial = fit._result.draws(_TRIALS, rng)
-    width = run(Law(trial.family, trial.logs[..., None])).shape[1]
+    width = run(trial.law()[..., None]).shape[1]
     parts = [run(law) for law in forecast.laws(width + len(getattr(scheme, "times", ())))]
     total, draws, shares = sum(map(len, parts)), [], []
     for i in range(max(part.shape[1] for part in parts)):

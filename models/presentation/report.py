@@ -107,7 +107,7 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
 def _pictures(fit: Fit, quantities: Any, prob: float) -> Iterator[Picture]:
     for kind in ("reliability", "probability", "hazard", "predictive"):
         yield _picture(partial(fit.plot, kind, prob=prob), _CAPTIONS[kind])
-    parameters = fit._result.parameters
+    parameters = fit._result.reported
     for kind, asked, size, options in (
         ("posterior", fit._quantities(quantities), 1, {"prob": prob}),
         ("trace", parameters, 1, {}),

@@ -6,8 +6,9 @@ import numpy as np
 
 from censoring_ops import DataError
 
-from ..density.specification import Model, make_model
-from ..families.catalogue import BUILT_IN, DEFINED, find_family, plain
+from ..density.model_arguments import make_model
+from ..density.specification import Model
+from ..families.catalogue import DEFINED, built_in, is_built_in, plain
 from ..families.family import Family
 from ..families.law import Law
 from ..priors.prior import Discrete, as_prior
@@ -17,7 +18,7 @@ def record(model: Model) -> dict[str, Any]:
     family = model.family
     return {
         "family": family.name,
-        "defined_family": None if plain(family.name) in BUILT_IN else _fingerprint(family),
+        "defined_family": None if is_built_in(family) else _fingerprint(family),
         "priors": {name: _spelled(prior, name) for name, prior in model.priors.items()},
         "fixed": dict(model.fixed),
     }
@@ -25,7 +26,7 @@ def record(model: Model) -> dict[str, Any]:
 
 def restore(record: dict[str, Any]) -> Model:
     name, fingerprint = record["family"], record["defined_family"]
-    family = find_family(name) if fingerprint is None else _defined(name, fingerprint)
+    family = built_in(name) if fingerprint is None else _defined(name, fingerprint)
     priors = {name: _read(prior, name) for name, prior in record["priors"].items()}
     return make_model(family, priors, record["fixed"])
 

@@ -16,8 +16,9 @@ from censoring_ops import DataError
 
 from ..density.problem import Problem
 from ..density.specification import Model
-from ..families.family import Family
-from ..families.law import Law
+from ..families.links import IDENTITY
+from ..families.parameters import Parameters
+from ..families.structure import Structure
 from ..inference.doubts import listen
 from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.mcmc import idata
@@ -34,18 +35,21 @@ Array = np.ndarray
 MAX_POINTWISE = 4_000_000
 
 
-def _logs_as_variables(family: Family, logs: Array, dims: tuple[str, ...]) -> dict[str, Any]:
-    return {name: (dims, values) for name, values in zip(_log_names(family), logs)}
+def _logs_as_variables(structure: Structure, logs: Array, dims: tuple[str, ...]) -> dict[str, Any]:
+    return {name: (dims, values) for name, values in zip(_log_names(structure), logs)}
 
 
-def _log_names(family: Family) -> list[str]:
-    return [p.name if p.is_log else f"log_{p.name}" for p in family.parameters]
+def _log_names(structure: Structure) -> list[str]:
+    links = {
+        name: p.link.name for name, p in structure.parameters.items() if p.link is not IDENTITY
+    }
+    return [f"{links[name]}_{name}" if name in links else name for name in structure.names]
 
 
 def _keep_draws(posterior: MCMCResult) -> Groups:
-    family, dims = posterior.problem.model.family, ("chain", "draw")
-    coords = {dim: np.arange(size) for dim, size in zip(dims, posterior.logs.shape[1:])}
-    logs = _logs_as_variables(family, posterior.logs[..., 0], dims)
+    structure, dims = posterior.problem.model.structure, ("chain", "draw")
+    coords = {dim: np.arange(size) for dim, size in zip(dims, posterior.values.shape[1:])}
+    logs = _logs_as_variables(structure, posterior.values[..., 0], dims)
     stats = {name: (dims, values[..., 0]) for name, values in posterior.stats.items()}
     return {
         "unconstrained_posterior": xr.Dataset(logs, coords),
@@ -56,7 +60,7 @@ def _keep_draws(posterior: MCMCResult) -> Groups:
 
 def _restore_draws(problem: Problem, groups: Groups) -> MCMCResult:
     draws = groups["unconstrained_posterior"]
-    logs = np.array([draws[name].values for name in _log_names(problem.model.family)])
+    logs = np.array([draws[name].values for name in _log_names(problem.model.structure)])
     stats = {str(name): x.values[..., None] for name, x in groups["sample_stats"].items()}
     shares = groups["components"]["mass"].values[:, None]
     return MCMCResult.restore(problem, logs[..., None], stats, shares)
@@ -68,8 +72,8 @@ class _LogCoordinates:
 
     model: Model
 
-    def law(self, z: Array) -> Law:
-        return Law(self.model.family, z)
+    def parameters(self, z: Array) -> Parameters:
+        return Parameters(self.model.structure, z)
 
     def taylor(self, what: str, z: Array, order: int) -> list[Array]:
         return [z, np.eye(len(z))[..., None].repeat(z.shape[1], axis=-1)]
@@ -77,21 +81,21 @@ class _LogCoordinates:
 
 @np.errstate(all="ignore")
 def _keep_resamples(bootstrap: BootstrapResult) -> Groups:
-    refits, family = bootstrap.refits[0], bootstrap.problem.model.family
-    logs, slopes = refits.coordinates.taylor("logs", refits.z, 1)
+    refits, structure = bootstrap.refits[0], bootstrap.problem.model.structure
+    logs, slopes = refits.coordinates.taylor("values", refits.z, 1)
     covariance = np.einsum("aib,ijb,cjb->acb", slopes, refits.covariance, slopes)
     reasons, codes = np.unique(refits.reasons.astype(str), return_inverse=True)
-    variables = _logs_as_variables(family, logs, ("resample",)) | {
+    variables = _logs_as_variables(structure, logs, ("resample",)) | {
         "fit_covariance": (("first", "second", "resample"), covariance),
         "fit_loglik": ("resample", refits.value),
         "fit_failure": ("resample", codes, {"levels": json.dumps(reasons.tolist())}),
     }
-    order = {"parameters": json.dumps(_log_names(family))}
+    order = {"parameters": json.dumps(_log_names(structure))}
     return {"resamples": xr.Dataset(variables, attrs=order)}
 
 
 def _restore_resamples(problem: Problem, groups: Groups) -> BootstrapResult:
-    saved, names = groups["resamples"], _log_names(problem.model.family)
+    saved, names = groups["resamples"], _log_names(problem.model.structure)
     order = [json.loads(saved.attrs["parameters"]).index(name) for name in names]
     reasons = np.array(json.loads(saved["fit_failure"].attrs["levels"]), dtype=object)
     refits = Maximum(
@@ -121,7 +125,7 @@ def for_arviz(result: Result) -> Groups:
     """Return a sampler's other groups, as in `Fit.idata`."""
     if not isinstance(result, MCMCResult):
         return {}
-    size = result.logs[0].size * result.problem.batch.count.sum()
+    size = result.values[0].size * result.problem.batch.count.sum()
     found = idata.groups(result, pointwise=size <= MAX_POINTWISE)
     return {name: data for name, data in found.items() if name != "sample_stats"}
 
@@ -153,5 +157,5 @@ def _estimates(result: Result) -> dict[str, Array]:
     with listen(False):
         return {
             q.name: np.concatenate([result.estimate(q, SquaredError()), result.sd(q)])
-            for q in result.parameters
+            for q in result.reported
         }

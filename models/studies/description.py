@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..density.specification import Model
-from ..families.catalogue import CATALOGUE
+from ..families.catalogue import is_built_in
 from ..families.family import Family
 from ..families.law import Law
+from ..families.parameters import Parameters
 from ..priors.prior import Discrete, Prior
 from .spec import StudySpec
 
@@ -30,7 +31,7 @@ _DECIMALS, _LOG_RANGE = 6, (-15, 100)
 
 def describe(spec: StudySpec, version: int) -> dict[str, Any]:
     """Return the description that a checkpoint of this format holds, as JSON would return it."""
-    parameters = _trial_parameters(spec.model.family)
+    parameters = Parameters(spec.model.structure, _trial_parameters(spec.model.family).values)
     described = {
         "model": _model(spec.model),
         "truth": _model(spec.truth.model),
@@ -64,7 +65,7 @@ def is_conclusive(spec: StudySpec, version: int) -> bool:
     models = [spec.truth.model, *(run.model for run in spec.runs)]
     priors = [prior for model in models for prior in _continuous_priors(model)]
     has_code = (
-        any(model.family.key not in CATALOGUE for model in models)
+        any(not is_built_in(model.family) for model in models)
         or any(prior.opaque is not None for prior in priors)
         or any(quantity.function for quantity in spec.quantities)
         or any(not type(s).__module__.startswith("censoring_ops.") for s in spec.schemes.values())
@@ -80,7 +81,7 @@ def _continuous_priors(model: Model) -> list[Prior]:
 def _model(model: Model) -> dict[str, Any]:
     """Describe a model as format 1 did."""
     family, formula = model.family, []
-    if family.key not in CATALOGUE:
+    if not is_built_in(family):
         formula = _rounded(_trial_parameters(family).evaluate("log_cumhaz_at", 0.3))
     return {
         "family": [family.name, formula],
@@ -123,9 +124,9 @@ def _exact_priors(model: Model) -> dict[str, Any]:
 @np.errstate(all="ignore")
 def _formula(family: Family) -> list[Any]:
     """Return a defined family's parameters, and a digest of its log cumulative hazard."""
-    if family.key in CATALOGUE:
+    if is_built_in(family):
         return []
-    laws = Law(family, _trial_parameters(family).logs[..., None])
+    laws = _trial_parameters(family)[..., None]
     return [family.names, _digest(laws.evaluate("log_cumhaz_at", _MANY_LOGS))]
 
 

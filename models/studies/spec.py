@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from censoring_ops import DataError
-from censoring_ops.scheme import Scheme
-from censoring_ops.schemes import parse_scheme
+from censoring_ops.schemes import Scheme, parse_scheme
 
 from ..density.specification import Model
 from ..families.catalogue import plain
 from ..inference.methods import METHODS, Method, find_method
 from ..losses import Balanced, Loss
-from ..quantities import Quantity, as_quantities
+from ..quantities import Quantity
 from .truth import Truth
 
 #: The label of the loss of a likelihood method, and of the interval of a method that has none.
@@ -102,11 +101,11 @@ class StudySpec:
 
     @property
     def quantities(self) -> list[Quantity]:
-        return as_quantities(self.asked, self.model.family)
+        return self.model.quantities(self.asked)
 
     @property
     def true_quantities(self) -> list[Quantity]:
-        return as_quantities(self.asked, self.truth.model.family)
+        return self.truth.model.quantities(self.asked)
 
 
 def listed(given: Any) -> list[Any]:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from censoring_ops.batch import Batch
-from censoring_ops.scheme import Scheme
+from censoring_ops.schemes import Scheme
 
 from ..density.problem import Problem
 from ..density.specification import Model
 from ..errors import EstimationError
-from ..families.law import Law
+from ..families.parameters import Parameters
 from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import METHODS
@@ -133,13 +133,13 @@ class Outcome:
 
 def simulated(
     spec: StudySpec, partition: Partition, scheme: int, start: int, stop: int
-) -> tuple[Law, Batch]:
+) -> tuple[Parameters, Batch]:
     """Return the true laws and the samples of replications that lie in one block."""
     block, offset = divmod(start, partition.blocks[scheme])
     size = min(partition.blocks[scheme], spec.replications - start + offset)
     rng, part = generator(partition.seed, scheme, block), slice(offset, offset + stop - start)
-    law, batch = spec.truth.simulate(scheme_at(spec, scheme), size, rng)
-    return Law(law.family, law.logs[:, part]), batch[part]
+    truths, batch = spec.truth.simulate(scheme_at(spec, scheme), size, rng)
+    return truths[part], batch[part]
 
 
 def scheme_at(spec: StudySpec, place: int) -> Scheme:
@@ -171,7 +171,7 @@ def point_estimates(result: Result, quantity: Quantity, estimator: Estimator) ->
 @np.errstate(all="ignore")
 def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
     """Simulate the task's replications, fit them, and answer every question."""
-    law, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
+    truths, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
     result, run = fitted(spec, partition, task, batch), spec.runs[task.run]
     answers = [list(_answers(result, q, run, spec.prob)) for q in spec.quantities]
     result.forget()
@@ -183,7 +183,7 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
         return codes
 
     return Outcome(
-        np.array([quantity(law) for quantity in spec.true_quantities]),
+        np.array([quantity(truths) for quantity in spec.true_quantities]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
         coded(_doubts(result)),

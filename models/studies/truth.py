@@ -1,4 +1,4 @@
-"""The distribution that lifetimes are simulated from: known, or drawn afresh from priors."""
+"""The model that lifetimes are simulated from: with known values, or with values drawn afresh."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,32 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from censoring_ops import DataError, Sample
+from censoring_ops import DataError
 from censoring_ops.batch import Batch
-from censoring_ops.replay import replay
-from censoring_ops.scheme import Scheme
+from censoring_ops.schemes import Scheme
 
-from ..density.coordinate_graph import LOG_ZERO
-from ..density.coordinates import Coordinates, place
-from ..density.specification import Model, checked_value, make_model
-from ..families.law import Law
-from ..priors.prior import Prior
+from ..density.conditions import CellTable
+from ..density.model_arguments import cells_for, checked_model, state_model
+from ..density.prior_density import from_stated, stated_draws, with_random_effects
+from ..density.simulate import simulate
+from ..density.specification import Model
+from ..families.parameters import Parameters
 
 Array = np.ndarray
-
-_HALVINGS = 52
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """`model` holds the values and the priors. `frame` is its parametrisation with none fixed."""
+    """The true model of a study or a plan, in which each parameter is fixed or has a prior."""
 
     model: Model
-    frame: Model
 
     @classmethod
     def of(cls, family: Any, truth: Any, priors: Any, fixed: Any) -> "Truth":
-        """Read "prior", or a dict of numbers and priors. `fixed` fills in what is left out."""
+        """Read "prior", or a dict of numbers and priors. `fixed` fills in what is left out.
+
+        `family` may be the `CellTable` of a model that is bound to a scheme.
+        """
         if isinstance(truth, str) and truth == "prior":
             truth = priors or {}
         if not isinstance(truth, Mapping):
@@ -41,71 +41,33 @@ class Truth:
                 f"{truth!r}. In a study, true_family names another family for it."
             )
         given = {**(fixed or {}), **truth}
-        frame = make_model(family, dict.fromkeys(given, "flat"))
-        if missing := [p.name for p in frame.parameters if p.name not in given]:
+        values = {name: x for name, x in given.items() if isinstance(x, Real)}
+        drawn = {name: x for name, x in given.items() if name not in values}
+        cells = family if isinstance(family, CellTable) else cells_for(family)
+        model = state_model(cells, drawn, values)
+        if missing := [p.name for p in model.free if p.name not in model.priors]:
             raise DataError(
                 f"The truth needs a value or a proper prior for {' and '.join(missing)}. A default "
                 "prior will not do, since it is centred on data that do not exist yet."
             )
-        known = [p for p in frame.parameters if isinstance(given[p.name], Real)]
-        values = {p.name: checked_value(given[p.name], p) for p in known}
-        drawn = {name: prior for name, prior in given.items() if name not in values}
-        model = Model(frame.family, frame.parameters, {}, values)
-        if drawn and not (model := make_model(family, drawn, values)).proper:
+        if drawn and not checked_model(model).proper:
             raise DataError(
                 "A truth cannot be drawn from an improper prior. Give proper priors, or give the "
                 "true values."
             )
-        return cls(model, frame)
-
-    def law(self, stated: Array) -> Law:
-        """Return the law at the logs of the parameters as they were stated."""
-        anywhere = place(Sample([1.0])._batch())  # Only default priors depend on the data.
-        return Coordinates.of(self.frame, anywhere).law_of(stated)
+        return cls(model)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Return the logs of the stated parameters, as (parameters, size)."""
-        masses, parts = zip(*self.model.branches)
-        chosen = rng.choice(len(parts), size, p=np.exp(masses))
-        levels = rng.random((len(self.frame.parameters), size))
-        stated = np.empty(levels.shape)
-        for i in np.unique(chosen):
-            part, own = parts[i], chosen == i
-            for row, level, p in zip(stated, levels, part.parameters):
-                if (value := part.fixed.get(p.name)) is None:
-                    row[own] = _quantile(part.priors[p.name], level[own], p.is_log)
-                else:
-                    row[own] = value if p.is_log else np.log(value) if value else LOG_ZERO
-        return stated
+        """Return the unconstrained values of the stated parameters, as (parameters, size)."""
+        return stated_draws(self.model, None, size, rng)
 
-    def simulate(self, scheme: Scheme, size: int, rng: np.random.Generator) -> tuple[Law, Batch]:
-        """Run `size` tests. Return the true law of each, and what was observed."""
-        law = self.law(self.draw(size, rng))
-        return law, replay(scheme, Law(law.family, law.logs[..., None]), size, rng)
+    def parameters(self, stated: Array) -> Parameters:
+        """Return the model's parameters at values such as `draw` gives."""
+        return from_stated(self.model, stated)
 
-
-@np.errstate(all="ignore")
-def _quantile(prior: Prior, levels: Array, signed: bool) -> Array:
-    """Invert a prior by bisection, which unlike PyMC's draws needs nothing compiled.
-
-    Return the logarithms, unless the parameter is `signed` and so already a logarithm.
-    """
-    value = np.sinh if signed else np.exp
-    try:
-        first, last = (
-            np.exp(prior.evaluate("logcdf", x)) if np.isfinite(x) else float(x > 0)
-            for x in prior.cut
-        )
-        targets = np.log(first + levels * (last - first))
-        y, step = np.zeros(len(levels)), 350.0
-        for _ in range(_HALVINGS):
-            y, step = (
-                y + np.where(prior.evaluate("logcdf", value(y)) < targets, step, -step),
-                step / 2,
-            )
-    except NotImplementedError:
-        raise DataError(
-            f"A truth cannot be drawn from {prior}, for which PyMC has no distribution function. "
-            "Choose another prior."
-        ) from None
-    return value(y) if signed else y
+    def simulate(
+        self, scheme: Scheme, size: int, rng: np.random.Generator
+    ) -> tuple[Parameters, Batch]:
+        """Run `size` tests. Return the true parameters of each, and what was observed."""
+        parameters = with_random_effects(self.parameters(self.draw(size, rng)), rng)
+        return parameters, simulate(self.model.cells, scheme, parameters, size, rng)

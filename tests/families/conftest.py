@@ -127,7 +127,7 @@ class Reference:
     @cached_property
     def logs(self):
         pairs = zip(self.family.parameters, self.values)
-        return np.array([x if p.is_log else np.log(float(x)) for p, x in pairs])
+        return np.array([x if p.link.name == "identity" else np.log(float(x)) for p, x in pairs])
 
     @property
     def law(self):
@@ -142,7 +142,10 @@ class Reference:
 
     @cache  # noqa: B019
     def h(self, log_t, *logs):
-        values = [x if p.is_log else mp.exp(x) for p, x in zip(self.family.parameters, logs)]
+        values = [
+            x if p.link.name == "identity" else mp.exp(x)
+            for p, x in zip(self.family.parameters, logs)
+        ]
         return self.hazard(mp.exp(log_t), *values)
 
     @cache  # noqa: B019

@@ -32,7 +32,13 @@ def test_log_probabilities_and_their_gradients(references):
     for reference in references:
         log_t = np.clip(reference.log_times, -600, 600)
         found = evaluate(np.exp(log_t), *np.outer(reference.values, np.ones(len(log_t))))
-        stretch = [1, *(1 if p.is_log else x for p, x in zip(family.parameters, reference.values))]
+        stretch = [
+            1,
+            *(
+                1 if p.link.name == "identity" else x
+                for p, x in zip(family.parameters, reference.values)
+            ),
+        ]
         for kind, rows in zip(METHODS, np.reshape(found, (3, len(inputs), -1))):
             expected = reference.derivatives(kind, log_t, 1)
             size = np.abs(expected).max(axis=0) + 1e-280

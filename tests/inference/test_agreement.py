@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from censoring_ops.replay import replay, sample_at
+from censoring_ops.simulation.replay import replay, sample_at
 from lifetest.families.catalogue import CATALOGUE, find_family
 from lifetest.families.law import Law
 

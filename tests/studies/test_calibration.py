@@ -13,7 +13,6 @@ from scipy import stats
 import lifetest as lt
 from lifetest.density.problem import Problem
 from lifetest.inference.methods import find_method
-from lifetest.quantities import as_quantities
 from lifetest.studies.truth import Truth
 
 REPLICATIONS = int(os.environ.get("LIFETEST_CALIBRATIONS", 200))
@@ -52,8 +51,8 @@ def test_the_truth_has_a_uniform_rank(paper):
     options = {"chains": 1, "draws": DRAWS * THINNING, "tune": 200}
     posterior = find_method("nuts")(Problem(truth.model, batch), rng, **options)
     assert not any(posterior.reasons)
-    for quantity in as_quantities([*priors, "median"], law.family):
-        draws, true = quantity(posterior.law)[::THINNING], quantity(law)
+    for quantity in truth.model.quantities([*priors, "median"]):
+        draws, true = quantity(posterior.parameters)[::THINNING], quantity(law)
         tied = np.isclose(draws, true, rtol=1e-12, atol=0)
         spread = rng.random(REPLICATIONS) * (1 + tied.sum(axis=0))
         levels = (((draws < true) & ~tied).sum(axis=0) + spread) / (DRAWS + 1)

@@ -4,6 +4,7 @@ import pytensor.tensor as pt
 
 from ...kernels.derivatives import Tensor
 from ..family import Family, Parameter
+from ..links import IDENTITY
 from ..special import LOG_2PI, log, normal_log_cumhaz, normal_quantile
 
 
@@ -26,7 +27,7 @@ def log_moment(power: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
 FAMILY = Family(
     "lognormal",
     (
-        Parameter("mu", "the mean of log time", "scale", power=1, is_log=True),
+        Parameter("mu", "the mean of log time", "scale", power=1, link=IDENTITY),
         Parameter("sigma", "the standard deviation of log time"),
     ),
     log_cumulative_hazard,

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from censoring_ops.batch import Batch
-from censoring_ops.replay import replay
 
 from ...density.coordinates import Coordinates
-from ...density.problem import LogDensity, Problem
-from ...density.terms import Terms
-from ...families.law import Law
+from ...density.problem import LogDensity, Problem, terms_of
+from ...density.simulate import simulate
+from ...families.parameters import Parameters
 from ...progress import track
 from ...quantities import Quantity
 from ..doubts import doubt
@@ -38,8 +37,10 @@ def bootstrap(
     for done in track(range(0, len(sample_of), chunk), "Resampling", progress):
         own = sample_of[done : done + chunk]
         coordinates, z = best.coordinates[own], best.z[:, own]
-        law = Law(coordinates.model.family, coordinates.law(z).logs[..., None])
-        parts.append(refit(coordinates, z, replay(problem.design, law, len(own), rng)).arrays)
+        batch = simulate(
+            problem.model.cells, problem.design, coordinates.parameters(z), len(own), rng
+        )
+        parts.append(refit(coordinates, z, batch).arrays)
     joined = [np.concatenate(pieces, axis=-1) for pieces in zip(*parts)]
     refits = {
         i: Maximum(best.coordinates[np.array([i])], *(x[..., j : j + resamples] for x in joined))
@@ -50,10 +51,12 @@ def bootstrap(
 
 def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
     """Maximise the likelihood of samples that were drawn at z: one point, or one for each."""
-    repeated = replace(
-        coordinates, local=np.broadcast_to(coordinates.local, (len(coordinates.local), len(batch)))
+    scales = np.broadcast_to(
+        coordinates.time_scales, (*coordinates.time_scales.shape[:2], len(batch))
     )
-    density = LogDensity(repeated, Terms.of(batch, repeated.local[0]))
+    density = LogDensity(
+        replace(coordinates, time_scales=scales), terms_of(coordinates.model, batch, scales)
+    )
     inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
     found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
     # A search that ran to the family's first limit is settled; the others get every start.
@@ -80,7 +83,7 @@ class BootstrapResult(MLEResult):
             if (good := refits.reasons == "").sum() > 1:
                 kept = refits.take(good)
                 with np.errstate(all="ignore"):
-                    result[..., i] = statistic(i, kept, quantity(kept.law))
+                    result[..., i] = statistic(i, kept, quantity(kept.parameters))
         return result
 
     def mean(self, quantity: Quantity) -> Array:
@@ -111,10 +114,10 @@ class BootstrapResult(MLEResult):
     def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
         return super().columns(quantity, prob) | {"resample_mean": self.mean(quantity)}
 
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         refits = self.refits[0]
         chosen = np.resize(rng.permutation(np.flatnonzero(refits.reasons == "")), size)
-        return refits.coordinates.law(refits.z[:, chosen])
+        return refits.coordinates.parameters(refits.z[:, chosen])
 
     @property
     def failed(self) -> Counter[str]:

@@ -9,8 +9,9 @@ import numpy as np
 from censoring_ops import DataError
 
 from ...density.problem import LogDensity, Problem
-from ...density.terms import Terms
-from ...families.law import LOG_NODES, LOG_WEIGHTS, Law
+from ...density.terms import Term, Terms
+from ...families.law import LOG_NODES, LOG_WEIGHTS
+from ...families.parameters import Parameters
 from ..doubts import doubt
 from ..optimize.maximum import maximum_of
 from ..optimize.newton import Function, covariance, eigen, holding, maximize
@@ -74,37 +75,39 @@ def em(problem: Problem) -> EMResult:
 
 
 def _check(problem: Problem) -> None:
-    if any(kind in ("left", "interval") for kind, _ in problem.terms.terms):
+    if any(term.kind in ("left", "interval") for term in problem.terms):
         raise DataError(
             "EM takes exact and right-censored times, and this sample has left- or "
             "interval-censored rows. Use method='mle', which finds the same maximum."
         )
-    if sum(x.shape[1] for kind, x in problem.terms.terms if kind == "right") > MAX_CENSORING_TIMES:
+    if sum(len(term) for term in problem.terms if term.kind == "right") > MAX_CENSORING_TIMES:
         raise DataError(
             f"EM takes at most {MAX_CENSORING_TIMES:,} distinct censoring and entry times. Use "
             "method='mle', which finds the same maximum."
         )
 
 
-def _beyond(law: Law, log_cumhaz: Array, weights: Array) -> tuple[str, Array]:
+def _beyond(term: Term, parameters: Parameters, log_cumhaz: Array, weights: Array) -> Term:
     """Return failures at the conditional quantiles of units that were alive at the given log H."""
-    times = law.evaluate("log_time_at", np.logaddexp(log_cumhaz, _NODES))
+    times = term.law(parameters).evaluate("log_time_at", np.logaddexp(log_cumhaz, _NODES))
     usable = np.abs(times) < 700
-    term = np.array([np.where(usable, times, times[len(times) // 2]), usable * _WEIGHTS * weights])
-    return "exact", term.reshape(2, -1, term.shape[-1])
+    data = np.array([np.where(usable, times, times[len(times) // 2]), usable * _WEIGHTS * weights])
+    rows = np.tile(np.arange(data.shape[2]), len(_NODES))
+    return Term("exact", data.reshape(2, -1, data.shape[-1]), term.predictor[rows])
+
+
+def _log_cumhaz(term: Term, parameters: Parameters) -> Array:
+    return term.law(parameters).evaluate("log_cumhaz_at", term.log_times[0])
 
 
 def _step(density: LogDensity, z: Array, held: Array, value: Array, hessian: Array) -> Array:
     """Take one EM step, lengthened by Louis's acceleration as far as the likelihood gains."""
-    law, terms = density.coordinates.law(z), []
-    for kind, term in density.terms.terms:
-        censored = kind == "right" and term[1].max() > 0  # A negative weight is an entry time.
-        terms.append(
-            _beyond(law, law.evaluate("log_cumhaz_at", term[0]), term[1])
-            if censored
-            else (kind, term)
-        )
-    complete = LogDensity(density.coordinates, Terms(terms))
+    parameters, terms = density.coordinates.parameters(z), []
+    for term in density.terms:
+        if term.kind == "right" and term.weights.max() > 0:  # A negative weight is an entry time.
+            term = _beyond(term, parameters, _log_cumhaz(term, parameters), term.weights)
+        terms.append(term)
+    complete = LogDensity(density.coordinates, Terms(terms, density.terms.is_plain))
 
     def objective(i: Array) -> Function:
         function = partial(complete[i].loglik, order=2)
@@ -125,13 +128,14 @@ def _missing_information(problem: Problem, density: LogDensity, z: Array) -> lis
     Each is an expected log-likelihood: of every unit from its entry, and of each censored unit
     beyond its time.
     """
-    law = density.coordinates.law(z)
-    from_new = problem.batch.count.sum(axis=1)[None]
+    parameters, batch = density.coordinates.parameters(z), problem.batch
     terms = []
-    for kind, (time, weight, *_) in problem.terms.terms:
-        if kind == "right":
-            terms.append(_beyond(law, law.evaluate("log_cumhaz_at", time), -weight))
-            terms.append((kind, np.array([time, weight])))
-            from_new = from_new + np.minimum(weight, 0).sum(axis=0)
-    terms.append(_beyond(law, np.full(from_new.shape, -np.inf), from_new))
-    return LogDensity(density.coordinates, Terms(terms)).loglik(z, 2)
+    for term in problem.terms:
+        if term.kind == "right":
+            terms += [_beyond(term, parameters, _log_cumhaz(term, parameters), -term.weights), term]
+    from_new = np.zeros((len(problem.model.cells), len(batch)))
+    cells = np.zeros(batch.count.shape[1], int) if batch.cell is None else batch.cell
+    np.add.at(from_new, cells, np.where(batch.entry > 0, 0, batch.count).T)
+    every_cell = Term("right", from_new[None], problem.model.cells.predictor)
+    terms.append(_beyond(every_cell, parameters, np.full(from_new.shape, -np.inf), from_new))
+    return LogDensity(density.coordinates, Terms(terms, problem.terms.is_plain)).loglik(z, 2)

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import ndtri
 
+from ...density.model_arguments import make_model
 from ...density.problem import LogDensity, Problem
-from ...density.specification import Model
 from ...errors import EstimationError
 from ...families.family import Limit
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...losses import Loss
 from ...quantities import Quantity
 from ..doubts import doubt, listening
@@ -45,12 +45,12 @@ class MLEResult(Result):
         self.reasons = self.best.reasons
 
     @property
-    def law(self) -> Law:
+    def parameters(self) -> Parameters:
         """The fitted distribution of each sample."""
-        return self.best.law
+        return self.best.parameters
 
     def estimate(self, quantity: Quantity, loss: Loss | None = None) -> Array:
-        value = quantity(self.law)
+        value = quantity(self.parameters)
         if listening() and abs(value[0]) == np.inf:
             doubt(
                 f"{quantity.name} is infinite under the fitted distribution, whose tail is too "
@@ -92,9 +92,9 @@ class MLEResult(Result):
         slopes = np.array([derivatives(q, coordinates, z, 1)[1][:, 0] for q in quantities])
         return slopes @ self.best.covariance[..., 0] @ slopes.T
 
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         z = rng.multivariate_normal(self.best.z[:, 0], self.best.covariance[..., 0], size)
-        return self.best.coordinates.law(z.T)
+        return self.best.coordinates.parameters(z.T)
 
     def criteria(self) -> dict[str, Array]:
         """Return AIC and BIC. The sample size in BIC is the number of units."""
@@ -109,13 +109,13 @@ class MLEResult(Result):
     def review(self) -> None:
         model = self.problem.model
         if self.best.held.any():
-            zeros = " and ".join(q.name for q in self.parameters if q(self.law)[0] == 0)
+            zeros = " and ".join(q.name for q in self.reported if q(self.parameters)[0] == 0)
             doubt(
                 f"The maximum lies on the boundary, at {zeros} = 0, where that parameter has no "
                 "standard error and the usual intervals are only a guide. A simpler family fits "
                 "as well; a Bayesian fit gives valid intervals."
             )
-        for limit in () if model.fixed else model.family.limits:
+        for limit in () if model.fixed or not model.structure.is_plain else model.family.limits:
             if (value := self._loglik_at(limit)) > self.best.value[0] + 1e-6:
                 doubt(
                     f"This is a local maximum (log-likelihood {self.best.value[0]:.4f}): the "
@@ -132,8 +132,7 @@ class MLEResult(Result):
             if batch.count[exact].sum() < self.problem.failures[0]:
                 return -np.inf
             fixed = {"scale": float(batch.lower[exact].min())}
-        model = Model(limit.family, limit.family.parameters, {}, fixed)
-        found = find_maximum(self.problem.density(model))
+        found = find_maximum(Problem(make_model(limit.family, None, fixed), batch).density())
         return -np.inf if found.reasons[0] else found.value[0]
 
 

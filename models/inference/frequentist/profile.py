@@ -101,4 +101,4 @@ def _pull(
         return penalised
 
     z = maximize(objective, start, tolerance=1e-4).z
-    return z, density.loglik(z)[0], quantity.core(density.coordinates.law(z))
+    return z, density.loglik(z)[0], quantity.core(density.coordinates.parameters(z))

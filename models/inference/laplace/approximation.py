@@ -10,7 +10,7 @@ from censoring_ops import DataError
 
 from ...density.problem import Problem
 from ...errors import EstimationError
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
 from ...quantities import Quantity
 from ..doubts import doubt, listen, listening
@@ -94,7 +94,7 @@ class Approximation(Posterior):
     def _causes(self) -> list[str]:
         """What is wrong with the parameters' own means and variances."""
         with np.errstate(all="ignore"), listen() as heard:
-            for quantity in self.parameters:
+            for quantity in self.reported:
                 self.estimate(quantity, SquaredError())
                 if self.marginal(quantity)._variance()[0] < 0:
                     self._distrust(f"it gives {quantity.name} a negative variance")
@@ -106,14 +106,14 @@ class Approximation(Posterior):
             self._distrust("; ".join(self._causes))
 
     def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        with listen(not (self._causes and quantity in self.parameters)) as heard:  # Said already.
+        with listen(not (self._causes and quantity in self.reported)) as heard:  # Said already.
             # The sd is right to first order only, as the display says; a gross error is doubted.
             row = {"mean": self.estimate(quantity, SquaredError()), "sd": self.sd(quantity, 2)}
         for sentence in heard:
             doubt(sentence)
         return row
 
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         if self.reference is None:
             raise EstimationError(f"{self.title} gives no draws. Use method='nuts'.")
         return self.reference.draws(size, rng)

@@ -109,7 +109,7 @@ class _Ratio(ExpansionMarginal):
     @cached_property
     def _never_negative(self) -> bool:
         """Whether a user's function is positive as far out as the posterior was probed."""
-        return bool(np.all(~(self.quantity(self.posterior.rays.law) < 0)))
+        return bool(np.all(~(self.quantity(self.posterior.rays.parameters) < 0)))
 
     def _mean(self, log: bool) -> Array:
         return self._by_differences(True)[0] if log else self._first

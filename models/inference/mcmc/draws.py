@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...density.problem import Problem
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...quantities import Quantity
 from ..doubts import doubt, listen
 from ..posterior import NO_MODE, Factor
@@ -31,28 +31,28 @@ def arviz() -> Any:
 
 
 class MCMCResult(WeightedPosterior):
-    """`logs` is (parameters, chains, draws, samples); each statistic lacks the first axis."""
+    """`values` is (parameters, chains, draws, samples); each statistic lacks the first axis."""
 
-    logs: Array
+    values: Array
     stats: dict[str, Array]
     shares: Array
 
     @classmethod
     def restore(
-        cls, problem: Problem, logs: Array, stats: dict[str, Array], shares: Array
+        cls, problem: Problem, values: Array, stats: dict[str, Array], shares: Array
     ) -> "MCMCResult":
         """Return a posterior from draws that were stored."""
         self = cls(problem)
-        self.logs, self.stats, self.shares = logs, stats, shares
+        self.values, self.stats, self.shares = values, stats, shares
         return self
 
     def run(
         self, sampler: Sampler, chains: int, draws: int, rng: np.random.Generator
     ) -> "MCMCResult":
         """Draw from each sample's posterior in turn."""
-        samples, parameters = len(self.problem), len(self.problem.model.parameters)
+        samples, entries = len(self.problem), len(self.problem.model.structure.names)
         self.forget()
-        self.logs = np.full((parameters, chains, draws, samples), np.nan)
+        self.values = np.full((entries, chains, draws, samples), np.nan)
         self.stats, self.shares = {}, np.full((len(self.modes), samples), np.nan)
         for i in np.flatnonzero(self.reasons == "").tolist():
             target = Target(self.modes, i)
@@ -61,8 +61,8 @@ class MCMCResult(WeightedPosterior):
                 self.reasons[i] = NO_MODE
                 continue
             points, stats = sampler(target)
-            law, self.shares[:, i] = target.resolve(points.reshape(target.size, -1), rng)
-            self.logs[..., i] = law.logs.reshape(-1, chains, draws)
+            parameters, self.shares[:, i] = target.resolve(points.reshape(target.size, -1), rng)
+            self.values[..., i] = parameters.values.reshape(-1, chains, draws)
             for name, values in stats.items():
                 empty = np.zeros((chains, draws, samples), values.dtype)
                 self.stats.setdefault(name, empty)[..., i] = values
@@ -73,10 +73,10 @@ class MCMCResult(WeightedPosterior):
         return self.shares
 
     @property
-    def law(self) -> Law:
+    def parameters(self) -> Parameters:
         """The draws of all chains, as (parameters, draws, samples)."""
-        flat = self.logs.reshape(len(self.logs), -1, self.logs.shape[-1])
-        return Law(self.problem.model.family, flat)
+        flat = self.values.reshape(len(self.values), -1, self.values.shape[-1])
+        return Parameters(self.problem.model.structure, flat)
 
     def _marginal(self, quantity: Quantity) -> "DrawsMarginal":
         return DrawsMarginal(self, quantity)
@@ -88,19 +88,21 @@ class MCMCResult(WeightedPosterior):
         u = self.marginal(quantity)
         return super().columns(quantity, prob) | u.mixing | {"mcse": u.mcse()}
 
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
-        logs = self.law.logs[..., 0]
-        return Law(self.law.family, logs[:, np.resize(rng.permutation(logs.shape[1]), size)])
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
+        logs = self.parameters.values[..., 0]
+        return Parameters(
+            self.parameters.structure, logs[:, np.resize(rng.permutation(logs.shape[1]), size)]
+        )
 
     def facts(self) -> dict[str, Any]:
-        facts = dict(zip(("chains", "draws"), self.logs.shape[1:3]))
+        facts = dict(zip(("chains", "draws"), self.values.shape[1:3]))
         if "diverging" in self.stats:
             facts["divergences"] = int(self.stats["diverging"].sum())
         return facts
 
     def unmixed(self) -> list[str]:
         """Return a sentence for each way in which the first sample's chains fall short."""
-        mixing = {q.name: self.marginal(q).mixing for q in self.parameters}
+        mixing = {q.name: self.marginal(q).mixing for q in self.reported}
         r_hat = {name: np.nan_to_num(m["r_hat"][0]) for name, m in mixing.items()}
         ess = {
             name: np.nan_to_num(np.fmin(m["ess_bulk"], m["ess_tail"])[0])
@@ -137,13 +139,13 @@ class DrawsMarginal(WeightedMarginal):
     def __init__(self, posterior: MCMCResult, quantity: Quantity) -> None:
         super().__init__(posterior, quantity)
         with np.errstate(all="ignore"):
-            self.core = quantity.core(posterior.law)
+            self.core = quantity.core(posterior.parameters)
         self.weights = np.full(self.core.shape, 1 / len(self.core))
 
     @property
     def chains(self) -> Array:
         """The first sample's values, as (chains, draws)."""
-        return self.values[:, 0].reshape(self.posterior.logs.shape[1:3])
+        return self.values[:, 0].reshape(self.posterior.values.shape[1:3])
 
     @cached_property
     def _ordered(self) -> Array:

@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ... import __version__
-from ...density.coordinates import Coordinates
-from ...density.terms import unit_logliks
-from ...quantities import as_quantity
+from ...density import prior_density
 from ..doubts import doubt
 from .draws import MCMCResult
 
@@ -21,26 +19,15 @@ MAX_POINTWISE = 40_000_000
 
 def log_priors(posterior: MCMCResult) -> dict[str, Array]:
     """Return each free parameter's log prior density at each draw, on its natural scale."""
-    problem, law = posterior.problem, posterior.law
-    model, logs = problem.model, law.logs[..., 0]
-    found = {p.name: np.zeros(logs.shape[1]) for p in model.free}
-    component = np.zeros(logs.shape[1], int)
-    if name := model.discrete:
-        drawn = as_quantity(name, model.family)(law)
-        component = np.abs(drawn - model.priors[name].values).argmin(axis=1)
-        found[name] = np.array([mass for mass, _ in model.branches])[component]
-    for i in np.unique(component):
-        part, own = model.branches[i][1], component == i
-        for p, values in zip(
-            part.free, Coordinates.of(part, problem.local).log_priors(logs[:, own])
-        ):
-            found[p.name][own] = values
-    return found
+    problem = posterior.problem
+    return prior_density.log_priors(
+        problem.model, problem.time_scales, posterior.parameters[..., 0]
+    )
 
 
 def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Dataset]:
     """Return ArviZ's groups for a single sample."""
-    chains, draws = shape = posterior.logs.shape[1:3]
+    chains, draws = shape = posterior.values.shape[1:3]
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     attrs = {"inference_library": "lifetest", "inference_library_version": __version__}
 
@@ -49,7 +36,7 @@ def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Datase
         return xr.Dataset(variables, coords, attrs)
 
     found = {
-        "posterior": dataset({q.name: q(posterior.law) for q in posterior.parameters}),
+        "posterior": dataset({q.name: q(posterior.parameters) for q in posterior.reported}),
         "sample_stats": dataset(posterior.stats),
         "log_prior": dataset(log_priors(posterior)),
     }
@@ -62,7 +49,7 @@ def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Datase
         )
     elif pointwise:
         row = np.repeat(np.arange(batch.count.shape[1]), batch.count[0].astype(int))
-        values = unit_logliks(posterior.law.family, batch, posterior.law.logs[..., 0])[:, row]
+        values = posterior.problem.unit_logliks(posterior.parameters[..., 0])[:, row]
         variables = {"life": ((*coords, "unit"), values.reshape(*shape, units))}
         found["log_likelihood"] = xr.Dataset(variables, coords | {"unit": np.arange(units)}, attrs)
     return found

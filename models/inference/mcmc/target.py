@@ -6,14 +6,14 @@ of a model are joined into one function, compiled once for any data and any prio
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from ...density.coordinates import Coordinates
-from ...density.terms import TERMS, term_kernel
-from ...families.law import Law
+from ...density.terms import KINDS, term_kernel
+from ...families.parameters import Parameters
 from ...kernels.native import compile_native
 from ..optimize.mode import Mode
 
@@ -26,9 +26,9 @@ _MAIN = """
 def main(c, rows, w):
 {point}
     if c[{flag}]:
-        logs, prior = logs_1({inputs}), prior_1({inputs})
+        logs, prior = logs_1({few}), prior_1({inputs})
     else:
-        logs, prior = logs_0({inputs}), prior_0({inputs})
+        logs, prior = logs_0({few}), prior_0({inputs})
     value = prior[0]
     {slopes} = {zeros}
 {loops}
@@ -45,14 +45,25 @@ _LOOP = """
 {sums}"""
 
 
+TERMS = {kind: x for kind, x in KINDS.items() if kind != "cause"}
+
+
+def _inputs(coordinates: Coordinates) -> list:
+    return [*coordinates.constants(coordinates.blocks[0], "prior").values()]
+
+
 def _source(coordinates: Coordinates) -> str | None:
     """Join the kernels of both charts and of every kind of row; None if one has no source."""
     family, k = coordinates.model.family, coordinates.size
     m, flag = len(family.parameters), k + k * k
     kernels = {f"term_{kind}": term_kernel(family, kind, 1) for kind in TERMS}
     for anchored in (0, 1):
-        own = replace(coordinates, anchored=bool(anchored))
-        kernels |= {f"{what}_{anchored}": own.kernel(what, 1) for what in ("logs", "prior")}
+        own = Coordinates.of(coordinates.model, coordinates.time_scales, bool(anchored))
+        (block,) = own.blocks
+        kernels |= {
+            f"{what}_{anchored}": block.kernel(name, 1, own.constants(block, name))
+            for what, name in (("logs", "values"), ("prior", "prior"))
+        }
     if any(kernel.source is None for kernel in kernels.values()):
         return None
 
@@ -72,7 +83,7 @@ def _source(coordinates: Coordinates) -> str | None:
         )
         for place, (kind, (times, _)) in enumerate(TERMS.items())
     )
-    constants = range(flag + len(TERMS) + 2, flag + len(TERMS) + 2 + len(coordinates.inputs))
+    constants = range(flag + len(TERMS) + 2, flag + len(TERMS) + 2 + len(_inputs(coordinates)))
     in_z = (
         f"    g{i} = prior[{i + 1}] + " + each(f"s{{i}} * logs[{{at}} + {i + 1}]", m, " + ")
         for i in range(k)
@@ -87,6 +98,17 @@ def _source(coordinates: Coordinates) -> str | None:
             for i in range(k)
         ),
         flag=flag,
+        few=", ".join(
+            [
+                each("z{i}", k, ", "),
+                *(
+                    f"c[{i}]"
+                    for i in constants[
+                        : len(coordinates.constants(coordinates.blocks[0], "values"))
+                    ]
+                ),
+            ]
+        ),
         inputs=", ".join([each("z{i}", k, ", "), *(f"c[{i}]" for i in constants)]),
         slopes=each("s{i}", m, ", "),
         zeros=each("0.0", m, ", "),
@@ -103,7 +125,9 @@ _COMPILED: dict[str, Callable | None] = {}
 
 
 def _compiled(coordinates: Coordinates) -> Callable | None:
-    key = replace(coordinates, anchored=True).key
+    if not coordinates.model.structure.is_plain:
+        return None
+    key = coordinates.blocks[0].kernels._key
     if key not in _COMPILED:
         source = _source(coordinates)
         signature = "(float64[::1], float64[:, ::1], float64[::1])"
@@ -131,12 +155,12 @@ class _Component:
             return self._interpreted
         rows, ends = [np.empty((0, 3))], [0]
         for wanted in TERMS:
-            for kind, term in self.density.terms.terms:
+            for kind, term in ((x.kind, x.data) for x in self.density.terms):
                 if kind == wanted:
                     rows.append(term[[0, -2, -1]][:, term[-1, :, 0] != 0, 0].T)
             ends.append(sum(map(len, rows)))
         constants = np.hstack(
-            [self.centre, self.root.ravel(), coordinates.anchored, ends, coordinates.inputs]
+            [self.centre, self.root.ravel(), coordinates.anchored, ends, _inputs(coordinates)]
         )
         return partial(native, constants, np.ascontiguousarray(np.concatenate(rows)))
 
@@ -187,19 +211,19 @@ class Target:
         return w
 
     @np.errstate(all="ignore")
-    def resolve(self, w: Array, rng: np.random.Generator) -> tuple[Law, Array]:
+    def resolve(self, w: Array, rng: np.random.Generator) -> tuple[Parameters, Array]:
         """Return the parameters at points w (size, draws), and each component's mean mass."""
         parts = self._components
         if len(parts) == 1:
-            return parts[0].density.coordinates.law(parts[0].z(w)), np.ones(1)
+            return parts[0].density.coordinates.parameters(parts[0].z(w)), np.ones(1)
         logs = np.array([part.offset + part.density.posterior(part.z(w))[0] for part in parts])
         shares = np.nan_to_num(np.exp(logs - np.nanmax(logs, axis=0)))
         shares /= shares.sum(axis=0)
         chosen = (shares.cumsum(axis=0)[:-1] < rng.random(w.shape[1])).sum(axis=0)
-        family = parts[0].density.coordinates.model.family
-        law = Law(family, np.empty((len(family.parameters), w.shape[1])))
+        structure = parts[0].density.coordinates.model.structure
+        law = Parameters(structure, np.empty((len(structure.names), w.shape[1])))
         for i in np.unique(chosen):
-            law.logs[:, chosen == i] = (
-                parts[i].density.coordinates.law(parts[i].z(w[:, chosen == i])).logs
+            law.values[:, chosen == i] = (
+                parts[i].density.coordinates.parameters(parts[i].z(w[:, chosen == i])).values
             )
         return law, shares.mean(axis=1)

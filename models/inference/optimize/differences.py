@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ...density.coordinates import Coordinates
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...quantities import Quantity
 
 Array = np.ndarray
@@ -31,20 +31,20 @@ def _stencil(size: int, order: int) -> tuple[Array, Array]:
     return np.hstack([np.zeros((size, 1)), points])[..., None], line_of
 
 
-def law_around(coordinates: Coordinates, z: Array, order: int) -> Law:
-    """Return the law at z, of shape (k, samples), and at the points of the stencil."""
-    return coordinates.law(z[:, None] + _stencil(len(z), order)[0])
+def parameters_around(coordinates: Coordinates, z: Array, order: int) -> Parameters:
+    """Return the parameters at z, of shape (k, samples), and at the points of the stencil."""
+    return coordinates.parameters(z[:, None] + _stencil(len(z), order)[0])
 
 
 def core_derivatives(
     quantity: Quantity, coordinates: Coordinates, z: Array, order: int
 ) -> list[Array]:
     """Return the core, its gradient and (for order 2) its Hessian."""
-    return differences(quantity, law_around(coordinates, z, order), len(z), order)
+    return differences(quantity, parameters_around(coordinates, z, order), len(z), order)
 
 
 @np.errstate(all="ignore")
-def differences(quantity: Quantity, around: Law, size: int, order: int) -> list[Array]:
+def differences(quantity: Quantity, around: Parameters, size: int, order: int) -> list[Array]:
     values = quantity.core(around)
     changes = np.where(values[1:] == values[0], 0, values[1:] - values[0])
     changes = changes.reshape(-1, len(_OFFSETS), values.shape[1])

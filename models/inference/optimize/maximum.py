@@ -6,11 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...density.coordinate_graph import LOG_ZERO
 from ...density.coordinates import Coordinates
 from ...density.problem import LogDensity, Problem
-from ...families.law import Law
-from .differences import law_around
+from ...families.catalogue import is_built_in
+from ...families.links import LOG_ZERO
+from ...families.parameters import Parameters
+from .differences import parameters_around
 from .newton import Function, Optimum, covariance, holding, maximize, maximize_one
 
 Array = np.ndarray
@@ -44,13 +45,13 @@ class Maximum:
             result[..., samples] = part
 
     @cached_property
-    def law(self) -> Law:
-        return self.coordinates.law(self.z)
+    def parameters(self) -> Parameters:
+        return self.coordinates.parameters(self.z)
 
     @cached_property
-    def around(self) -> Law:
-        """The law at the points from which a quantity's gradient is taken."""
-        return law_around(self.coordinates, self.z, 1)
+    def around(self) -> Parameters:
+        """The parameters at the points from which a quantity's gradient is taken."""
+        return parameters_around(self.coordinates, self.z, 1)
 
     @cached_property
     def held(self) -> Array:
@@ -60,11 +61,11 @@ class Maximum:
 def starts(coordinates: Coordinates, far: bool = False) -> Array:
     """Return where to search from, as (coordinates, starts, samples)."""
     family, moves = coordinates.model.family, [np.zeros(coordinates.size)]
-    if coordinates.size > 2 or family.key != family.name:  # These may have several maxima.
+    if coordinates.size > 2 or not is_built_in(family):  # These may have several maxima.
         shapes = np.eye(coordinates.size)[[p.role == "shape" for p in coordinates.model.free]]
         # Far starts also lie near each boundary, where one of two terms has all but vanished.
         steps = (
-            [*(4 * shapes), *(8 * np.eye(coordinates.size)[coordinates.solved[1:]])]
+            [*(4 * shapes), *(8 * np.eye(coordinates.size)[coordinates.shares])]
             if far
             else 1.2 * shapes
         )
@@ -127,9 +128,9 @@ def _settle_on_boundary(density: LogDensity, sample_of: Array, optimum: Optimum)
     coordinates = density.coordinates
     held = np.zeros(optimum.z.shape, bool)
     for i, p in enumerate(coordinates.model.free):
-        if i in coordinates.solved[1:]:  # The share of one of two terms.
+        if i in coordinates.shares:  # The share of one of two terms.
             held[i] = np.abs(optimum.z[i]) > 5
-        elif p.may_vanish and i not in coordinates.solved and coordinates.size > 1:
+        elif p.may_vanish and i not in coordinates.levels and coordinates.size > 1:
             held[i] = optimum.z[i] < -5
     lost = np.flatnonzero(held.any(axis=0) & ~optimum.found)
     if len(lost):
@@ -160,7 +161,7 @@ def _explain(coordinates: Coordinates, z: Array, start: Array) -> Array:
 
 
 def _may_be_lone(problem: Problem) -> bool:
-    times = next((term[0] for kind, term in problem.terms.terms if kind == "exact"), None)
+    times = next((term.log_times[0] for term in problem.terms if term.kind == "exact"), None)
     return times is not None and (len(problem) > 1 or times[0, 0] == times[-1, 0])
 
 
@@ -174,7 +175,7 @@ def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
         far = find_maximum(density[lost], starts(density.coordinates[lost], far=True))
         good = far.reasons == ""
         found.put(lost[good], far.take(good))
-    if found.coordinates.size > 1 and _may_be_lone(problem):
+    if found.coordinates.size > 1 and problem.model.structure.is_plain and _may_be_lone(problem):
         batch, used = problem.batch, problem.batch.count > 0
         first = batch.lower.min(axis=1, where=used & (batch.upper < np.inf), initial=np.inf)
         last = np.where(batch.upper < np.inf, batch.upper, batch.lower)

@@ -40,7 +40,7 @@ def _locate(problem: Problem, model: Model) -> tuple[LogDensity, Optimum]:
     density = problem.density(model)
     optimum = _climb(density)
     bent = [i for i, p in enumerate(model.free) if p.per and p.name in model.priors]
-    if bent := density.coordinates.solved[:1] or bent:
+    if bent := density.coordinates.levels or bent:
         prior = density.prior(optimum.z, 2)[2][bent, bent]
         outweighed = ~optimum.found | (prior < optimum.hessian[bent, bent] / 2).any(axis=0)
         if outweighed.mean() > 0.5:

@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from ...density.coordinate_graph import LOG_ZERO
 from ...density.problem import Problem
 from ...density.specification import Model
-from ...families.law import Law
+from ...families.links import LOG_ZERO
+from ...families.parameters import Parameters
 from ...quantities import Quantity
 from .exact import ExactResult
 from .grid import Grid
@@ -37,9 +37,10 @@ _GAMMAS: dict[str, Callable[..., tuple[float, float]]] = {
 def exact(problem: Problem) -> ExactResult:
     """Return the closed form where there is one, and else the grid alone."""
     closed = (
-        problem.model.family.key == "modified-weibull"
+        problem.model.structure.is_plain
+        and problem.model.family.key == "modified-weibull"
         and all(_is_conjugate(part) for _, part in problem.model.branches)
-        and all(kind in ("exact", "right") for kind, _ in problem.terms.terms)
+        and all(term.kind in ("exact", "right") for term in problem.terms)
         and problem.failures.max() <= _MAX_FAILURES
     )
     return (ClosedForm if closed else ExactResult)(problem)
@@ -65,7 +66,8 @@ class _Mixture:
         alpha, samples = model.fixed["alpha"], len(problem)
         symmetric = np.full((int(problem.failures.max()) + 1, samples), -np.inf)
         symmetric[0], exposure = 0, np.zeros((2, samples))
-        for kind, (log_t, weights) in problem.terms.terms:
+        for term in problem.terms:
+            kind, (log_t, weights) = term.kind, term.data
             exposure += (weights * np.exp([log_t, alpha * log_t])).sum(axis=1)
             log_z = np.log(alpha) + (alpha - 1) * log_t
             for row, count in zip(log_z, weights) if kind == "exact" else ():
@@ -95,7 +97,7 @@ class ClosedForm(ExactResult):
         return np.array([mass + logsumexp(m.log_weights, axis=0) for mass, m in self.mixtures])
 
     def _marginal(self, quantity: Quantity) -> GridMarginal:
-        kind = None if quantity.function else quantity.name.partition("(")[0]
+        kind = quantity.argument if quantity.kind == "parameter" else quantity.kind
         linear = dict.fromkeys(("linear", "rate", "h", "H", "R"), _Linear)
         closed = (linear | {"alpha": _Shape}).get(str(kind))
         return closed(self, quantity) if closed else super()._marginal(quantity)
@@ -108,13 +110,13 @@ class _Shape(GridMarginal):
 
     @cached_property
     def grids(self) -> list[Grid]:
-        family, closed = (
-            self.posterior.problem.model.family,
+        structure, closed = (
+            self.posterior.problem.model.structure,
             np.ones(len(self.posterior.problem), bool),
         )
         return [
             Grid(
-                Law(family, np.full((3, 3, len(closed)), np.log(m.alpha))),
+                Parameters(structure, np.full((3, 3, len(closed)), np.log(m.alpha))),
                 np.tile(mass, (3, 1)),
                 closed,
             )
@@ -129,7 +131,7 @@ class _Linear(GridMarginal):
 
     @property
     def _in_logs(self) -> bool:
-        return self.quantity.name.startswith("R")
+        return self.quantity.kind == "R"
 
     @cached_property
     def _terms(self) -> tuple[Array, Array, Array]:
@@ -137,7 +139,7 @@ class _Linear(GridMarginal):
         terms, link = [], self.quantity.link
         for mass, m in self.posterior.mixtures:
             units = np.array([[0, LOG_ZERO], [LOG_ZERO, 0], [np.log(m.alpha)] * 2])
-            core = self.quantity.core(Law(self.posterior.problem.model.family, units))
+            core = self.quantity.core(Parameters(self.posterior.problem.model.structure, units))
             slopes = (link.log if self._in_logs else link.value)(core)[:, None, None]
             scales = np.broadcast_to(slopes / m.rates, m.shapes.shape)
             terms.append((mass + m.log_weights - self.posterior.log_evidence, m.shapes, scales))

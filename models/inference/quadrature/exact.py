@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from censoring_ops import DataError
 
 from ...density.problem import Problem
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
 from ...quantities import Quantity
 from ..doubts import doubt, listen, listening
@@ -123,16 +123,18 @@ class ExactResult(WeightedPosterior):
     def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
         return super().columns(quantity, prob) | {"error": self.error(quantity, SquaredError())}
 
-    def draws(self, size: int, rng: np.random.Generator) -> Law:
+    def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         weights = np.exp(
             np.concatenate([x.log_weights.ravel() for x in self.grids]) - self.log_evidence
         )
-        logs = np.hstack([x.law.logs.reshape(len(x.law.logs), -1) for x in self.grids])
+        logs = np.hstack(
+            [x.parameters.values.reshape(len(x.parameters.values), -1) for x in self.grids]
+        )
         levels = (rng.permutation(size) + rng.random(size)) / size  # Stratified.
         chosen = np.searchsorted(np.cumsum(weights / weights.sum()), levels).clip(
             0, len(weights) - 1
         )
-        return Law(self.problem.model.family, logs[:, chosen])
+        return Parameters(self.problem.model.structure, logs[:, chosen])
 
     def _error(self) -> float:
         return float(self.masses[:, 0] @ [grid.error[0] for grid in self.grids])

@@ -14,7 +14,7 @@ from scipy.ndimage import map_coordinates
 from scipy.special import logsumexp
 
 from ...density.problem import LogDensity
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ..optimize.mode import WIDEST, Mode
 from ..optimize.newton import Function, covariance, holding, maximize
 from ..tail_probe import DEPTH
@@ -30,9 +30,9 @@ def _reach(s: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`log_weights` has an axis for each coordinate, then the samples; `law` has the same."""
+    """`log_weights` has an axis for each coordinate, then the samples; `parameters` has the same."""
 
-    law: Law
+    parameters: Parameters
     log_weights: Array
     closed: Array  # Whether the posterior died away within reach.
 
@@ -44,8 +44,8 @@ class Grid:
     def halved(self) -> "Grid":
         size = self.log_weights.ndim - 1
         every_other = (slice(None, None, 2),) * size
-        law = Law(self.law.family, self.law.logs[:, *every_other])
-        return Grid(law, self.log_weights[every_other] + size * np.log(2), self.closed)
+        parameters = Parameters(self.parameters.structure, self.parameters.values[:, *every_other])
+        return Grid(parameters, self.log_weights[every_other] + size * np.log(2), self.closed)
 
     def scattered(self, size: int) -> "Grid":
         """Return points between the nodes of a single sample's grid, along one axis.
@@ -61,11 +61,13 @@ class Grid:
         places = cells + np.sqrt([2, 3, 5])[: len(cells), None] * turns % 1 - 0.5
         *logs, between = (
             map_coordinates(values, places, order=1, mode="nearest")
-            for values in (*self.law.logs[..., 0], log_weights)
+            for values in (*self.parameters.values[..., 0], log_weights)
         )
         change = between - log_weights[cells]
         change = (change - logsumexp(change))[:, None] + self.log_evidence
-        return Grid(Law(self.law.family, np.array(logs)[..., None]), change, self.closed)
+        return Grid(
+            Parameters(self.parameters.structure, np.array(logs)[..., None]), change, self.closed
+        )
 
     @cached_property
     @np.errstate(all="ignore")
@@ -74,7 +76,7 @@ class Grid:
         moments = []
         for grid in (self, self.halved):
             weights = np.exp(grid.log_weights - self.log_evidence).reshape(-1, len(self.closed))
-            logs = np.where(weights > 0, grid.law.logs.reshape(-1, *weights.shape), 0)
+            logs = np.where(weights > 0, grid.parameters.values.reshape(-1, *weights.shape), 0)
             if grid is self:
                 mean = (weights * logs).sum(axis=1, keepdims=True)
                 sd = np.sqrt((weights * (logs - mean) ** 2).sum(axis=1)) + 1e-6
@@ -87,10 +89,13 @@ def build_grid(mode: Mode, nodes: int) -> Grid:
     """Return a grid with `nodes` along each coordinate."""
     density, coordinates = mode.density, mode.density.coordinates
     # Shapes go outside; given them, the other coordinates have one simple peak.
-    inner = coordinates.solved[:1] or [
+    inner = coordinates.levels or [
         i for i, p in enumerate(coordinates.model.free) if p.role != "shape"
     ]
-    order = sorted(range(coordinates.size), key=lambda i: (i in inner, i in coordinates.solved))
+    order = sorted(
+        range(coordinates.size),
+        key=lambda i: (i in inner, i in coordinates.levels + coordinates.shares),
+    )
     floor, closed = mode.optimum.value - DEPTH, mode.optimum.found.copy()
     z, spread = mode.optimum.z[:, None], mode.covariance[:, :, None]  # Each has an axis of lines.
     log_cell, held = np.zeros(z.shape[1:]), np.zeros((coordinates.size, 1), bool)
@@ -107,7 +112,7 @@ def build_grid(mode: Mode, nodes: int) -> Grid:
     log_weights = np.nan_to_num(value + log_cell + mode.log_mass, nan=-np.inf, neginf=-np.inf)
     log_weights[value < floor - 10] = -np.inf
     shape = (*[nodes] * coordinates.size, len(density))
-    return Grid(coordinates.law(z.reshape(-1, *shape)), log_weights.reshape(shape), closed)
+    return Grid(coordinates.parameters(z.reshape(-1, *shape)), log_weights.reshape(shape), closed)
 
 
 @dataclass(frozen=True, eq=False)

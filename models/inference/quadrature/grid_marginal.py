@@ -67,7 +67,7 @@ class GridMarginal(WeightedMarginal):
     @cached_property
     def _cores(self) -> list[Array]:
         with np.errstate(all="ignore"):
-            return [self.quantity.core(grid.law) for grid in self.grids]
+            return [self.quantity.core(grid.parameters) for grid in self.grids]
 
     def _flat(self, parts: list[Array]) -> Array:
         return np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])

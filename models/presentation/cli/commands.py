@@ -9,8 +9,8 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from censoring_ops import DataError, Sample
-from censoring_ops.calls import parse_call
 from censoring_ops.display import abridged, headline, printable
+from censoring_ops.parsing import parse_call
 
 from ...families.catalogue import find_family
 from ...output_files import destination
@@ -33,15 +33,15 @@ def run_fit(given: Mapping[str, Any]) -> None:
     fixed = {n: _number(n, text) for n, text in _named(given["fix"], "--fix", "alpha=2").items()}
     _check_outputs(given)
 
+    from ...density.model_arguments import make_model
     from ...fitting import checked_prob
     from ...inference.fit import fit as fit_sample
     from ...losses import as_loss
-    from ...quantities import as_quantities
     from ..fit_display import as_text, overview
     from ..tables import with_loss
 
     loss = None if given["loss"] is None else as_loss(given["loss"])
-    as_quantities(quantities, find_family(given["model"]))
+    make_model(given["model"]).quantities(quantities)
     checked_prob(prob)
     priors = {name: _prior(text, name) for name, text in priors.items()}
     options = {name: given[name] for name in _METHOD_OPTIONS if given[name] is not None}

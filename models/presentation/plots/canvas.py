@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
+from ...families.links import IDENTITY
 from ...fitting import Fit
 from ...quantities import Quantity, percentile_level
 
@@ -87,7 +88,7 @@ def named(quantity: Quantity, fit: Fit) -> str:
         return quantity.name
     family = fit._result.problem.model.family
     powers = {"h": -1.0, "mean": 1, "sd": 1, "mrl": 1} | {
-        p.name: 0 if p.per or p.is_log else p.power
+        p.name: 0 if p.per or p.link is IDENTITY else p.power
         for p in (*family.parameters, family.alternative)
         if p is not None
     }

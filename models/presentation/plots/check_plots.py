@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from censoring_ops.batch import Batch
 from censoring_ops.display import printable
-from censoring_ops.replay import replay
+from censoring_ops.simulation.replay import replay
 
 from ...checks import cross_check as check
 from ...families.law import Law
@@ -42,11 +42,11 @@ def predictive(fit: Fit, ax: Any, prob: float = 0.95) -> Axes:
     sample, rng = fit.sample, generator(fit)
     rows = len(sample.count) + int(sample.count[sample.lower == sample.upper].sum())
     size = int(np.clip(20 * _CELLS // rows, _FEWEST_REPLAYS, _REPLAYS))
-    law, chunk = fit._result.draws(size, rng), max(1, _CELLS // rows)
+    law, chunk = fit._result.draws(size, rng).law(), max(1, _CELLS // rows)
     end, failures = last_seen(sample), np.unique(sample.upper[sample.upper < np.inf])
     failures = failures[:: len(failures) // 500 + 1]
     times = np.union1d(np.linspace(0, 1.5 * end, 601), [*failures, end])
-    parts = (law.logs[:, start : start + chunk, None] for start in range(0, size, chunk))
+    parts = (law.values[:, start : start + chunk, None] for start in range(0, size, chunk))
     batches = (replay(sample, Law(law.family, logs), logs.shape[1], rng) for logs in parts)
     counts = np.vstack([_failures_by(times, batch) for batch in batches])
     low, high = np.quantile(counts, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="nearest")

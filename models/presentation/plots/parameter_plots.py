@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from censoring_ops import DataError
 from censoring_ops.display import counted
 
-from ...families.law import Law
+from ...families.parameters import Parameters
 from ...fitting import Fit
 from ...inference.frequentist.bootstrap import BootstrapResult
 from ...inference.frequentist.em import EMResult
@@ -18,7 +18,7 @@ from ...inference.mcmc.draws import MCMCResult
 from ...inference.methods import METHODS
 from ...inference.result import Result
 from ...inference.weighted import WeightedPosterior
-from ...quantities import Quantity, as_quantities
+from ...quantities import Quantity
 from ..fit_display import number
 from .canvas import (
     BAND,
@@ -60,7 +60,7 @@ def _needs(fit: Fit, kind: str) -> None:
 
 def _chosen(fit: Fit, quantities: Any) -> list[Quantity]:
     result = fit._result
-    return as_quantities(quantities, result.problem.model.family) or result.parameters
+    return result.problem.model.quantities(quantities) or result.reported
 
 
 def _stacked(ax: Any, count: int, height: float) -> Any:
@@ -152,13 +152,13 @@ def trace(fit: Fit, ax: Any, quantities: Any = ()) -> Any:
     _needs(fit, "trace")
     chosen, result = _chosen(fit, quantities), fit._result
     if isinstance(result, EMResult):
-        law = result.best.coordinates.law(np.hstack([z for z, *_ in result.history]))
-        logs, diverging, unit = law.logs[:, None], [], "Iteration"
+        law = result.best.coordinates.parameters(np.hstack([z for z, *_ in result.history]))
+        logs, diverging, unit = law.values[:, None], [], "Iteration"
     elif isinstance(result, MCMCResult):
-        logs, unit = result.logs[..., 0], "Draw"
+        logs, unit = result.values[..., 0], "Draw"
         diverging = np.nonzero(result.stats.get("diverging", np.zeros((1, 1))))[1].tolist()
     x = np.arange(0, logs.shape[-1], -(-logs.shape[-1] // _MOST_IN_A_TRACE))
-    law, many = Law(result.problem.model.family, logs[..., x]), len(x) > 50
+    law, many = Parameters(result.problem.model.structure, logs[..., x]), len(x) > 50
     axes = _stacked(ax, len(chosen), 1.7)
     for ax, q in zip(axes, chosen):
         chains = _drawable(q(law))
@@ -190,8 +190,8 @@ def pairs(fit: Fit, ax: Any, quantities: Any = ()) -> Any:
         )
     laws = [result.draws(_DRAWS, generator(fit))]
     if isinstance(result, MCMCResult) and "diverging" in result.stats:
-        laws.append(Law(laws[0].family, result.logs[:, result.stats["diverging"]]))
-    values = {q: [_drawable(q(law)) for law in laws if law.logs.size] for q in chosen}
+        laws.append(Parameters(laws[0].structure, result.values[:, result.stats["diverging"]]))
+    values = {q: [_drawable(q(law)) for law in laws if law.values.size] for q in chosen}
     both = list(combinations(chosen, 2))
     axes = _stacked(ax, len(both), 2.6)
     for ax, (p, q) in zip(axes, both):

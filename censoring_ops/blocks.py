@@ -1,1 +1,0 @@
-from .simulation.blocks import *  # noqa: F403

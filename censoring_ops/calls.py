@@ -1,1 +1,0 @@
-from .parsing import *  # noqa: F403

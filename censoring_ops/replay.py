@@ -1,1 +1,0 @@
-from .simulation.replay import *  # noqa: F403

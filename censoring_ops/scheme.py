@@ -1,1 +1,0 @@
-from .schemes.scheme import *  # noqa: F403

@@ -1,1 +1,0 @@
-from .schemes.timetables import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""Models made from models: regression, groups, competing causes, mixtures, cure and thresholds."""

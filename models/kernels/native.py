@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache as memoize
 from pathlib import Path
 from types import ModuleType
@@ -17,13 +18,52 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 import scipy.special
-from numba.extending import get_cython_function_address, overload, register_jitable
+from llvmlite import ir
+from numba.extending import get_cython_function_address, intrinsic, overload, register_jitable
 from scipy.special import cython_special
 
 from . import cache
 from .isolation import isolated
 
-_OPTIONS = {"error_model": "numpy", "nogil": True}
+_OPTIONS = {"error_model": "numpy"}  # Division by zero gives infinity, and raises nothing.
+_KERNEL_SIGNATURE = "void(CPointer(float64), CPointer(float64))"
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Source to compile, and the signature of its function `main`.
+
+    A callback is a C function. `package` is where the source's relative imports start from.
+    """
+
+    source: str
+    signature: str
+    is_callback: bool = False
+    package: str | None = None
+
+
+@intrinsic
+def pointer(context: Any, address: Any) -> Any:
+    """In compiled code, turn an address into a pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
+
+    return numba.types.voidptr(address), generate
+
+
+@intrinsic
+def call_kernel(context: Any, address: Any, array: Any, inputs: Any, outputs: Any) -> Any:
+    """In compiled code, call a `compile_kernel` on the numbers from two places of an array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[1]).data
+        kind = ir.FunctionType(ir.VoidType(), [data.type, data.type])
+        function = builder.inttoptr(arguments[0], kind.as_pointer())
+        builder.call(function, [builder.gep(data, [place]) for place in arguments[2:]])
+        return context.get_dummy_value()
+
+    return numba.void(address, array, inputs, outputs), generate
 
 
 def _where(condition: Any, yes: Any, no: Any) -> Any: ...
@@ -74,9 +114,11 @@ def _special(name: str, arity: int) -> Any:
     raise NotImplementedError(name)
 
 
-def _module(source: str, signature: Any, path: Path | None) -> Callable:
-    """Run `source` as a module, compile its functions, and return the one called `main`."""
+def _module(job: _Job, path: Path | None) -> Callable:
+    """Run the source as a module, compile its functions, and return the one called `main`."""
+    source = job.source
     module = ModuleType(f"lifetest_native_{cache.digest(source)}")
+    module.__package__ = job.package
     sys.modules[module.__name__] = module  # Numba's cache finds a function's globals by name.
     names = vars(module)
     names.update(np=np, inf=np.inf, nan=np.nan, where=_where, widen=_same, every=_same)
@@ -88,23 +130,27 @@ def _module(source: str, signature: Any, path: Path | None) -> Callable:
         arguments = ", ".join(f"x{i}" for i in range(arity))
         wrappers += f"\ndef special_{name}({arguments}): return c_{name}({arguments}, 0)"
     exec(compile(source + wrappers, str(path or "<lifetest native>"), "exec"), names)
+    inner = numba.njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=bool(job.package), **_OPTIONS
+    )
     for name in re.findall(r"^def (\w+)", source + wrappers, re.MULTILINE):
         if name != "main":
-            names[name] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(names[name])
+            names[name] = inner(names[name])
     # The machine code must stay beside `path`, wherever the user has Numba keep other code.
     elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
     try:
-        return numba.njit(signature, cache=path is not None, **_OPTIONS)(names["main"])
+        decorator = numba.cfunc if job.is_callback else numba.njit
+        return decorator(job.signature, cache=path is not None, **_OPTIONS)(names["main"])
     finally:
         numba.config.CACHE_DIR = elsewhere  # type: ignore[attr-defined]
 
 
-def _module_in(folder: Path, source: str, signature: str) -> Callable:
-    """Compile `source`, or load its machine code if `folder` has it."""
+def _module_in(folder: Path, job: _Job) -> Callable:
+    """Compile the source, or load its machine code if `folder` has it."""
     path = folder / "native.py"
-    path.write_text(source)
+    path.write_text(job.source)
     os.utime(path, (0, 0))  # Numba takes a file with another date for other source.
-    return _module(source, signature, path)
+    return _module(job, path)
 
 
 @memoize
@@ -118,12 +164,27 @@ def _edition() -> str:
 def compile_native(source: str, signature: str) -> Callable | None:
     """Return the compiled function `main` of `source`, or None if Numba cannot compile it."""
     with isolated():
-        return _compile_once(source, signature)
+        return _compile_once(_Job(source, signature))
+
+
+def compile_callback(source: str, signature: str, package: str | None = None) -> Any:
+    """Do as `compile_native`, but return a C function, which has an `address`."""
+    with isolated():
+        return _compile_once(_Job(source, signature, True, package))
 
 
 @memoize
-def _compile_once(source: str, signature: str) -> Callable | None:
-    key, compiled = f"{signature} {source}", []
+def compile_kernel(source: str, inputs: int, outputs: int) -> Any:
+    """Return a kernel as a C function of two pointers: to its inputs, and to its outputs."""
+    arguments = ", ".join(f"inputs[{i}]" for i in range(inputs))
+    results = "".join(f"outputs[{i}], " for i in range(outputs))
+    main = f"\ndef main(inputs, outputs):\n    {results}= kernel({arguments})\n"
+    return compile_callback(source + main, _KERNEL_SIGNATURE)
+
+
+@memoize
+def _compile_once(job: _Job) -> Callable | None:
+    key, compiled = repr(job), []
     try:
         if entry := cache.find(key, _edition()):
             # Numba reads only from a folder that it can write to, so it is given a copy.
@@ -131,8 +192,8 @@ def _compile_once(source: str, signature: str) -> Callable | None:
                 (Path(copy) / "__pycache__").mkdir()
                 for path in entry.glob("__pycache__/*"):
                     shutil.copyfile(path, Path(copy) / "__pycache__" / path.name)
-                return _module_in(Path(copy), source, signature)
-        cache.store(key, _edition(), lambda x: compiled.append(_module_in(x, source, signature)))
-        return compiled[0] if compiled else _module(source, signature, None)
+                return _module_in(Path(copy), job)
+        cache.store(key, _edition(), lambda x: compiled.append(_module_in(x, job)))
+        return compiled[0] if compiled else _module(job, None)
     except (NotImplementedError, numba.TypingError):
         return None

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.mcmc import target as density
-from lifetest.kernels import kernel
+from lifetest.inference.mcmc.target import Target
+from lifetest.kernels import kernel, native
 
 FLUID = lt.load("insulating-fluid-progressive")
 PRIORS = {"alpha": "Gamma(2, 2)", "scale": "LogNormal(2, 1)"}
@@ -37,10 +37,10 @@ def test_a_default_fit_is_quiet(capfd):
 
 
 def test_other_data_and_prior_values_compile_nothing(fit):
-    before = len(density._COMPILED), len(kernel._KERNELS)
+    before = native.compile_kernel.cache_info().misses, len(kernel._KERNELS)
     others = {"alpha": "Gamma(5, 3)", "scale": "LogNormal(7, 2)"}
     assert lt.fit(lt.load("generator-fans"), "weibull", priors=others, seed=1).warnings == []
-    assert (len(density._COMPILED), len(kernel._KERNELS)) == before
+    assert (native.compile_kernel.cache_info().misses, len(kernel._KERNELS)) == before
 
 
 def test_arviz_agrees_with_the_summary(fit):
@@ -120,8 +120,8 @@ def test_native_and_interpreted_densities_agree():
     lower, upper = [0, 1, 2, 3, 4], [1, 2, 2, np.inf, 4]
     sample = lt.Sample.from_intervals(lower, upper, [2, 3, 1, 4, 1], [0, 0.5, 0, 1, 2])
     modes = lt.fit(sample, "weibull", "exact", PRIORS)._result.modes
-    part, w = density._Component(modes[0], 0), np.array([0.3, -1.1])
-    assert np.allclose(np.hstack(part.function()(w)), np.hstack(part._interpreted(w)), rtol=1e-12)
+    target, w = Target(modes, 0), np.array([0.3, -1.1])
+    assert np.allclose(np.hstack(target.compiled(w)), np.hstack(target.interpreted(w)), rtol=1e-12)
 
 
 @pytest.mark.parametrize("method", ["nuts", "exact", "mle", "em", "bootstrap", "lindley"])

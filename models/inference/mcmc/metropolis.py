@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from ...density.problem import Problem
+from ...kernels.isolation import building_graphs, import_quietly
 from ...progress import track
 from .draws import MCMCResult
 from .target import Target
 
 Array = np.ndarray
+
+#: The best sd of a proposal for one coordinate of a standard normal.
+_SCALING = 2.4
 
 
 def metropolis(
@@ -39,16 +43,16 @@ def metropolis(
 
 
 def _step(target: Target, rng: np.random.Generator) -> Any:
-    """Return PyMC's step, with the compiled density in place of a graph to compile."""
-    import pymc as pm
+    """Return PyMC's Metropolis step for the target."""
+    pm, pytensor = import_quietly("pymc"), import_quietly("pytensor")
+    from .density_model import density_model
 
-    with pm.Model(model=None):
-        step = pm.Metropolis(
-            [pm.Flat("w", shape=target.size)],
-            scaling=2.4,  # The best for a standard normal.
+    # The graph only subtracts two calls of the density, so it is not worth compiling.
+    mode = pytensor.compile.mode.Mode("py", "fast_run").excluding("fusion", "inplace", "cxx_only")
+    with building_graphs(), density_model(target.log_density, target.size):
+        return pm.Metropolis(
+            scaling=_SCALING,
             rng=int(rng.integers(2**63)),
             initial_point={"w": np.zeros(target.size)},
-            compile_kwargs={"mode": "FAST_COMPILE"},
+            compile_kwargs={"mode": mode},
         )
-    step.delta_logp = lambda new, old: target.log_density(new)[0] - target.log_density(old)[0]
-    return step

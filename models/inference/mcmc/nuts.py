@@ -1,11 +1,6 @@
 """The No-U-Turn sampler, from nutpie."""
 
-import ctypes
-import warnings
-from collections.abc import Callable
 from functools import partial
-from itertools import count
-from threading import get_ident
 from time import perf_counter
 from typing import Any
 
@@ -14,6 +9,7 @@ import numpy as np
 from ...density.problem import Problem
 from ...progress import PATIENCE, watched
 from .draws import MCMCResult
+from .nutpie_bridge import run_nutpie
 from .target import Target
 
 Array = np.ndarray
@@ -21,16 +17,6 @@ Array = np.ndarray
 # Unless the user chose, a run that has not mixed, or that diverges, is repeated with the next.
 _DRAWS, _MORE_DRAWS = 1000, 4000
 _TARGETS = (0.85, 0.96, 0.995)
-# nutpie's statistics, under the names that ArviZ knows.
-_STATS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "logp": "lp",
-    "step_size": "step_size",
-    "depth": "tree_depth",
-    "n_steps": "n_steps",
-    "mean_tree_accept": "acceptance_rate",
-}
 _GRADIENTS_A_DRAW = 5
 
 
@@ -56,7 +42,7 @@ def nuts(
         targets = _TARGETS if target_accept is None else [target_accept]
         for accept in (x for x in targets if x >= tried[target.sample]):
             tried[target.sample] = accept
-            points, stats = _sample(target, rng, target_accept=accept, **settings)
+            points, stats = run_nutpie(target, rng, target_accept=accept, **settings)
             if not stats["diverging"].any() or posterior.improper:
                 break
         return points, stats
@@ -76,56 +62,3 @@ def _seconds_a_gradient(target: Target) -> float:
         function(origin)
         times.append(perf_counter() - began)
     return min(times)
-
-
-def _recorder(total: int) -> Callable[[Array], dict[str, Array]]:
-    """Return what nutpie calls with each of a chain's `total` draws, on the chain's own thread.
-
-    Python builds and destroys a state for that thread around every call, which costs more than
-    the density does. So hold one extra claim on the state from the first draw to the last.
-    """
-    turns, claims = count(1), {}
-
-    def record(w: Array) -> dict[str, Array]:
-        if (turn := next(turns)) == 1:
-            claims[get_ident()] = ctypes.pythonapi.PyGILState_Ensure()
-        elif turn == total and get_ident() in claims:
-            ctypes.pythonapi.PyGILState_Release(claims.pop(get_ident()))
-        return {"w": w}
-
-    return record
-
-
-def _sample(
-    target: Target, rng: np.random.Generator, **settings: Any
-) -> tuple[Array, dict[str, Array]]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor.
-        import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
-
-    model = from_pyfunc(
-        target.size,
-        lambda: target.log_density,
-        lambda *seeds: _recorder(settings["tune"] + settings["draws"]),
-        [np.dtype(float)],
-        [(target.size,)],
-        ["w"],
-        make_initial_point_fn=lambda seed: target.start(np.random.default_rng(seed)),
-    )
-    seed = int(rng.integers(2**63))
-    trace = nutpie.sample(model, seed=seed, return_raw_trace=True, **settings)
-    points, stats = trace.get_arrow_trace()
-    tune, draws = settings["tune"], settings["draws"]
-    if any(chain.num_rows != tune + draws for chain in points):
-        raise KeyboardInterrupt  # nutpie swallows it, and returns what it has.
-
-    def kept(chains: list, name: str) -> Array:
-        import pyarrow
-
-        columns = (pyarrow.array(chain.column(name)).slice(tune) for chain in chains)
-        flat = (column.flatten() if name == "w" else column for column in columns)
-        return np.array([column.to_numpy(zero_copy_only=False) for column in flat])
-
-    w = kept(points, "w").reshape(len(points), -1, target.size).transpose(2, 0, 1)
-    return w, {ours: kept(stats, theirs) for theirs, ours in _STATS.items()}

@@ -61,6 +61,8 @@ def from_stated(model: Model, stated: Array) -> Parameters:
     """Return the parameters at the unconstrained value of each of `model.parameters`."""
     structure, given = model.structure, iter(stated)
     values = np.zeros((len(structure.names), *stated.shape[1:]))
+    # The map is the same in every branch, and only a branch is free of Discrete priors.
+    model = model.branches[0][1]
     for part in model.parts:
         places = [structure.places[name] for name in part.part.names]
         own = [values[place] if lent else next(given) for place, lent in zip(places, part.borrowed)]

@@ -38,8 +38,8 @@ from .checks.goodness_of_fit import goodness_of_fit as goodness_of_fit
 from .checks.prior_predictive import prior_predictive as prior_predictive
 from .checks.sensitivity import sensitivity as sensitivity
 from .data import load as load
+from .diagnostics import DiagnosticWarning as DiagnosticWarning, EstimationError as EstimationError
 from .elicitation import elicit as elicit
-from .errors import DiagnosticWarning as DiagnosticWarning, EstimationError as EstimationError
 from .estimate_table import estimates as estimates
 from .families.composite.competing import competing as competing
 from .families.composite.cured import cured as cured
@@ -76,8 +76,7 @@ from .families.distributions import (
     WeibullGamma as WeibullGamma,
     define_family as define_family,
 )
-from .fitting import Fit as Fit
-from .inference.fit import fit as fit
+from .fitting import Fit as Fit, fit as fit, load_fit as load_fit
 from .losses import (
     Absolute as Absolute,
     Balanced as Balanced,
@@ -89,6 +88,5 @@ from .losses import (
 from .monte_carlo import Study as Study
 from .planning.plans import plan as plan
 from .priors.prior import Discrete as Discrete
-from .storage import load_fit as load_fit
 
 __version__: str

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from censoring_ops import DataError, Sample
 
-from .errors import EstimationError, warn
+from .diagnostics import EstimationError, warn
 from .families.catalogue import find_family
 from .families.family import Family
 from .families.law import Law

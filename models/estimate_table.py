@@ -9,10 +9,10 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from .arguments import check_sample, checked_prob
 from .density.model_arguments import make_model
-from .errors import EstimationError, warn
-from .fitting import Fit, checked_prob
-from .inference.fit import check_sample, fit
+from .diagnostics import EstimationError, warn
+from .fitting import Fit, fit
 from .losses import Loss, as_loss
 from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
@@ -199,7 +199,7 @@ def estimates(
     if isinstance(source, Fit):
         if (family, priors, fixed) != (None, None, None):
             raise DataError("A fit has its own family, priors and fixed values. Give its sample.")
-        sample, model, fits = source.sample, source._result.problem.model, {source.method: source}
+        sample, model, fits = source.sample, source._analysis.model, {source.method: source}
         seed = source.seed if seed is None else seed
     else:
         check_sample(sample := source)

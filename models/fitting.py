@@ -1,29 +1,119 @@
-"""The result of a fit, which answers the same questions whatever the method."""
+"""`fit`, and the `Fit` that it returns, which answers the same questions whatever the method."""
 
-from collections.abc import Callable
-from math import isnan
-from numbers import Real
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from censoring_ops import DataError, Sample
 
-from .errors import EstimationError
-from .inference.details import Details
-from .inference.doubts import listen, warn
-from .inference.methods import Method
-from .inference.result import Result
-from .inference.weighted import WeightedPosterior
+from .arguments import check_sample, checked_seed
+from .density.model_arguments import make_model
+from .density.problem import Problem
+from .diagnostics import Checked
+from .inference.analysis import Analysis
+from .inference.methods import find_method
+from .inference.model_review import review_model
 from .losses import as_loss
-from .quantities import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd
 
+T = TypeVar("T")
 
-class Fit(Details):
+
+def fit(
+    sample: Sample,
+    family: Any = "weibull",
+    method: str = "nuts",
+    priors: dict[str, Any] | None = None,
+    fixed: dict[str, float] | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> "Fit":
+    """Fit a family to a sample.
+
+    Parameters
+    ----------
+    sample : Sample
+        From `read`, `load`, `Sample` or a scheme's `observe`.
+    family : str or class
+        A name such as "weibull-gamma", a class such as `Weibull`, or one from `define_family`.
+        Or a model from `regression`, `groups`, `competing`, `mixture`, `cured` or `shifted`.
+    method : str
+        "nuts", "metropolis", "exact", "lindley" or "tierney-kadane" for a posterior; "mle", "em"
+        or "bootstrap" for maximum likelihood, where priors only choose the parametrisation.
+    priors : dict, optional
+        For each parameter, text such as "Gamma(2, 0.5)", "1/x" or "flat", an unnamed PyMC or a
+        PreliZ distribution, or `Discrete`. A percentile such as "B10" may replace the scale.
+        The others get weak, proper defaults that are free of the time unit.
+    fixed : dict, optional
+        Parameters to hold constant.
+    seed : int, optional
+        The same seed gives the same draws. Without one, the fit records the seed that it chose.
+    **options
+        `draws`, `tune` and `chains` for the samplers, `target_accept` for NUTS, `resamples` for
+        the bootstrap, and `progress` to force a progress bar on or off.
+
+    Raises
+    ------
+    DataError
+        For bad input.
+    EstimationError
+        If the estimate does not exist.
+
+    Warns
+    -----
+    DiagnosticWarning
+        If it exists but should not be trusted.
+
+    Examples
+    --------
+    >>> sample = lt.load("insulating-fluid")
+    >>> fit = lt.fit(sample, "weibull", priors={"alpha": "Gamma(2, 2)"}, seed=1)
+    >>> 0.7 < fit.estimate("alpha") < 0.8
+    True
+    """
+    check_sample(sample)
+    chosen, model = find_method(method), make_model(family, priors, fixed, sample)
+    options, problem = chosen.check(options), Problem.of(model, sample)
+    analysis = Analysis.run(
+        chosen, problem, checked_seed(seed) if chosen.random else None, **options
+    )
+    analysis.diagnostics.extend(review_model(problem))
+    analysis.warn(analysis.diagnostics)
+    return Fit(analysis)
+
+
+def load_fit(path: str | Path) -> "Fit":
+    """Load a fit that `Fit.save` wrote, with this or an earlier release.
+
+    Nothing in the file is executed, so a family from `define_family` must be defined again
+    first. The fit's warnings are issued again.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, not a saved fit, or from a later format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "mle")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     again = lt.load_fit(fit.save(pathlib.Path(folder, "fit.nc")))
+    >>> round(again.estimate("alpha"), 3)
+    0.771
+    """
+    from .storage import load
+
+    return Fit(load(path))
+
+
+class Fit:
     """A family fitted to a sample, as `fit` returns it.
 
     A quantity is a parameter's name, "R(t)", "F(t)", "h(t)", "H(t)" or "mrl(t)" with a number
@@ -50,81 +140,72 @@ class Fit(Details):
     [0.38, 0.79]
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        method: Method,
-        result: Result,
-        seed: int | None,
-        options: dict[str, Any],
-    ) -> None:
-        model = result.problem.model
-        self.sample, self.method, self.family = sample, method.name, model.structure.name
-        self.fixed, self.seed = dict(model.fixed), seed
-        self.warnings: list[str] = []
-        self._method, self._result, self._options = method, result, options
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self.sample, self.method, self.family = (
+            analysis.sample,
+            analysis.method.name,
+            analysis.family,
+        )
+        self.fixed, self.seed, self.warnings = (
+            dict(analysis.model.fixed),
+            analysis.seed,
+            analysis.warnings,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name not in ("model", "idata")}
 
-    def _warn(self, sentences: list[str]) -> None:
-        for sentence in sentences:
-            if sentence not in self.warnings:
-                self.warnings.append(sentence)
-        for sentence in sentences:
-            warn(sentence)
+    def _warned(self, answer: Checked[T]) -> T:
+        self._analysis.warn(answer.diagnostics)
+        return answer.value
 
-    def _quantity(self, given: Any) -> Quantity:
-        return self._result.problem.model.quantity(given)
+    def at(self, *labels: Any, **conditions: Any) -> "Fit":
+        """Return a view of the fit at some conditions, with the same questions and plots.
 
-    def _quantities(self, given: Any = (), parameters: Any = None) -> list[Quantity]:
-        """Return the parameters, then the other quantities that were given."""
-        model = self._result.problem.model
-        first = (
-            model.reported_quantities()
-            if parameters is None
-            else map(model.stated_quantity, parameters)
-        )
-        asked = model.quantities(given)
-        return list({q.name: q for q in (*first, *asked)}.values())
+        Give conditions by column, as in ``at(celsius=130)``, and a group, a cause acting alone or
+        a mixture's part by its label. A random effect that is not named means a new batch.
 
-    def _answer(self, question: Callable[..., np.ndarray], quantity: Quantity, *more: Any) -> Any:
-        with listen() as heard:
-            answer = question(quantity, *more)[..., 0]
-        if any(map(isnan, answer.flat)) and not heard + self.warnings:
-            raise EstimationError(
-                f"{self._method.title[0].upper()}{self._method.title[1:]} gives no value for "
-                f"{quantity.name} here. Check that it is defined, or use another method."
-            )
-        self._warn(heard)
-        return answer.tolist()
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("motorettes"), lt.regression("weibull", "arrhenius(celsius)"), "mle")
+        >>> round(fit.at(celsius=130).estimate("B10"))
+        22797
+        """
+        return Fit(self._analysis.at(self._analysis.model.structure.setting(*labels, **conditions)))
 
     def estimate(self, quantity: Any, loss: Any = None) -> float:
         """Return the estimate that is best under `loss`; by default the posterior mean.
 
         A likelihood fit returns the maximum-likelihood value, whatever the loss.
         """
-        return self._answer(self._result.estimate, self._quantity(quantity), as_loss(loss))
+        return self._warned(
+            self._analysis.estimate(self._analysis.quantity(quantity), as_loss(loss))
+        )
 
     def sd(self, quantity: Any) -> float:
         """Return the posterior standard deviation, or for a likelihood fit the standard error."""
-        return self._answer(self._result.sd, self._quantity(quantity))
+        return self._warned(self._analysis.sd(self._analysis.quantity(quantity)))
 
     def risk(self, quantity: Any, loss: Any = None) -> float:
         """Return the Bayes risk: the posterior expected loss of the estimate."""
-        return self._answer(self._result.risk, self._quantity(quantity), as_loss(loss))
+        return self._warned(self._analysis.risk(self._analysis.quantity(quantity), as_loss(loss)))
 
     def interval(
-        self, quantity: Any, prob: float = 0.95, kind: str | None = None
+        self, quantity: Any, prob: float = 0.95, kind: str | None = None, side: str = "two"
     ) -> tuple[float, float]:
         """Return the lower and upper ends of an interval.
 
         The kinds, the default first, are "hdi" and "eti" (equal-tailed) for "nuts", "metropolis"
         and "exact"; "profile", "wald" and "log-wald" for "mle" and "em"; "percentile" and "t"
         for "bootstrap".
+
+        With ``side="lower"`` the first end is the one-sided bound at `prob`, and the second is the
+        end of the quantity's range. With ``side="upper"`` it is the other way round.
         """
-        arguments = checked_prob(prob), self._method.interval_kind(kind)
-        low, high = self._answer(self._result.interval, self._quantity(quantity), *arguments)
+        low, high = self._warned(
+            self._analysis.interval(self._analysis.quantity(quantity), prob, kind, side)
+        )
         return low, high
 
     def summary(
@@ -134,6 +215,8 @@ class Fit(Details):
         *,
         mode: bool = False,
         skewness: bool = False,
+        kind: str | None = None,
+        side: str = "two",
     ) -> "pd.DataFrame":
         """Return a table with a row for each parameter, then for each of `quantities`.
 
@@ -148,39 +231,91 @@ class Fit(Details):
             The probability of the intervals.
         mode, skewness : bool
             Add these columns of the marginal posterior.
+        kind, side : str
+            As for `interval`. Any interval but the HDI has the columns lower and upper.
         """
         extras = [name for name, asked in (("mode", mode), ("skewness", skewness)) if asked]
-        with listen() as heard:
-            table = self._table(quantities, prob, extras)
-        self._warn(heard)
-        return table
-
-    @np.errstate(all="ignore")
-    def _table(self, quantities: Any, prob: float, extras: Any = ()) -> "pd.DataFrame":
-        import pandas as pd
-
-        result, rows = self._result, {}
-        for q in self._quantities(quantities):
-            row = result.columns(q, checked_prob(prob))
-            for name in extras:
-                row[name] = getattr(self._pointwise(f"The {name}").marginal(q), name)()
-            rows[q.name] = {name: float(value[0]) for name, value in row.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
-
-    def _pointwise(self, what: str) -> WeightedPosterior:
-        if not isinstance(self._result, WeightedPosterior):
-            raise DataError(f"{what} needs a whole posterior. Use method='nuts' or 'exact'.")
-        return self._result
+        return self._warned(self._analysis.summary(quantities, prob, kind, side, extras))
 
     def density(self, quantity: Any) -> "pd.Series":
         """Return the marginal posterior density, indexed by the quantity's value."""
         import pandas as pd
 
-        q = self._quantity(quantity)
-        if q.name == self._result.problem.model.discrete:
+        q = self._analysis.quantity(quantity)
+        if q.is_parameter(self._analysis.model.discrete):
             raise DataError(f"{q.name} is discrete, so it has no density. See fit.masses.")
-        values, density = self._pointwise("A density").marginal(q).density()
+        values, density = self._analysis.marginal(q, "A density").density()
         return pd.Series(density, pd.Index(values, name=q.name), name="density")
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The prior of each free parameter as text; empty for a likelihood fit."""
+        return self._analysis.priors
+
+    @cached_property
+    def idata(self) -> Any:
+        """A sampler's draws, statistics, log prior and log-likelihood of each unit, for ArviZ."""
+        from .inference.mcmc.idata import as_idata, groups
+
+        self._analysis.part_of_result("unmixed", "idata")
+        return as_idata(self._warned(groups(self._analysis.result)))  # type: ignore[arg-type]
+
+    @cached_property
+    def model(self) -> Any:
+        """The same priors and likelihood as a PyMC model."""
+        from .density.pymc_model import pymc_model
+
+        return pymc_model(self._analysis.problem)
+
+    @property
+    def masses(self) -> "pd.Series":
+        """The posterior mass of each value of a parameter whose prior is `Discrete`."""
+        return self._analysis.masses
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """The logarithm of the evidence, from "exact", without combinatorial constants."""
+        return self._warned(self._analysis.part_of_result("log_marginal_likelihood")())
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the maximum, without combinatorial constants."""
+        return float(self._analysis.part_of_result("loglik")[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return float(self._analysis.part_of_result("criteria", "aic")()["AIC"][0])
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the number of units as the sample size."""
+        return float(self._analysis.part_of_result("criteria", "bic")()["BIC"][0])
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """The inverse of the information, for the parameters that the summary shows."""
+        import pandas as pd
+
+        covariance, shown = self._analysis.part_of_result("covariance"), self._analysis.quantities()
+        return pd.DataFrame(covariance(shown), [q.name for q in shown], [q.name for q in shown])
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """The parameters, log-likelihood and size of the score at each iteration of "em"."""
+        import pandas as pd
+
+        path, columns = self._analysis.part_of_result("iterations", "history")()
+        values = {q.name: q(path) for q in self._analysis.quantities()}
+        return pd.DataFrame(values | columns).rename_axis("iteration")
+
+    @property
+    def resamples(self) -> "pd.DataFrame":
+        """Each resample's estimates from "bootstrap", or under `failed` why it has none."""
+        import pandas as pd
+
+        columns = self._analysis.part_of_result("resamples")(self._analysis.quantities())
+        return pd.DataFrame(columns).rename_axis("resample")
 
     def predict_remaining(
         self, prob: float = 0.95, kind: str = "eti", seed: int | None = None
@@ -191,7 +326,7 @@ class Fit(Details):
         """
         from .prediction import predict_remaining
 
-        return predict_remaining(self, prob, kind, seed)
+        return predict_remaining(self._analysis, prob, kind, seed)
 
     def predict_future(
         self, scheme: Any, prob: float = 0.95, kind: str = "eti", seed: int | None = None
@@ -199,7 +334,7 @@ class Fit(Details):
         """Predict the ordered failure times and the duration of a new test under `scheme`."""
         from .prediction import predict_future
 
-        return predict_future(self, scheme, prob, kind, seed)
+        return predict_future(self._analysis, scheme, prob, kind, seed)
 
     def predict_count(
         self, until: Any, prob: float = 0.95, kind: str = "eti", seed: int | None = None
@@ -207,7 +342,7 @@ class Fit(Details):
         """Predict how many of the survivors will have failed by the age `until`."""
         from .prediction import predict_count
 
-        return predict_count(self, until, prob, kind, seed)
+        return predict_count(self._analysis, until, prob, kind, seed)
 
     def plot(self, kind: str = "reliability", ax: Any = None, **options: Any) -> Any:
         """Draw the fit with Matplotlib, and return the axes.
@@ -218,7 +353,7 @@ class Fit(Details):
         """
         from .presentation.plots import plot
 
-        return plot(self, kind, ax, **options)
+        return plot(self._analysis, kind, ax, **options)
 
     def report(self, path: str | Path, quantities: Any = (), **options: Any) -> Path:
         """Write one self-contained web page on the fit, with the verdict first.
@@ -227,26 +362,20 @@ class Fit(Details):
         """
         from .presentation.report import report
 
-        return report(self, path, quantities, **options)
+        return report(self._analysis, path, quantities, **options)
 
     def save(self, path: str | Path) -> Path:
         """Write a netCDF file that `load_fit` and ArviZ open."""
         from .storage import save
 
-        return save(self, path)
+        return save(self._analysis, path)
 
     def __repr__(self) -> str:
         from .presentation.fit_display import as_text
 
-        return as_text(self)
+        return as_text(self._analysis)
 
     def _repr_html_(self) -> str:
         from .presentation.fit_display import as_html
 
-        return as_html(self)
-
-
-def checked_prob(prob: Any) -> float:
-    if not (isinstance(prob, Real) and 0 < float(prob) < 1):
-        raise DataError(f"prob must lie between 0 and 1, such as 0.95, not {prob!r}.")
-    return float(prob)
+        return as_html(self._analysis)

@@ -13,7 +13,7 @@ from censoring_ops.parsing import parse_call
 Array = np.ndarray
 
 
-class Marginal(Protocol):
+class Expectations(Protocol):
     """The posterior of a quantity u, for each sample of a batch. With `log`, read log u for u."""
 
     def mean(self, log: bool = False) -> Array:
@@ -39,10 +39,10 @@ class Loss(ABC):
     """A rule for the best estimate, and the expected loss of any estimate."""
 
     @abstractmethod
-    def _estimate(self, u: Marginal) -> Array: ...
+    def _estimate(self, u: Expectations) -> Array: ...
 
     @abstractmethod
-    def _risk(self, u: Marginal, d: Array) -> Array: ...
+    def _risk(self, u: Expectations, d: Array) -> Array: ...
 
     def __repr__(self) -> str:
         shown = (repr(value).removesuffix(".0") for value in vars(self).values())
@@ -59,10 +59,10 @@ class Loss(ABC):
 class SquaredError(Loss):
     """The loss (d - u)^2. The estimate is the posterior mean, and the risk its variance."""
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return u.mean()
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         return u.variance() + np.where(np.isinf(d), np.inf, (d - u.mean()) ** 2)
 
 
@@ -70,10 +70,10 @@ class SquaredError(Loss):
 class Absolute(Loss):
     """The loss abs(d - u). The estimate is the posterior median."""
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return u.quantile(0.5)
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         return u.distance(d)
 
 
@@ -93,10 +93,10 @@ class Linex(Loss):
     def __post_init__(self) -> None:
         self._number("a", bool, "a number other than 0 (the limit is SquaredError)")
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return -u.cgf(-self.a) / self.a
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         return np.expm1(self.a * d + u.cgf(-self.a)) - self.a * (d - u.mean())
 
 
@@ -109,10 +109,10 @@ class Entropy(Loss):
     def __post_init__(self) -> None:
         self._number("q", bool, "a number other than 0")
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return np.exp(-u.cgf(-self.q, log=True) / self.q)
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         ratio = np.expm1(self.q * np.log(d) + u.cgf(-self.q, log=True))
         return ratio - self.q * (np.log(d) - u.mean(log=True))
 
@@ -121,10 +121,10 @@ class Entropy(Loss):
 class Precautionary(Loss):
     """The loss (d - u)^2 / d, for a positive quantity. It guards against too low an estimate."""
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return np.exp(u.cgf(2, log=True) / 2)
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         return np.where(np.isinf(d), d, d - 2 * u.mean() + np.exp(u.cgf(2, log=True)) / d)
 
 
@@ -145,13 +145,13 @@ class Balanced(Loss):
         object.__setattr__(self, "loss", as_loss(self.loss))
         self._number("weight", lambda w: 0 <= w <= 1, "a number from 0 to 1")
 
-    def _estimate(self, u: Marginal) -> Array:
+    def _estimate(self, u: Expectations) -> Array:
         return self.loss._estimate(self._mixed(u))
 
-    def _risk(self, u: Marginal, d: Array) -> Array:
+    def _risk(self, u: Expectations, d: Array) -> Array:
         return self.loss._risk(self._mixed(u), d)
 
-    def _mixed(self, u: Marginal) -> Marginal:
+    def _mixed(self, u: Expectations) -> Expectations:
         return _WithAtom(u, u.at_mle(), self.weight) if self.weight else u
 
 
@@ -159,7 +159,7 @@ class Balanced(Loss):
 class _WithAtom:
     """A posterior that gives `weight` of its mass to the single value `atom`."""
 
-    rest: Marginal
+    rest: Expectations
     atom: Array
     weight: float
 

@@ -6,12 +6,11 @@ from typing import Any
 
 from censoring_ops import DataError
 
+from .arguments import checked_prob, checked_seed
 from .density.model_arguments import make_model
 from .density.specification import Model
+from .diagnostics import warn
 from .families.catalogue import find_family
-from .fitting import checked_prob
-from .inference.doubts import warn
-from .inference.fit import checked_seed
 from .losses import as_loss
 from .studies.audit import audit
 from .studies.checkpoint import Checkpoint

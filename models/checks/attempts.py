@@ -10,16 +10,14 @@ import pandas as pd
 from censoring_ops import DataError
 
 from ..density.problem import Problem
-from ..errors import EstimationError
-from ..fitting import Fit
-from ..inference.doubts import listen
+from ..diagnostics import Checked, EstimationError
+from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
-from ..inference.quadrature.exact import ExactResult, obstacle
+from ..inference.quadrature.exact import ExactResult
 from ..inference.result import Result
 from ..quantities import Quantity
 
 T = TypeVar("T")
-E = TypeVar("E", bound=Result)
 
 _ROUGHEST = 0.03  # The relative error of an integral past which a sampler takes over.
 
@@ -32,32 +30,29 @@ class Attempt(Generic[T]):
     notes: list[str]
 
 
-def attempt(work: Callable[..., T], *arguments: Any, **options: Any) -> Attempt[T]:
-    with listen() as heard, np.errstate(all="ignore"):
+def attempt(work: Callable[..., Checked[T]], *arguments: Any, **options: Any) -> Attempt[T]:
+    with np.errstate(all="ignore"):
         try:
-            return Attempt(work(*arguments, **options), heard)
+            value, diagnostics = work(*arguments, **options)
         except (DataError, EstimationError) as refusal:
             return Attempt(None, [str(refusal)])
+    return Attempt(value, list(diagnostics))
 
 
-def reviewed(method: Callable[..., E], *arguments: Any, **options: Any) -> E:
-    """Fit a single sample, and raise the doubts that concern the whole fit."""
-    with listen(False):
-        estimator = method(*arguments, **options)
-    if reason := estimator.reasons[0]:
-        raise EstimationError(estimator.refusal.format(reason))
-    estimator.review()
-    return estimator
+def reviewed(run: Callable[..., Analysis], *arguments: Any, **options: Any) -> Checked[Analysis]:
+    """Fit a single sample, and give the diagnostics that concern the whole fit."""
+    analysis = run(*arguments, **options)
+    return Checked(analysis, analysis.diagnostics)
 
 
-def whole_posterior(problem: Problem, seed: int) -> Result:
+def whole_posterior(problem: Problem, seed: int) -> Analysis:
     """Return the quickest sound posterior: an integral needs no compiled sampler."""
-    if not obstacle(problem):
+    if not ExactResult.obstacle(problem):
         costly = len(problem.model.free) > 2 or len(problem.terms) > 2000
         integrated = ExactResult(problem, quick=costly)
         if all(x.closed[0] and x.error[0] < _ROUGHEST for x in integrated.grids):
-            return integrated
-    return METHODS["nuts"](problem, seed, progress=False)
+            return Analysis.of(METHODS["exact"], integrated, None, {})
+    return Analysis.run(METHODS["nuts"], problem, seed, progress=False)
 
 
 def as_note(*sentences: str) -> str:
@@ -75,16 +70,8 @@ def in_sds(value: float, centre: float, posterior: Result, quantity: Quantity) -
     """Return value - centre in posterior sds, which a far tail is not allowed to widen."""
     if np.isclose(value, centre, rtol=1e-9, atol=0):
         return 0.0
-    with listen(False):
-        low, first, third, high = np.sort(
-            [posterior.interval(quantity, prob, "eti")[:, 0] for prob in (0.999, 0.5)], axis=None
-        )
-        sd = np.fmin(posterior.sd(quantity)[0], (high - low) / 2)
+    low, first, third, high = np.sort(
+        [posterior.interval(quantity, prob, "eti")[:, 0] for prob in (0.999, 0.5)], axis=None
+    )
+    sd = np.fmin(posterior.sd(quantity)[0], (high - low) / 2)
     return float((value - centre) / (sd if np.isfinite(sd) else third - first))
-
-
-def check_fit(fit: Any, caller: str) -> None:
-    if not isinstance(fit, Fit):
-        raise DataError(
-            f"{caller} takes the result of lt.fit(sample, family), not {type(fit).__name__}."
-        )

@@ -11,17 +11,17 @@ from scipy.special import logsumexp, softmax
 from censoring_ops import DataError, Sample
 from censoring_ops.batch import Batch
 
+from ..arguments import check_sample, checked_seed
 from ..density.model_arguments import make_model
 from ..density.problem import Problem
-from ..errors import EstimationError
+from ..diagnostics import Checked, EstimationError
 from ..families.catalogue import CATALOGUE, find_family
 from ..families.family import Family
 from ..families.parameters import Parameters
-from ..inference.fit import check_sample, checked_seed
 from ..inference.frequentist.mle import mle
 from ..inference.mcmc.draws import MAX_PARETO_K, arviz
 from ..progress import track
-from .attempts import as_note, attempt, reviewed, whole_posterior
+from .attempts import as_note, attempt, whole_posterior
 from .noted import Noted
 
 Array = np.ndarray
@@ -117,9 +117,7 @@ def _score(problem: Problem, seed: int) -> _Score:
     failed = _Score(np.full(problem.batch.count.shape[1], np.nan))
     try:
         loo, best = attempt(_cross_validate, problem, seed), mle(problem)
-        doubts = (
-            [f"No AIC or BIC: {why}."] if (why := best.reasons[0]) else attempt(best.review).notes
-        )
+        doubts = [f"No AIC or BIC: {why}."] if (why := best.reasons[0]) else list(best.review())
     except Exception as error:  # A defined family's formula can raise anything.
         return replace(failed, note=f"The fit failed: {type(error).__name__}: {error}")
     score, notes = loo.result or failed, loo.notes
@@ -133,15 +131,15 @@ def _score(problem: Problem, seed: int) -> _Score:
     return replace(score, aic=aic, bic=bic, note=as_note(*notes, *doubts))
 
 
-def _cross_validate(problem: Problem, seed: int) -> _Score:
+def _cross_validate(problem: Problem, seed: int) -> Checked[_Score]:
     draws = 4000 if len(problem.terms) < 1000 else 1000
-    posterior = reviewed(whole_posterior, problem, seed)
+    posterior = whole_posterior(problem, seed)
     pointwise, pareto_k = leave_one_out(
-        posterior.draws(draws, np.random.default_rng(seed)), problem
+        posterior.result.draws(draws, np.random.default_rng(seed)), problem
     )
     if not np.isfinite(pointwise).all():
         raise EstimationError("Part of the posterior gives a unit no chance, so there is no elpd.")
-    return _Score(pointwise, pareto_k)
+    return Checked(_Score(pointwise, pareto_k), posterior.diagnostics)
 
 
 def leave_one_out(draws: Parameters, problem: Problem) -> tuple[Array, float]:

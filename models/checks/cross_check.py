@@ -6,21 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..fitting import Fit
-from ..inference.laplace.approximation import Approximation
+from ..inference.analysis import Analysis, analysis_of
 from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import METHODS
 from ..inference.result import Result
 from ..losses import Loss, as_loss
 from ..quantities import Quantity
-from .attempts import Attempt, as_note, attempt, check_fit, in_given_order, in_sds, reviewed
+from .attempts import Attempt, as_note, attempt, in_given_order, in_sds, reviewed
 from .noted import Noted
 
 #: Two estimates agree within this many posterior sds, plus two Monte Carlo standard errors.
 TOLERANCE = 0.2
 
 
-def cross_check(fit: Fit, quantities: Any = (), loss: Any = None) -> pd.DataFrame:
+def cross_check(fit: Analysis, quantities: Any = (), loss: Any = None) -> pd.DataFrame:
     """Estimate the same quantities by a sampler, by integration and by both approximations.
 
     Parameters
@@ -47,10 +46,10 @@ def cross_check(fit: Fit, quantities: Any = (), loss: Any = None) -> pd.DataFram
     >>> bool(lt.cross_check(fit, ["R(5)"]).loc[("R(5)", "tierney-kadane"), "agrees"])
     True
     """
-    check_fit(fit, "cross_check")
-    asked, chosen = fit._quantities(quantities), as_loss(loss)
-    sampler = fit.method if isinstance(fit._result, MCMCResult) else "nuts"
-    names = dict.fromkeys([sampler, "exact", "lindley", "tierney-kadane", "mle", fit.method])
+    fit = analysis_of(fit, "cross_check")
+    asked, chosen = fit.quantities(quantities), as_loss(loss)
+    sampler = fit.method.name if isinstance(fit.result, MCMCResult) else "nuts"
+    names = dict.fromkeys([sampler, "exact", "lindley", "tierney-kadane", "mle", fit.method.name])
     runs = {name: attempt(reviewed, _run, fit, name) for name in names}
     trusted = sorted(["exact", sampler], key=lambda name: len(runs[name].notes))
     rows = [row for q in asked for row in _rows(q, chosen, runs, trusted)]
@@ -58,10 +57,10 @@ def cross_check(fit: Fit, quantities: Any = (), loss: Any = None) -> pd.DataFram
     return in_given_order(Noted(rows, columns=columns), columns[:2])
 
 
-def _run(fit: Fit, name: str) -> Result:
-    if name == fit.method:
-        return fit._result
-    return METHODS[name](fit._result.problem, fit.seed or 0)
+def _run(fit: Analysis, name: str) -> Analysis:
+    if name == fit.method.name:
+        return fit
+    return Analysis.run(METHODS[name], fit.problem, fit.seed or 0)
 
 
 def _rows(
@@ -71,21 +70,23 @@ def _rows(
         name: attempt(run.result.estimate, quantity, loss) if run.result else run
         for name, run in runs.items()
     }
-    values = {name: np.nan if a.result is None else a.result[0] for name, a in answers.items()}
+    values = {name: np.nan if a.result is None else a.result for name, a in answers.items()}
     reference = next((name for name in trusted if not np.isnan(values[name])), None)
     for name, run in runs.items():
         difference, allowed, role = np.nan, TOLERANCE, ""
         if reference and run.result and not np.isnan(values[name]):
-            posterior: Any = runs[reference].result
+            posterior: Any = runs[reference].result.result  # type: ignore[union-attr]
             difference = in_sds(values[name], values[reference], posterior, quantity)
-            allowed += 2 * np.hypot(_noise(run.result, quantity), _noise(posterior, quantity))
+            allowed += 2 * np.hypot(
+                _noise(run.result.result, quantity), _noise(posterior, quantity)
+            )
             if name == reference:
                 role = "Differences are measured from this."
-            elif not run.result.bayesian:
+            elif not run.result.result.bayesian:
                 role = "For comparison only: it ignores the priors and the loss."
         elif run.result and not answers[name].notes:
             role = f"There is no posterior estimate of {quantity.name} to compare."
-        repeated = isinstance(run.result, Approximation) and answers[name].notes
+        repeated = run.result and not run.result.result.kinds and answers[name].notes
         note = as_note(*answers[name].notes, *(() if repeated else run.notes), role)
         yield quantity.name, name, values[name], difference, bool(abs(difference) <= allowed), note
 

@@ -1,5 +1,6 @@
 """Tests of fit, whose p-values come from running the same life test again."""
 
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -12,18 +13,15 @@ from censoring_ops.batch import Batch
 
 from ..density.problem import Problem
 from ..density.simulate import simulate
-from ..errors import EstimationError
+from ..diagnostics import Diagnostic, EstimationError
 from ..families.parameters import Parameters
-from ..fitting import Fit
-from ..inference.doubts import doubt, listen
+from ..inference.analysis import Analysis, analysis_of
 from ..inference.frequentist.bootstrap import refit
 from ..inference.frequentist.mle import MLEResult
 from ..inference.methods import METHODS
 from ..inference.optimize.mode import Mode, find_modes
 from ..inference.result import Result
-from ..prediction.forecast import generator
 from ..progress import track
-from .attempts import check_fit
 from .distances import Transformed
 from .noted import Noted
 
@@ -37,7 +35,7 @@ _MOST_BINS = 200
 
 
 def goodness_of_fit(
-    fit: Fit,
+    fit: Analysis,
     bins: Any = None,
     *,
     resamples: int = 1000,
@@ -75,16 +73,16 @@ def goodness_of_fit(
     >>> table.loc["chi-square", ["statistic", "p_value"]].astype(float).round(2).tolist()
     [3.19, 0.07]
     """
-    check_fit(fit, "goodness_of_fit")
+    fit = analysis_of(fit, "goodness_of_fit")
     METHODS["bootstrap"].check({"resamples": resamples})
-    result, sample = fit._result, fit.sample
+    result, sample = fit.result, fit.sample
     model = result.problem.model
     bins = _checked_bins(bins, sample, len(model.free))
     with np.errstate(all="ignore"):
         fitted = _fitted(result)
         own = Transformed(result.problem.batch, result.problem.laws(fitted))
         observed = _statistics(own, bins)
-        replayed = _replayed(fit, fitted, bins, resamples, generator(fit, seed), progress)
+        replayed = _replayed(fit, fitted, bins, resamples, fit.rng(seed), progress)
         freedom = _degrees_of_freedom(own, bins, len(model.free))
     kept = replayed.shape[1]
     if not kept or np.isnan(observed).any():
@@ -98,9 +96,7 @@ def goodness_of_fit(
     if freedom:
         p_values[0] = chdtrc(freedom, observed[0, 0])
         notes[0] = f"{freedom} degree{'s' * (freedom > 1)} of freedom"
-    with listen() as heard:
-        _review(sample, len(model.free), resamples - kept, resamples)
-    fit._warn(heard)
+    fit.warn(_review(sample, len(model.free), resamples - kept, resamples))
     columns = {"statistic": observed[:, 0], "p_value": p_values, "note": notes}
     return Noted(columns, pd.Index(TESTS, name="test"))
 
@@ -176,7 +172,7 @@ def _refitted(result: Result, batch: Batch) -> tuple[Parameters, Array]:
 
 
 def _replayed(
-    fit: Fit,
+    fit: Analysis,
     fitted: Parameters,
     bins: int | Array,
     resamples: int,
@@ -184,7 +180,7 @@ def _replayed(
     progress: bool | None,
 ) -> Array:
     """Return the statistics of the replays that have an estimate, as the sample itself does."""
-    result = fit._result
+    result = fit.result
     rows = max(
         simulate(result.problem.model.cells, fit.sample, fitted, 1, rng).count.shape[1],
         len(fit.sample.count),
@@ -216,22 +212,25 @@ def _replayed(
     return np.hstack(parts)
 
 
-def _review(sample: Sample, parameters: int, lost: int, resamples: int) -> None:
+def _review(sample: Sample, parameters: int, lost: int, resamples: int) -> Iterator[Diagnostic]:
     timed = sample.lower == sample.upper
     ties = np.bincount(np.unique(sample.lower[timed], return_inverse=True)[1], sample.count[timed])
     if ties.max(initial=0) > max(3, np.sqrt(ties.sum()) / 2):
-        doubt(
+        yield Diagnostic(
+            "ties",
             f"{ties.max():,.0f} failures share one time, which replays never do, so the tests of "
-            "fit may reject a family for the rounding alone. Enter rounded times as intervals."
+            "fit may reject a family for the rounding alone. Enter rounded times as intervals.",
         )
     seen = np.unique(sample.upper[(sample.upper < np.inf) & (sample.count > 0)])
     if len(seen) <= parameters:
-        doubt(
+        yield Diagnostic(
+            "no power",
             "The sample has no more distinct failure times than the model has parameters, so the "
-            "tests of fit have next to no power: a large p-value says nothing for the family."
+            "tests of fit have next to no power: a large p-value says nothing for the family.",
         )
     if lost > resamples / 2:
-        doubt(
+        yield Diagnostic(
+            "failed replays",
             f"{lost:,} of {resamples:,} replays have no estimate, so the p-values of the tests of "
-            "fit rest on an unusual few. Use a Bayesian fit, or a simpler family."
+            "fit rest on an unusual few. Use a Bayesian fit, or a simpler family.",
         )

@@ -8,13 +8,12 @@ import pandas as pd
 from scipy.special import softmax
 from scipy.stats import rankdata
 
-from ..errors import EstimationError
+from ..diagnostics import EstimationError
 from ..families.links import LOG
 from ..families.parameters import Parameters
-from ..fitting import Fit
+from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import MCMCResult, arviz
 from ..inference.mcmc.idata import log_priors
-from ..prediction.forecast import generator
 from ..quantities import Quantity
 from .noted import Noted
 
@@ -29,7 +28,7 @@ _SKEWED = 1.5
 
 
 @np.errstate(all="ignore")
-def power_scaling(fit: Fit, quantities: list[Quantity]) -> pd.DataFrame:
+def power_scaling(fit: Analysis, quantities: list[Quantity]) -> pd.DataFrame:
     posterior = _as_draws(fit)
     parameters, priors = posterior.parameters, _flattest_log_priors(posterior)
     components = {
@@ -46,11 +45,11 @@ def power_scaling(fit: Fit, quantities: list[Quantity]) -> pd.DataFrame:
     return Noted.from_dict(rows, orient="index").rename_axis("quantity")
 
 
-def _as_draws(fit: Fit) -> MCMCResult:
-    if isinstance(result := fit._result, MCMCResult):
+def _as_draws(fit: Analysis) -> MCMCResult:
+    if isinstance(result := fit.result, MCMCResult):
         return result
     size = _DRAWS if len(result.problem.terms) < 5000 else _DRAWS // 10
-    logs = result.draws(size, generator(fit, None)).values
+    logs = result.draws(size, fit.rng()).values
     return MCMCResult.restore(result.problem, logs[:, None, :, None], {}, np.empty(0))
 
 

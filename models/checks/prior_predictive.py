@@ -7,15 +7,15 @@ import pandas as pd
 
 from censoring_ops import DataError, Sample
 
+from ..arguments import check_sample, checked_prob, checked_seed
 from ..density.model_arguments import make_model
 from ..density.prior_density import prior_draws
 from ..density.problem import Problem
 from ..density.specification import Model
+from ..diagnostics import warn
 from ..families.law import Law
 from ..families.parameters import Parameters
-from ..fitting import Fit, checked_prob
-from ..inference.doubts import warn
-from ..inference.fit import check_sample, checked_seed
+from ..inference.analysis import Analysis, analysis_of
 from ..inference.optimize.maximum import maximum_of
 from .figures import PriorCheck
 
@@ -27,7 +27,7 @@ RARE = 0.005
 
 
 def prior_predictive(
-    sample: Sample | Fit | None = None,
+    sample: Sample | Analysis | None = None,
     family: Any = "weibull",
     priors: dict[str, Any] | None = None,
     fixed: dict[str, float] | None = None,
@@ -66,10 +66,10 @@ def prior_predictive(
     >>> float(table.loc["B10", "median"].round(-2))
     1100.0
     """
-    if isinstance(sample, Fit):
+    if hasattr(sample, "_analysis"):
         if priors is not None or fixed is not None:
             raise DataError("A fit brings its own priors. To try others, give fit.sample instead.")
-        model, sample = sample._result.problem.model, sample.sample
+        model, sample = analysis_of(sample).model, analysis_of(sample).sample
     else:
         model = make_model(family, priors, fixed, sample if isinstance(sample, Sample) else None)
     _check(model, sample)

@@ -10,17 +10,17 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from ..arguments import checked_prob
 from ..density.model_arguments import checked_model, state_model
 from ..density.problem import Problem
 from ..density.specification import Model
-from ..fitting import Fit, checked_prob
-from ..inference.doubts import warn
-from ..inference.result import Result
+from ..diagnostics import Checked, warn
+from ..inference.analysis import Analysis, analysis_of
 from ..losses import Loss, as_loss
 from ..priors.prior import Discrete
 from ..progress import track
 from ..quantities import Quantity
-from .attempts import as_note, attempt, check_fit, in_given_order, in_sds, reviewed, whole_posterior
+from .attempts import as_note, attempt, in_given_order, in_sds, reviewed, whole_posterior
 from .figures import Refits
 from .power_scaling import power_scaling
 
@@ -29,7 +29,7 @@ MAX_REFITS = 1000
 
 
 def sensitivity(
-    fit: Fit,
+    fit: Analysis,
     quantities: Any = (),
     *,
     priors: Any = None,
@@ -75,14 +75,14 @@ def sensitivity(
     >>> table.loc["alpha", "estimate"].round(1).tolist()
     [0.7, 0.9]
     """
-    check_fit(fit, "sensitivity")
-    if not fit._result.bayesian:
+    fit = analysis_of(fit, "sensitivity")
+    if not fit.result.bayesian:
         raise DataError(
-            f"A fit by {fit.method!r} uses no priors, so it has no sensitivity to them. Fit with "
+            f"A fit by {fit.method.name!r} uses no priors, so it has no sensitivity to them. Fit with "
             "method='nuts' or 'exact'."
         )
-    model = fit._result.problem.model
-    asked = fit._quantities(quantities, [p.name for p in model.free])
+    model = fit.result.problem.model
+    asked = fit.quantities(quantities, [p.name for p in model.free])
     if priors is None and grid is None:
         return power_scaling(fit, asked)
     models = dict(_changed(model, change) for change in _changes(priors, grid))
@@ -143,26 +143,27 @@ def _spelled(prior: Any) -> str:
 
 
 def _refits(
-    fit: Fit,
+    fit: Analysis,
     models: dict[str, Model],
     quantities: list[Quantity],
     loss: Loss,
     prob: float,
     progress: bool | None,
 ) -> Refits:
-    def refit(model: Model) -> Result:
+    def refit(model: Model) -> Analysis:
         problem = Problem.of(model, fit.sample)
-        if fit._result.kinds:
-            return fit._method(problem, fit.seed, **fit._options | {"progress": False})
+        if fit.result.kinds:
+            return Analysis.run(fit.method, problem, fit.seed, **{**fit.options, "progress": False})
         return whole_posterior(problem, 0)  # The approximations have no intervals.
 
-    def figures(posterior: Result, q: Quantity) -> list[float]:
-        sd = np.sqrt(posterior.marginal(q).variance(in_table=True))  # type: ignore[attr-defined]
-        return np.hstack(
-            [posterior.estimate(q, loss), sd, *posterior.interval(q, prob, "hdi")]
-        ).tolist()
+    def figures(posterior: Analysis, q: Quantity) -> Checked[list[float]]:
+        estimate, diagnostics = posterior.estimate(q, loss)
+        marginal = posterior.marginal(q, "Sensitivity")
+        diagnostics += marginal.check_variance() if marginal.has_no_variance() else ()
+        sd = float(np.sqrt(marginal.variance()[0]))
+        return Checked([estimate, sd, *posterior.interval(q, prob, "hdi").value], diagnostics)
 
-    base = fit._result if fit._result.kinds else refit(fit._result.problem.model)
+    base = fit if fit.result.kinds else refit(fit.model)
     fitted = {q.name: attempt(figures, base, q).result or [np.nan] * 4 for q in quantities}
     rows: dict[str, list] = {q.name: [] for q in quantities}
     for label in track(list(models), "Refitting", progress):
@@ -170,7 +171,7 @@ def _refits(
         for q in quantities:
             answer: Any = attempt(figures, run.result, q) if run.result else run
             found = answer.result or [np.nan] * 4
-            shift = in_sds(found[0], fitted[q.name][0], base, q)
+            shift = in_sds(found[0], fitted[q.name][0], base.result, q)
             rows[q.name].append([q.name, label, *found, shift, as_note(*answer.notes, *run.notes)])
     columns = ["quantity", "priors", "estimate", "sd", "lower", "upper", "shift", "note"]
     flat = pd.DataFrame([row for part in rows.values() for row in part], columns=columns)

@@ -12,6 +12,7 @@ import numpy as np
 from censoring_ops import DataError
 
 from ..density.problem import Problem
+from ..diagnostics import Diagnostic
 from ..families.catalogue import plain
 from .frequentist.bootstrap import BootstrapResult, bootstrap
 from .frequentist.em import EMResult, em
@@ -75,6 +76,10 @@ class Method:
 
     def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Result:
         """Fit each sample of the problem. `seed` is whatever NumPy's `default_rng` takes."""
+        if cause := self.result.obstacle(problem):
+            raise DataError(
+                Diagnostic("does not apply", f"The {self.name} method does not apply: {cause}.")
+            )
         rng = [np.random.default_rng(seed)] if self.random else []
         return self.function(problem, *rng, **self.check(options))
 

@@ -1,16 +1,15 @@
 """What the Bayesian methods share: losses applied to the marginal posterior of a quantity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ..density.problem import Problem
-from ..errors import EstimationError
+from ..diagnostics import Diagnostic, either, no_estimate
 from ..losses import Loss
 from ..quantities import REAL, Quantity
-from .doubts import doubt, listening
 from .optimize.maximum import Maximum, maximum_of
 from .optimize.mode import Mode, find_modes
 from .result import Result
@@ -20,7 +19,14 @@ Array = np.ndarray
 #: The logarithm of what is averaged, from the logarithm of |u| and from u.
 Factor = Callable[[Array, Array], Array]
 
-NO_MODE = "the posterior has no mode, so it is improper or lies at the edge of what numbers hold"
+NO_MODE = Diagnostic(
+    "no mode",
+    "the posterior has no mode, so it is improper or lies at the edge of what numbers hold",
+)
+_USE_MEDIAN = either("loss=lt.Absolute()", "--loss 'Absolute()'")
+
+
+_IMPROPER = Diagnostic("improper", "no unit failed, and a prior is improper")
 
 
 def _square(size: Array, u: Array) -> Array:
@@ -35,7 +41,7 @@ class Posterior(Result):
         self.reasons = np.full(len(problem), "", dtype=object)
         self._marginals: dict[Quantity, Marginal] = {}
         if not problem.model.proper:
-            self.reasons[problem.failures == 0] = "no unit failed, and a prior is improper"
+            self.reasons[problem.failures == 0] = [_IMPROPER]
 
     def __getstate__(self) -> dict:
         return {**vars(self), "_marginals": {}}
@@ -86,34 +92,51 @@ class Posterior(Result):
     def risk(self, quantity: Quantity, loss: Loss) -> Array:
         return loss._risk(self.marginal(quantity), self.estimate(quantity, loss))
 
-    def review(self) -> None:
+    def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
+        loss._estimate(checking := CheckingMarginal(self.marginal(quantity)))
+        yield from checking.found
+
+    def check_sd(self, quantity: Quantity, value: Array) -> Iterator[Diagnostic]:
+        yield from self.marginal(quantity).check_variance()
+
+    def check_risk(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
+        yield from self.check_estimate(quantity, loss, estimate := self.estimate(quantity, loss))
+        loss._risk(checking := CheckingMarginal(self.marginal(quantity)), estimate)
+        yield from checking.found
+
+    def review(self) -> Iterator[Diagnostic]:
         if self.problem.failures[0] == 0:
-            doubt(
+            yield Diagnostic(
+                "no failures",
                 "No unit failed, so the data only bound the life from below, and the posterior "
-                "rests on the priors. State priors that you believe, and see lt.sensitivity."
+                "rests on the priors. State priors that you believe, and see lt.sensitivity.",
             )
         if self.improper:
-            doubt(
+            yield Diagnostic(
+                "improper",
                 "The posterior is improper: under these priors its density does not fall away in "
                 "every direction, so no estimate from it means anything. Give proper priors, or "
-                "use the defaults."
+                "use the defaults.",
             )
 
 
 class Marginal(ABC):
-    """The posterior of one quantity; see `losses.Marginal`. It doubts expectations as asked."""
+    """The posterior of one quantity, with the expectations that `losses.Expectations` lists.
+
+    Each `check_` method yields the reasons not to trust an expectation for the first sample.
+    """
 
     def __init__(self, posterior: Posterior, quantity: Quantity) -> None:
         self.posterior, self.quantity = posterior, quantity
 
     @abstractmethod
-    def _mean(self, log: bool) -> Array: ...
+    def mean(self, log: bool = False) -> Array: ...
 
     @abstractmethod
-    def _variance(self) -> Array: ...
+    def variance(self) -> Array: ...
 
     @abstractmethod
-    def _cgf(self, a: float, log: bool) -> Array: ...
+    def cgf(self, a: float, log: bool = False) -> Array: ...
 
     @abstractmethod
     def quantile(self, p: float) -> Array: ...
@@ -121,16 +144,49 @@ class Marginal(ABC):
     @abstractmethod
     def distance(self, d: Array) -> Array: ...
 
-    def mean(self, log: bool = False) -> Array:
-        if not log:
-            self._judge("The posterior mean of {}", lambda size, u: size, DEPTH)
-        return self._mean(log)
+    def at_mle(self) -> Array:
+        best = self.posterior.maximum
+        return np.where(best.reasons == "", self.quantity(best.parameters), np.nan)
 
-    def variance(self, in_table: bool = False) -> Array:
-        """In a table, beside an interval, only a variance that does not exist is worth a doubt."""
-        if not in_table or listening() and self.outgrown(_square, np.inf):
-            self._judge("The posterior variance of {}", _square, DEPTH, sampled=False)
-        return self._variance()
+    def check_defined(self) -> None:  # noqa: B027
+        """Raise an EstimationError if the quantity is not a number on part of the posterior."""
+
+    def check_mean(self) -> Iterator[Diagnostic]:
+        return self._check_expectation(
+            "mean", "The posterior mean of {}", lambda size, u: size, DEPTH
+        )
+
+    def check_variance(self) -> Iterator[Diagnostic]:
+        return self._check_expectation(
+            "variance", "The posterior variance of {}", _square, DEPTH, sampled=False
+        )
+
+    def check_cgf(self, a: float, log: bool) -> Iterator[Diagnostic]:
+        if log and self.quantity.link is REAL and np.isnan(self.cgf(a, log)[0]):
+            self.check_defined()
+            raise no_estimate(
+                "negative",
+                f"This loss needs a positive quantity, and {self.quantity.name} can be negative. "
+                "Use SquaredError, Absolute or Linex.",
+            )
+        if log:
+            return self._check_expectation(
+                "power", f"The posterior mean of {{}}^{a:g}", lambda size, u: a * size, DEPTH
+            )
+        return self._check_expectation(
+            "exponential", f"The posterior mean of exp({a:g} * {{}})", lambda size, u: a * u, np.inf
+        )
+
+    def check_mle(self) -> None:
+        if reason := self.posterior.maximum.reasons[0]:
+            raise no_estimate(
+                reason.kind,
+                "A balanced loss leans toward the maximum-likelihood estimate, and there is "
+                f"none: {reason}. Use the loss without Balanced.",
+            )
+
+    def has_no_variance(self) -> bool:
+        return self.outgrown(_square, np.inf)
 
     def unsteady_sd(self) -> bool:
         """Say whether the far tail sets the variance, be it finite or not."""
@@ -138,29 +194,10 @@ class Marginal(ABC):
 
     @np.errstate(all="ignore")
     def outgrown(self, factor: Factor, depth: float) -> bool:
+        """Say whether `factor` grows too fast for the posterior's tail to give it a mean."""
+        if self.posterior.problem.model.structure.random:  # The probe knows no random effects.
+            return False
         return self.posterior.rays.outgrown_by(factor(*self._on_rays), depth)
-
-    def cgf(self, a: float, log: bool = False) -> Array:
-        if log:
-            self._judge(f"The posterior mean of {{}}^{a:g}", lambda size, u: a * size, DEPTH)
-        else:
-            self._judge(f"The posterior mean of exp({a:g} * {{}})", lambda size, u: a * u, np.inf)
-        result = self._cgf(a, log)
-        if log and listening() and self.quantity.link is REAL and np.isnan(result[0]):
-            raise EstimationError(
-                f"This loss needs a positive quantity, and {self.quantity.name} can be negative. "
-                "Use SquaredError, Absolute or Linex."
-            )
-        return result
-
-    def at_mle(self) -> Array:
-        best = self.posterior.maximum
-        if listening() and best.reasons[0]:
-            raise EstimationError(
-                "A balanced loss leans toward the maximum-likelihood estimate, and there is "
-                f"none: {best.reasons[0]}. Use the loss without Balanced."
-            )
-        return np.where(best.reasons == "", self.quantity(best.parameters), np.nan)
 
     @cached_property
     def _on_rays(self) -> tuple[Array, Array]:
@@ -174,20 +211,58 @@ class Marginal(ABC):
     def _infinite_share(self) -> float:
         return 0.0
 
-    def _judge(self, what: str, factor: Factor, depth: float, sampled: bool = True) -> None:
-        """Doubt an expectation. Powers are followed to `DEPTH` only, where the mass ends."""
-        if not listening() or self.posterior.improper:
+    def _check_expectation(
+        self, kind: str, what: str, factor: Factor, depth: float, sampled: bool = True
+    ) -> Iterator[Diagnostic]:
+        """Look for a tail that sets the mean of `factor`, down to a fall of `depth` in log density."""
+        self.check_defined()
+        if self.posterior.improper:
             return
         name = self.quantity.name
         if (share := self._infinite_share()) and factor(np.array(np.inf), np.array(np.inf)) > 0:
             percent = f"{share:.0%}" if share > 0.01 else f"{100 * share:.1g}%"
-            doubt(
+            yield Diagnostic(
+                "infinite",
                 f"{name} is infinite on {percent} of the posterior, so its mean and sd are "
-                "infinite. Use its median (loss=lt.Absolute()) and an equal-tailed interval."
+                f"infinite. Use its median ({_USE_MEDIAN}) and an equal-tailed interval.",
+                name,
             )
         elif self.outgrown(factor, depth) or (sampled and self._too_heavy(factor)):
-            doubt(
+            yield Diagnostic(
+                f"tail sets the {kind}",
                 f"{what.format(name)} does not exist, or is set by a far tail that no method "
                 "can resolve, so the figure that rests on it is not to be trusted. Use the "
-                "median (loss=lt.Absolute()) and an interval, or a prior with a lighter tail."
+                f"median ({_USE_MEDIAN}) and an interval, or a prior with a lighter tail.",
+                name,
             )
+
+
+class CheckingMarginal:
+    """Stands in for a marginal while a loss is applied, and checks each expectation that it asks."""
+
+    def __init__(self, marginal: Marginal) -> None:
+        marginal.check_defined()
+        self.marginal, self.found = marginal, list[Diagnostic]()
+
+    def mean(self, log: bool = False) -> Array:
+        self.found += () if log else self.marginal.check_mean()
+        return self.marginal.mean(log)
+
+    def variance(self) -> Array:
+        self.found += self.marginal.check_variance()
+        return self.marginal.variance()
+
+    def cgf(self, a: float, log: bool = False) -> Array:
+        self.found += self.marginal.check_cgf(a, log)
+        return self.marginal.cgf(a, log)
+
+    def quantile(self, p: float) -> Array:
+        return self.marginal.quantile(p)
+
+    def distance(self, d: Array) -> Array:
+        self.found += self.marginal.check_mean()
+        return self.marginal.distance(d)
+
+    def at_mle(self) -> Array:
+        self.marginal.check_mle()
+        return self.marginal.at_mle()

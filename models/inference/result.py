@@ -1,11 +1,13 @@
 """What every method answers, for each sample of a batch."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..density.problem import Problem
+from ..diagnostics import Diagnostic, option
 from ..families.parameters import Parameters
 from ..losses import Loss
 from ..quantities import Quantity
@@ -14,26 +16,45 @@ Array = np.ndarray
 
 
 class Result(ABC):
-    """A method's result. Answers have one entry a sample, which means nothing where it failed.
+    """A method's result for a batch of samples.
+
+    An answer has one entry for each sample, which means nothing where the method failed. Answers
+    only compute. Each has a `check_` method beside it, which takes the same arguments and the
+    answer, and yields the reasons not to trust it for the first sample, or raises an
+    `EstimationError` if it does not exist. A single fit calls these, and a study's batches do not.
 
     Attributes
     ----------
     reasons
-        For each sample, why there is no estimate, or "".
+        For each sample, a `Diagnostic` that says why there is no estimate, or "".
     kinds
         The kinds of interval, the default first.
+    has_marginals
+        Whether it holds a whole posterior, and so has medians and densities.
+    uncertainty
+        What `draws` come from, in words.
     refusal
         The sentence for a single sample with no estimate, with a place for the reason.
     """
 
     kinds: ClassVar[tuple[str, ...]] = ()
     bayesian: ClassVar[bool] = True
+    has_marginals: ClassVar[bool] = False
+    uncertainty: ClassVar[str] = "posterior"
     refusal: ClassVar[str] = "There is no posterior: {}. Give proper priors, or use the defaults."
     problem: Problem
     reasons: Array
 
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str:
+        """Say why the method cannot apply to a problem and what can, or return ""."""
+        if problem.model.structure.random:
+            return f"it cannot integrate over random effects. Use {option('method', 'nuts')}"
+        return ""
+
     @property
     def reported(self) -> list[Quantity]:
+        """The parameters that a summary shows."""
         return self.problem.model.reported_quantities()
 
     @abstractmethod
@@ -55,17 +76,40 @@ class Result(ABC):
     # The rest serves a single sample.
 
     @abstractmethod
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        """Return a quantity's row of the summary."""
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        """Return a quantity's row of the summary, with an interval of the default kind or `kind`."""
 
     @abstractmethod
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         """Return `size` parameter values that express the uncertainty of the fit."""
 
-    @abstractmethod
-    def review(self) -> None:
-        """Raise the doubts that concern the fit as a whole."""
-
     def facts(self) -> dict[str, Any]:
         """Return the figures that describe the run, by their labels."""
         return {}
+
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        """Return what the reader of a summary should know, short of a warning."""
+        return []
+
+    @abstractmethod
+    def review(self) -> Iterable[Diagnostic]:
+        """Yield the reasons not to trust the fit as a whole."""
+
+    def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterable[Diagnostic]:
+        return ()
+
+    def check_sd(self, quantity: Quantity, value: Array) -> Iterable[Diagnostic]:
+        return ()
+
+    def check_risk(self, quantity: Quantity, loss: Loss, value: Array) -> Iterable[Diagnostic]:
+        return ()
+
+    def check_interval(
+        self, quantity: Quantity, prob: float, kind: str, ends: Array
+    ) -> Iterable[Diagnostic]:
+        return ()
+
+    def check_columns(
+        self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]
+    ) -> Iterable[Diagnostic]:
+        return ()

@@ -1,14 +1,14 @@
 """A posterior held as weighted points: a sampler's draws, or the nodes of a grid."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from ..errors import EstimationError
+from ..diagnostics import Diagnostic, no_estimate
 from ..losses import SquaredError
 from ..quantities import REAL, Quantity
-from .doubts import listening
 from .posterior import Marginal, Posterior
 from .tail_probe import DEPTH
 
@@ -32,13 +32,15 @@ class WeightedMarginal(Marginal):
     @cached_property
     def values(self) -> Array:
         with np.errstate(all="ignore"):
-            values = np.where(self.weights > 0, self.quantity.link.value(self.core), 1)
-        if listening() and (share := self.weights[np.isnan(values)].sum()):
-            raise EstimationError(
+            return np.where(self.weights > 0, self.quantity.link.value(self.core), 1)
+
+    def check_defined(self) -> None:
+        if share := self.weights[np.isnan(self.values)].sum():
+            raise no_estimate(
+                "undefined",
                 f"{self.quantity.name} is not a number on {100 * share:.2g}% of the posterior. "
-                "Define it for every value of the parameters."
+                "Define it for every value of the parameters.",
             )
-        return values
 
     def _of(self, log: bool) -> Array:
         return (
@@ -51,14 +53,14 @@ class WeightedMarginal(Marginal):
     def _moment(self, values: Array) -> Array:
         return self._average(values)
 
-    def _mean(self, log: bool) -> Array:
+    def mean(self, log: bool = False) -> Array:
         return self._moment(self._of(log))
 
-    def _variance(self) -> Array:
-        mean = self._mean(False)
+    def variance(self) -> Array:
+        mean = self.mean()
         return np.where(np.isinf(mean), np.inf, self._moment((self.values - mean) ** 2))
 
-    def _cgf(self, a: float, log: bool) -> Array:
+    def cgf(self, a: float, log: bool = False) -> Array:
         exponent = np.where(self.weights > 0, a * self._of(log), -np.inf)
         top = exponent.max(axis=0)
         mean = self._average(np.exp(exponent - top))
@@ -71,15 +73,19 @@ class WeightedMarginal(Marginal):
     def distance(self, d: Array) -> Array:
         return self._average(np.where(self.values == d, 0, np.abs(self.values - d)))
 
+    def check_skewness(self) -> Iterator[Diagnostic]:
+        return self._check_expectation(
+            "skewness", "The skewness of {}", lambda size, u: 3 * size, DEPTH, sampled=False
+        )
+
     def skewness(self) -> Array:
-        self._judge("The skewness of {}", lambda size, u: 3 * size, DEPTH, sampled=False)
-        return self._average(((self.values - self._mean(False)) / np.sqrt(self._variance())) ** 3)
+        return self._average(((self.values - self.mean()) / np.sqrt(self.variance())) ** 3)
 
     def mode(self) -> Array:
         """Return the value of highest density, or of most mass where there are only a few."""
         values, index = np.unique(self.values[:, 0], return_inverse=True)
         mass = np.bincount(index, self.weights[:, 0])
-        if self.quantity.name == self.posterior.problem.model.discrete or mass.max() > 0.5:
+        if self.quantity.is_parameter(self.posterior.problem.model.discrete) or mass.max() > 0.5:
             return values[[mass.argmax()]]
         values, density = self.density()
         return values[[density.argmax()]]
@@ -94,6 +100,7 @@ class WeightedPosterior(Posterior):
     """A method whose marginals are `WeightedMarginal`, and so have medians and intervals."""
 
     kinds = ("hdi", "eti")
+    has_marginals = True
 
     def marginal(self, quantity: Quantity) -> WeightedMarginal:
         return super().marginal(quantity)  # type: ignore[return-value]
@@ -106,15 +113,42 @@ class WeightedPosterior(Posterior):
         return np.array([u.quantile((1 - prob) / 2), u.quantile((1 + prob) / 2)])
 
     @np.errstate(all="ignore")
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        lower, upper = self.interval(quantity, prob, "hdi")
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        lower, upper = self.interval(quantity, prob, kind or "hdi")
+        prefix = "hdi_" if kind in (None, "hdi") else ""
         return {
             "mean": self.estimate(quantity, SquaredError()),
             "median": self.marginal(quantity).quantile(0.5),
-            "sd": np.sqrt(self.marginal(quantity).variance(in_table=True)),
-            "hdi_lower": lower,
-            "hdi_upper": upper,
+            "sd": np.sqrt(self.marginal(quantity).variance()),
+            f"{prefix}lower": lower,
+            f"{prefix}upper": upper,
         }
+
+    def check_interval(
+        self, quantity: Quantity, prob: float, kind: str, ends: Array
+    ) -> Iterator[Diagnostic]:
+        self.marginal(quantity).check_defined()
+        yield from ()
+
+    def check_columns(
+        self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]
+    ) -> Iterator[Diagnostic]:
+        """In a table, an unsteady sd gets only a note, since the interval stands beside it."""
+        ends = np.array([value for name, value in row.items() if name.endswith(("lower", "upper"))])
+        yield from self.check_interval(quantity, prob, kind or "hdi", ends)
+        yield from self.check_estimate(quantity, SquaredError(), row["mean"])
+        if self.marginal(quantity).has_no_variance():
+            yield from self.check_sd(quantity, row["sd"])
+
+    @np.errstate(all="ignore")
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        marginals = () if self.improper else map(self.marginal, quantities)
+        names = " and ".join(
+            u.quantity.name for u in marginals if u.variance()[0] < np.inf and u.unsteady_sd()
+        )
+        return (
+            [f"A long tail makes the sd of {names} unsteady: go by the interval."] if names else []
+        )
 
     @property
     @abstractmethod

@@ -9,9 +9,9 @@ import numpy as np
 from censoring_ops import DataError, Progressive
 from censoring_ops.schemes import Scheme
 
+from ..arguments import checked_seed
 from ..density.model_arguments import make_model
-from ..inference.doubts import listen, warn
-from ..inference.fit import checked_seed
+from ..diagnostics import warn
 from ..inference.methods import find_method
 from ..studies.spec import as_schemes, checked_count, generator
 from ..studies.truth import Truth
@@ -107,17 +107,16 @@ def plan(
         return np.array([sum(excess, np.zeros(len(value))), value])
 
     candidates = {label: (scheme, "given") for label, scheme in as_schemes(schemes).items()}
-    with listen(False):
-        if n is not None or m is not None:
-            found, how = _search(n, m, lambda plans: score(forecast.of_removals(plans)))
-            how += ", screened by expected information" * (forecast.method is not None)
-            candidates |= {repr(scheme): (scheme, how) for scheme in found}
-        if not candidates:
-            raise DataError("Give schemes to compare, or n and m to search for the best removals.")
-        rows = {
-            label: forecast.of(scheme) | {"scheme": scheme, "source": source}
-            for label, (scheme, source) in candidates.items()
-        }
+    if n is not None or m is not None:
+        found, how = _search(n, m, lambda plans: score(forecast.of_removals(plans)))
+        how += ", screened by expected information" * (forecast.method is not None)
+        candidates |= {repr(scheme): (scheme, how) for scheme in found}
+    if not candidates:
+        raise DataError("Give schemes to compare, or n and m to search for the best removals.")
+    rows = {
+        label: forecast.of(scheme) | {"scheme": scheme, "source": source}
+        for label, (scheme, source) in candidates.items()
+    }
     table = pd.DataFrame.from_dict(rows, orient="index")
     scores = score(table)
     if limits:

@@ -8,8 +8,8 @@ import pandas as pd
 from censoring_ops import DataError, Sample
 from censoring_ops.simulation import blocks
 
-from ..fitting import Fit
-from ..inference.fit import checked_seed
+from ..arguments import checked_seed
+from ..inference.analysis import Analysis
 from .forecast import Forecast
 
 Array = np.ndarray
@@ -17,7 +17,7 @@ Array = np.ndarray
 _MOST_AGES = 1000
 
 
-def predict_count(fit: Fit, until: Any, prob: Any, kind: Any, seed: Any) -> Any:
+def predict_count(fit: Analysis, until: Any, prob: Any, kind: Any, seed: Any) -> Any:
     """Return a Series for one age, and a table with a row each for a list of them."""
     try:
         ages = np.asarray(until, dtype=float)

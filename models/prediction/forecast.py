@@ -8,10 +8,9 @@ import pandas as pd
 
 from censoring_ops import DataError
 
+from ..arguments import checked_prob
 from ..families.law import Law
-from ..fitting import Fit, checked_prob
-from ..inference.fit import checked_seed
-from ..inference.frequentist.bootstrap import BootstrapResult
+from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import arviz
 
 COLUMNS = ["mean", "median", "lower", "upper"]
@@ -22,29 +21,24 @@ _VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 4_000_000, 2000, 200_000
 _FEW_FAILURES = 10
 
 
-def generator(fit: Fit, seed: Any) -> np.random.Generator:
-    """Without a seed of its own, a question put to a fit always gets the same answer."""
-    return np.random.default_rng([fit.seed or 0, 1] if seed is None else checked_seed(seed))
-
-
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    fit: Fit
+    fit: Analysis
     prob: float
     kind: str
     rng: np.random.Generator
 
     @classmethod
-    def of(cls, fit: Fit, prob: Any, kind: Any, seed: Any) -> "Forecast":
+    def of(cls, fit: Analysis, prob: Any, kind: Any, seed: Any) -> "Forecast":
         kind = "eti" if kind is None else str(kind).lower()
         if kind not in ("eti", "hdi"):
             raise DataError(f"A prediction's interval is of kind 'eti' or 'hdi', not {kind!r}.")
-        return cls(fit, checked_prob(prob), kind, generator(fit, seed))
+        return cls(fit, checked_prob(prob), kind, fit.rng(seed))
 
     def laws(self, width: int) -> list[Law]:
         """Draw as many parameter values as is affordable with `width` values each, in blocks."""
         size = int(np.clip(_VALUES // width, _FEWEST_DRAWS, _MOST_DRAWS))
-        law = self.fit._result.draws(size, self.rng).law()
+        law = self.fit.result.draws(size, self.rng).law()
         blocks = np.array_split(law.values[..., None], size * width // BLOCK + 1, axis=1)
         return [Law(law.family, logs) for logs in blocks]
 
@@ -57,14 +51,11 @@ class Forecast:
     def table(self, rows: list, index: pd.Index) -> pd.DataFrame:
         """Return the rows, labelled with the uncertainty that they carry."""
         fit, table = self.fit, pd.DataFrame(rows, index, COLUMNS, dtype=float)
-        if fit._result.bayesian:
-            source = "posterior"
-        else:
-            resampled = isinstance(fit._result, BootstrapResult)
-            source = "bootstrap resamples" if resampled else "normal approximation"
+        source = fit.result.uncertainty
+        if not fit.result.bayesian:
             table.columns.name = source
             if fit.sample.n_failures < _FEW_FAILURES:
-                fit._warn(
+                fit.warn(
                     [
                         "This prediction takes the uncertainty of the parameters from the "
                         f"{source}, a rough guide with fewer than {_FEW_FAILURES} failures. Use "

@@ -13,7 +13,7 @@ from censoring_ops.simulation import blocks
 from censoring_ops.simulation.replay import durations, replay
 
 from ..families.law import Law
-from ..fitting import Fit
+from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import MAX_PARETO_K, arviz
 from .forecast import Forecast
 
@@ -26,7 +26,7 @@ RAREST = 0.01
 _TRIALS = 50
 
 
-def predict_remaining(fit: Fit, prob: Any, kind: Any, seed: Any) -> pd.DataFrame:
+def predict_remaining(fit: Analysis, prob: Any, kind: Any, seed: Any) -> pd.DataFrame:
     """A unit last seen working at age c fails at H⁻¹(H(c) + E), for a unit exponential E."""
     forecast, sample = Forecast.of(fit, prob, kind, seed), fit.sample
     survivors = sample.n_units - sample.n_failures
@@ -51,7 +51,7 @@ def predict_remaining(fit: Fit, prob: Any, kind: Any, seed: Any) -> pd.DataFrame
     return _summary(forecast, draws.T, numbers)
 
 
-def predict_future(fit: Fit, scheme: Any, prob: Any, kind: Any, seed: Any) -> pd.DataFrame:
+def predict_future(fit: Analysis, scheme: Any, prob: Any, kind: Any, seed: Any) -> pd.DataFrame:
     """Each failure's time is given that the test sees it, which it does with `probability`."""
     forecast = Forecast.of(fit, prob, kind, seed)
     if not isinstance(scheme, Scheme):
@@ -65,7 +65,7 @@ def predict_future(fit: Fit, scheme: Any, prob: Any, kind: Any, seed: Any) -> pd
         batch = replay(scheme, law, law.shape[0], rng)
         return np.column_stack([durations(scheme, batch), _failure_times(batch, law, rng)])
 
-    trial = fit._result.draws(_TRIALS, rng)
+    trial = fit.result.draws(_TRIALS, rng)
     width = run(trial.law()[..., None]).shape[1]
     parts = [run(law) for law in forecast.laws(width + len(getattr(scheme, "times", ())))]
     total, draws, shares = sum(map(len, parts)), [], []
@@ -104,7 +104,7 @@ def _summary(forecast: Forecast, draws: Sequence[Array] | Array, index: pd.Index
         rows.append([values.mean() if k < 1 else np.inf, *forecast.spread(values)])
     if doubted:
         more = f" (and {len(doubted) - 1:,} more of the rows)" if len(doubted) > 1 else ""
-        forecast.fit._warn(
+        forecast.fit.warn(
             [
                 f"The predicted mean of {doubted[0]}{more} does not exist, or is set by a far "
                 "tail that draws cannot resolve. Go by the median and the interval."

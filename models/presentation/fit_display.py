@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from censoring_ops.display import headline, printable
 
-from ..fitting import Fit
-from ..inference.doubts import listen
-from ..inference.laplace.approximation import Approximation
-from ..inference.weighted import WeightedPosterior
+from ..inference.analysis import Analysis
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,13 +35,12 @@ def number(value: Any, column: str = "") -> str:
     return format(value, _FORMATS.get(column, ".0f" if whole else "#.4g")).rstrip(".")
 
 
-def overview(fit: Fit, quantities: Any = (), prob: float = 0.95) -> Overview:
+def overview(fit: Analysis, quantities: Any = (), prob: float = 0.95) -> Overview:
     """Summarise a fit. Doubts join its warnings, and are shown here instead of being raised."""
-    with listen() as heard:
-        table = fit._table(quantities, prob)
-    fit.warnings.extend([sentence for sentence in heard if sentence not in fit.warnings])
-    run = fit._result.facts() | ({} if fit.seed is None else {"seed": str(fit.seed)})
-    stated, kinds = fit._result.problem.model.priors, fit._result.kinds
+    table, diagnostics = fit.summary(quantities, prob)
+    fit.record(diagnostics)
+    run = fit.result.facts() | ({} if fit.seed is None else {"seed": str(fit.seed)})
+    stated, kinds = fit.result.problem.model.priors, fit.result.kinds
     priors = (
         f"{name} ~ {text}{'' if name in stated else ' (default)'}"
         for name, text in fit.priors.items()
@@ -52,7 +48,7 @@ def overview(fit: Fit, quantities: Any = (), prob: float = 0.95) -> Overview:
     facts = {
         "data": headline(fit.sample),
         "priors": "; ".join(priors),
-        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.fixed.items()),
+        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.model.fixed.items()),
         "run": ", ".join(
             f"{label} {f'{x:.3f}' if isinstance(x, float) else number(x)}"
             for label, x in run.items()
@@ -60,18 +56,10 @@ def overview(fit: Fit, quantities: Any = (), prob: float = 0.95) -> Overview:
         "intervals": f"{100 * prob:g}% {kinds[0].replace('hdi', 'HDI')}" if kinds else "",
     }
     facts = {label: text for label, text in facts.items() if text}
-    title = f"{fit.family} by {fit._method.title}"
-    return Overview(title, facts, table, list(fit.warnings), _notes(fit, quantities, table))
-
-
-def _notes(fit: Fit, quantities: Any, table: "pd.DataFrame") -> list[str]:
-    if isinstance(posterior := fit._result, Approximation):
-        return ["The expansion gives the means to second order, and the sds only to first."]
-    if not isinstance(posterior, WeightedPosterior) or posterior.improper:
-        return []
-    finite = (q for q in fit._quantities(quantities) if table.loc[q.name, "sd"] < float("inf"))
-    names = " and ".join(q.name for q in finite if posterior.marginal(q).unsteady_sd())
-    return [f"A long tail makes the sd of {names} unsteady: go by the interval."] if names else []
+    title = f"{fit.family} by {fit.method.title}"
+    return Overview(
+        title, facts, table, list(fit.warnings), fit.result.notes(fit.quantities(quantities))
+    )
 
 
 def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -80,7 +68,7 @@ def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
     return shown.rename_axis([None] * table.index.nlevels)
 
 
-def as_text(fit: Fit, shown: Overview | None = None) -> str:
+def as_text(fit: Analysis, shown: Overview | None = None) -> str:
     shown = shown or overview(fit)
     facts = (
         fill(printable(text), _WIDTH, initial_indent=f"{label:<11}", subsequent_indent=" " * 11)
@@ -98,7 +86,7 @@ def as_text(fit: Fit, shown: Overview | None = None) -> str:
     )
 
 
-def as_html(fit: Fit) -> str:
+def as_html(fit: Analysis) -> str:
     shown = overview(fit)
     facts = "".join(f"<br><i>{label}:</i> {escape(text)}" for label, text in shown.facts.items())
     style = "border-left: 4px solid #d55e00; padding-left: 0.6em"

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import DiagnosticWarning
+from ..diagnostics import DiagnosticWarning
 
 
 @contextmanager

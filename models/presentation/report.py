@@ -18,13 +18,14 @@ from matplotlib.figure import Figure
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
-from ..errors import EstimationError
-from ..fitting import Fit
+from ..diagnostics import EstimationError
+from ..inference.analysis import Analysis
 from ..losses import as_loss
 from ..output_files import destination, write_whole
 from ..storage import versions
 from .fit_display import overview
 from .held import held_warnings
+from .plots import plot
 from .plots.check_plots import differences
 from .plots.parameter_plots import has_plot
 from .tables import footnoted, with_loss
@@ -51,7 +52,7 @@ class Picture:
 
 
 def report(
-    fit: Fit,
+    fit: Analysis,
     path: str | Path,
     quantities: Any = (),
     prob: float = 0.95,
@@ -82,7 +83,7 @@ def report(
     page = environment.from_string(template).render(
         title=f"Life test: {shown.title}" if title is None else title,
         fit=fit,
-        stated=fit._result.problem.model.priors,
+        stated=fit.result.problem.model.priors,
         sample_html=fit.sample._repr_html_(),
         shown=shown,
         verdict=verdict(found),
@@ -90,7 +91,7 @@ def report(
         timeline=timeline,
         illustrated=illustrated,
         pictures=pictures,
-        options=fit._options,
+        options=fit.options,
         versions=versions() | {"python": platform.python_version()},
     )
     return write_whole(path, page.encode(errors="backslashreplace"))
@@ -104,18 +105,18 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
     return {"keys": table.index.names, "columns": list(cells), "rows": rows, "notes": notes}
 
 
-def _pictures(fit: Fit, quantities: Any, prob: float) -> Iterator[Picture]:
+def _pictures(fit: Analysis, quantities: Any, prob: float) -> Iterator[Picture]:
     for kind in ("reliability", "probability", "hazard", "predictive"):
-        yield _picture(partial(fit.plot, kind, prob=prob), _CAPTIONS[kind])
-    parameters = fit._result.reported
+        yield _picture(partial(plot, fit, kind, prob=prob), _CAPTIONS[kind])
+    parameters = fit.result.reported
     for kind, asked, size, options in (
-        ("posterior", fit._quantities(quantities), 1, {"prob": prob}),
+        ("posterior", fit.quantities(quantities), 1, {"prob": prob}),
         ("trace", parameters, 1, {}),
         ("pairs", parameters, 2, {}),
     ):
         for some in islice(combinations(asked, size), _MOST_OF_A_KIND * has_plot(fit, kind)):
             caption = _CAPTIONS[kind].format(" and ".join(q.name for q in some))
-            yield _picture(partial(fit.plot, kind, quantities=some, **options), caption)
+            yield _picture(partial(plot, fit, kind, quantities=some, **options), caption)
 
 
 def _picture(draw: Callable[[Any], Any], caption: str) -> Picture:

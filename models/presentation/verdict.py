@@ -13,8 +13,8 @@ from ..checks.cross_check import cross_check
 from ..checks.goodness_of_fit import goodness_of_fit
 from ..checks.power_scaling import PASSED
 from ..checks.sensitivity import sensitivity
-from ..errors import EstimationError
-from ..fitting import Fit
+from ..diagnostics import EstimationError
+from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
 from .held import held_warnings
 
@@ -30,7 +30,7 @@ class Finding:
     table: pd.DataFrame | None = None
 
 
-def findings(fit: Fit, quantities: Any, loss: Any, checks: bool | None) -> dict[str, Finding]:
+def findings(fit: Analysis, quantities: Any, loss: Any, checks: bool | None) -> dict[str, Finding]:
     """Return the fit's own diagnostics and then each check, by title."""
     sample = fit.sample
     rows = int(
@@ -72,25 +72,25 @@ def _attempted(check: Callable[[], Finding]) -> Finding:
     return replace(found, status="caution", sentences=found.sentences + doubts) if doubts else found
 
 
-def _agreement(fit: Fit, quantities: Any, loss: Any) -> Finding:
+def _agreement(fit: Analysis, quantities: Any, loss: Any) -> Finding:
     """The approximations may be far out without blame to the fit, if another method is with it."""
     table = cross_check(fit, quantities, loss)
-    if not fit._result.bayesian:
+    if not fit.result.bayesian:
         about = "Posterior estimates are shown beside the maximum likelihood, and need not agree."
         return Finding("does not apply", [about], table)
     methods = [name for name in table.index.unique(1) if METHODS[name].result.bayesian]
     agrees = table["agrees"].unstack()[methods]
-    others = agrees.drop(columns=fit.method)
+    others = agrees.drop(columns=fit.method.name)
     if table["estimate"].unstack()[others.columns].isna().all(axis=None):
         return Finding("not checked", ["No other method applies to this model."], table)
-    if len(alone := agrees.index[~(agrees[fit.method] & others.any(axis=1))]):
+    if len(alone := agrees.index[~(agrees[fit.method.name] & others.any(axis=1))]):
         about = f"The other methods do not confirm the estimate of {', '.join(alone)}."
         return Finding("caution", [about], table)
     names = ", ".join(others.columns[others.any()])
     return Finding("passed", [f"Each estimate is confirmed by another method ({names})."], table)
 
 
-def _goodness(fit: Fit, resamples: int) -> Finding:
+def _goodness(fit: Analysis, resamples: int) -> Finding:
     table = goodness_of_fit(fit, resamples=resamples)
     least, limit = table["p_value"].min(), _LEVEL / len(table)
     figures = f"the least of {len(table)} p-values is {least:.2g}, against a limit of {limit:g}"
@@ -100,8 +100,8 @@ def _goodness(fit: Fit, resamples: int) -> Finding:
     return Finding("passed", [f"No test rejects the {fit.family} family: {figures}."], table)
 
 
-def _priors(fit: Fit, quantities: Any) -> Finding:
-    if not fit._result.bayesian:
+def _priors(fit: Analysis, quantities: Any) -> Finding:
+    if not fit.result.bayesian:
         return Finding("does not apply", ["Maximum likelihood uses no priors."])
     table = sensitivity(fit, quantities)
     swayed = table["verdict"][table["verdict"] != PASSED]

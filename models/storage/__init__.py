@@ -8,7 +8,8 @@ from censoring_ops import DataError
 
 from .. import __version__
 from ..density.problem import Problem
-from ..fitting import Fit
+from ..diagnostics import Diagnostic
+from ..inference.analysis import Analysis
 from ..inference.methods import find_method
 from ..output_files import as_path, write_whole
 from . import container, saved_model as model, saved_result as results, saved_sample as sample
@@ -21,14 +22,14 @@ def versions() -> dict[str, str]:
     return {"lifetest": __version__} | {name: version(name) for name in _LIBRARIES}
 
 
-def save(fit: Fit, path: str | Path) -> Path:
-    result = fit._result
+def save(fit: Analysis, path: str | Path) -> Path:
+    result = fit.result
     stated = result.problem.model.priors
     record = {
         **model.record(result.problem.model),
         "default_priors": {name: text for name, text in fit.priors.items() if name not in stated},
-        "method": fit.method,
-        "options": fit._options,
+        "method": fit.method.name,
+        "options": fit.options,
         "seed": fit.seed,
         "warnings": fit.warnings,
         "versions": versions(),
@@ -38,37 +39,15 @@ def save(fit: Fit, path: str | Path) -> Path:
     return write_whole(path, container.pack(attributes, groups, results.for_arviz(result)))
 
 
-def load_fit(path: str | Path) -> Fit:
-    """Load a fit that `Fit.save` wrote, with this or an earlier release.
-
-    Nothing in the file is executed, so a family from `define_family` must be defined again
-    first. The fit's warnings are issued again.
-
-    Parameters
-    ----------
-    path : str or Path
-
-    Raises
-    ------
-    DataError
-        If the file is missing, damaged, not a saved fit, or from a later format.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "mle")
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     again = lt.load_fit(fit.save(pathlib.Path(folder, "fit.nc")))
-    >>> round(again.estimate("alpha"), 3)
-    0.771
-    """
+def load(path: str | Path) -> Analysis:
+    """Read a saved fit, and issue its warnings again."""
     attributes, groups = container.unpack(as_path(path))
     try:
         record = {name: json.loads(text) for name, text in attributes.items()}
         data, method = sample.restore(groups), find_method(record["method"])
         problem = Problem.of(model.restore(record), data)
         result = results.restore(method, problem, groups)
-        fit = Fit(data, method, result, record["seed"], method.check(record["options"]))
+        fit = Analysis(method, result, record["seed"], method.check(record["options"]))
         sentences = [*map(str, record["warnings"]), *results.changes(result, groups)]
         for name, text in record["default_priors"].items():
             if fit.priors[name] != text:
@@ -81,5 +60,6 @@ def load_fit(path: str | Path) -> Fit:
         raise DataError(f"Cannot load {str(path)!r}. {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise container.damaged(path) from error
-    fit._warn(sentences)
+    fit.diagnostics.extend(Diagnostic("saved", sentence) for sentence in sentences)
+    fit.warn(fit.diagnostics)
     return fit

@@ -19,7 +19,6 @@ from ..density.specification import Model
 from ..families.links import IDENTITY
 from ..families.parameters import Parameters
 from ..families.structure import Structure
-from ..inference.doubts import listen
 from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.mcmc import idata
 from ..inference.mcmc.draws import MCMCResult
@@ -126,7 +125,7 @@ def for_arviz(result: Result) -> Groups:
     if not isinstance(result, MCMCResult):
         return {}
     size = result.values[0].size * result.problem.batch.count.sum()
-    found = idata.groups(result, pointwise=size <= MAX_POINTWISE)
+    found = idata.groups(result, pointwise=size <= MAX_POINTWISE).value
     return {name: data for name, data in found.items() if name != "sample_stats"}
 
 
@@ -154,8 +153,7 @@ def changes(result: Result, groups: Groups) -> list[str]:
 
 
 def _estimates(result: Result) -> dict[str, Array]:
-    with listen(False):
-        return {
-            q.name: np.concatenate([result.estimate(q, SquaredError()), result.sd(q)])
-            for q in result.reported
-        }
+    return {
+        q.name: np.concatenate([result.estimate(q, SquaredError()), result.sd(q)])
+        for q in result.reported
+    }

@@ -1,12 +1,11 @@
 """Run the methods' own checks, which batches skip, on a few replications."""
 
-import re
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
-from ..errors import EstimationError
-from ..inference.doubts import listen
+from ..diagnostics import EstimationError
 from .spec import StudySpec, generator
 from .tasks import Partition, Task, fitted, point_estimates
 
@@ -26,19 +25,19 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
     place = int(np.argmin([b.count.sum(where=b.upper < np.inf) / len(b) for b in batches]))
     label, batch, sentences = list(spec.schemes)[place], batches[place], []
     for column, run in enumerate(spec.runs):
-        shared: dict[str, str] = {}
+        shared: dict[tuple[str, str | None], str] = {}
         audited = 0
         for i in range(len(batch)):
             result = fitted(spec, partition, Task(place, column, i, i + 1), batch[i : i + 1])
             if result.reasons[0]:
                 continue
-            with listen() as heard, np.errstate(all="ignore"):
-                result.review()
-                for quantity in spec.quantities:
-                    for estimator in run.estimators:
-                        with suppress(EstimationError):  # The table counts these as failed.
-                            point_estimates(result, quantity, estimator)
-            kinds = {_without_figures(sentence): sentence for sentence in heard}
+            with np.errstate(all="ignore"):
+                found = list(result.review())
+                for quantity, estimator in product(spec.quantities, run.estimators):
+                    with suppress(EstimationError):  # The table counts these as failed.
+                        value = point_estimates(result, quantity, estimator)
+                        found += result.check_estimate(quantity, estimator.loss, value)  # type: ignore[arg-type]
+            kinds = {(diagnostic.kind, diagnostic.subject): diagnostic for diagnostic in found}
             shared = {k: text for k, text in shared.items() if k in kinds} if audited else kinds
             audited += 1
             if not shared or audited == _AUDITED:
@@ -48,8 +47,3 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
             for sentence in shared.values()
         ]
     return sentences
-
-
-def _without_figures(sentence: str) -> str:
-    """Leave out the numbers that stand alone, and so keep the names of quantities and losses."""
-    return re.sub(r"(?<= )-?\d[\d.,e+-]*", "", sentence)

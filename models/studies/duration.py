@@ -4,7 +4,7 @@ import os
 from collections import Counter
 
 from ..density.problem import Problem
-from ..inference.quadrature.exact import obstacle
+from ..inference.quadrature.exact import ExactResult
 from .spec import StudySpec
 from .tasks import Partition, Task, simulated
 from .workers import Finished
@@ -16,7 +16,9 @@ LONG_SECONDS = 20.0
 class DurationForecast:
     """A forecast of a study's remaining time, which is given once, as early as it can be."""
 
-    def __init__(self, spec: StudySpec, partition: Partition, tasks: list[Task], cores: int):
+    def __init__(
+        self, spec: StudySpec, partition: Partition, tasks: list[Task], cores: int
+    ) -> None:
         self._spec, self._partition, self._cores = spec, partition, cores
         self._replications_left: Counter[int] = Counter()
         self._tasks_left = len(tasks)
@@ -63,7 +65,7 @@ class DurationForecast:
             return ""
         for scheme in range(len(self._spec.schemes)):
             _, batch = simulated(self._spec, self._partition, scheme, 0, 1)
-            if obstacle(Problem(run.model, batch)):
+            if ExactResult.obstacle(Problem(run.model, batch)):
                 return ""
         return (
             f" The largest part is {run.name}, at {rate:.2g} s a replication. The method 'exact' "

@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import EstimationError
-from ..inference.doubts import listen
+from ..diagnostics import EstimationError
 from ..output_files import WriteError
 from ..progress import announce, track
 from .checkpoint import Checkpoint
@@ -38,7 +37,7 @@ def run_tasks(
     finishing = perform_all(partial(perform, spec, partition), left, workers, client)
     steps = track(left, "Simulating", progress)
     folder = checkpoint.folder if checkpoint else None
-    with _explained(folder), closing(finishing), closing(steps), listen(False):
+    with _explained(folder), closing(finishing), closing(steps):
         for _, finished in zip(steps, finishing, strict=True):
             results.add(finished.task, finished.outcome)
             if checkpoint:

@@ -16,7 +16,7 @@ from censoring_ops.schemes import Scheme
 
 from ..density.problem import Problem
 from ..density.specification import Model
-from ..errors import EstimationError
+from ..diagnostics import EstimationError
 from ..families.parameters import Parameters
 from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.mcmc.draws import MCMCResult

@@ -21,7 +21,7 @@ from threading import Thread
 from time import monotonic, sleep
 from typing import Any, NamedTuple
 
-from ..errors import EstimationError
+from ..diagnostics import EstimationError
 
 #: Workers take seconds to import PyTensor, so they are started only for more seconds than this.
 WORTH_WORKERS = 6.0

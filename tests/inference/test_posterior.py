@@ -106,7 +106,7 @@ def test_closed_form_holds_for_a_thousand_failures():
         lt.fit(sample, "modified-weibull", "exact", priors, {"alpha": 2})
         for priors in (stated, same)
     )
-    assert type(closed._result) is not type(grid._result)
+    assert type(closed._analysis.result) is not type(grid._result)
     assert closed.log_marginal_likelihood == pytest.approx(grid.log_marginal_likelihood, abs=1e-7)
     for name in ("linear", "rate", "R(30)", "h(30)"):
         for loss in (None, lt.Linex(50), lt.Entropy()):

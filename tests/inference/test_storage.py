@@ -62,7 +62,7 @@ def test_every_method_gives_the_same_answers(method, tmp_path):
     for kind in METHODS[method].result.kinds:
         ends = [quiet(one.interval, "R(5)", 0.9, kind) for one in (again, fit)]
         assert ends[0] == pytest.approx(ends[1], rel=1e-8)
-    draws = [one._result.draws(9, np.random.default_rng(1)).values for one in (again, fit)]
+    draws = [one._analysis.result.draws(9, np.random.default_rng(1)).values for one in (again, fit)]
     np.testing.assert_allclose(*draws, rtol=1e-12)
 
 
@@ -150,7 +150,7 @@ def test_a_scheme_is_kept(scheme, tmp_path):
 def test_priors_keep_every_digit(priors, fixed, tmp_path):
     fit = quiet(lt.fit, FLUID, "weibull", "exact", priors, fixed)
     again = round_trip(fit, tmp_path)
-    assert again._result.problem.model.priors == fit._result.problem.model.priors
+    assert again._analysis.result.problem.model.priors == fit._analysis.result.problem.model.priors
     assert again.estimate("R(5)") == fit.estimate("R(5)")
 
 

@@ -143,7 +143,7 @@ def test_study_passes_its_options_on(run, monkeypatch):
     calls = []
     monkeypatch.setattr(study_command, "run", lambda *given: calls.append(given))
     assert run("study s.toml --checkpoint c --out t.csv --workers 2 --replications 9")[0] == 0
-    assert calls == [("s.toml", None, "c", "t.csv", 2, 9)]
+    assert calls == [("s.toml", None, "c", "t.csv", 2, 9, None)]
 
 
 @pytest.mark.parametrize(

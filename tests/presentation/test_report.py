@@ -29,7 +29,7 @@ class Page(HTMLParser):
 
 
 def statuses(fit, checks=None):
-    found = verdict.findings(fit, (), None, checks)
+    found = verdict.findings(fit._analysis, (), None, checks)
     return [x.status for x in (verdict.verdict(found), *found.values())]
 
 
@@ -76,7 +76,7 @@ def test_text_from_users_stays_text(page):
 @pytest.mark.parametrize("prior", ["Gamma(300, 100)", "Uniform(3, 5)"])
 def test_a_prior_against_the_data_is_flagged(prior):
     fit = lt.fit(FLUID, "weibull", "exact", {"alpha": prior})
-    assert verdict._priors(fit, ()).status == "caution"
+    assert verdict._priors(fit._analysis, ()).status == "caution"
 
 
 def test_a_wrong_family_is_flagged():

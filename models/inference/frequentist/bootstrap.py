@@ -1,6 +1,7 @@
 """The parametric bootstrap: replay the sample's own scheme from the fit, and fit again."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +12,12 @@ from censoring_ops.batch import Batch
 from ...density.coordinates import Coordinates
 from ...density.problem import LogDensity, Problem, terms_of
 from ...density.simulate import simulate
+from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
 from ...progress import track
 from ...quantities import Quantity
-from ..doubts import doubt
-from ..optimize.maximum import NO_FAILURES, Maximum, find_maximum, maximum_of
-from .mle import MLEResult, check_range, standard_error
+from ..optimize.maximum import NO_FAILURES, Maximum, find_maximum, is_toward, maximum_of
+from .mle import MLEResult, standard_error
 
 Array = np.ndarray
 
@@ -60,11 +61,11 @@ def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
     inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
     found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
     # A search that ran to the family's first limit is settled; the others get every start.
-    settled = [f" {limit.name} " for limit in coordinates.model.family.limits[:1]]
-    lost = [bool(why) and not any(name in why for name in settled) for why in found.reasons]
+    first = [limit.name for limit in coordinates.model.family.limits[:1]]
+    lost = [bool(why) and not any(is_toward(why, name) for name in first) for why in found.reasons]
     if len(again := np.flatnonzero(lost)):
         found.put(again, find_maximum(density[again]))
-    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = NO_FAILURES
+    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = [NO_FAILURES]
     return replace(found, coordinates=coordinates)
 
 
@@ -75,6 +76,7 @@ class BootstrapResult(MLEResult):
     refits: dict[int, Maximum]
 
     kinds = ("percentile", "t")
+    uncertainty = "bootstrap resamples"
 
     def _each(self, quantity: Quantity, statistic: Any, shape: tuple[int, ...] = ()) -> Array:
         """Apply a statistic to the sample's index, its usable refits and their values."""
@@ -107,17 +109,23 @@ class BootstrapResult(MLEResult):
                 value[i] - _quantile(np.where(values == value[i], 0, pivots), tails[::-1]) * se[i]
             )
 
-        ends = self._each(quantity, studentised, (2,))
-        check_range(quantity, ends, "studentised", "percentile")
-        return ends
+        return self._each(quantity, studentised, (2,))
 
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        return super().columns(quantity, prob) | {"resample_mean": self.mean(quantity)}
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        return super().columns(quantity, prob, kind) | {"resample_mean": self.mean(quantity)}
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         refits = self.refits[0]
         chosen = np.resize(rng.permutation(np.flatnonzero(refits.reasons == "")), size)
         return refits.coordinates.parameters(refits.z[:, chosen])
+
+    def resamples(self, quantities: list[Quantity]) -> dict[str, Array]:
+        """Return each resample's estimates, and under "failed" why it has none."""
+        refits = self.refits[0]
+        values = {
+            q.name: np.where(refits.reasons == "", q(refits.parameters), np.nan) for q in quantities
+        }
+        return values | {"failed": refits.reasons}
 
     @property
     def failed(self) -> Counter[str]:
@@ -128,14 +136,15 @@ class BootstrapResult(MLEResult):
         counts = {"resamples": len(self.refits[0].reasons), "failed": self.failed.total()}
         return super().facts() | counts
 
-    def review(self) -> None:
-        super().review()
+    def review(self) -> Iterator[Diagnostic]:
+        yield from super().review()
         if failed := self.failed:
             causes = "; ".join(f"in {count:,}, {why}" for why, count in failed.most_common())
-            doubt(
+            yield Diagnostic(
+                "failed resamples",
                 f"{failed.total():,} of {len(self.refits[0].reasons):,} resamples have no "
                 f"maximum-likelihood estimate ({causes}). The intervals rest on the others and "
-                "may be too narrow. Use profile intervals (method='mle') or a Bayesian fit."
+                f"may be too narrow. Use profile intervals ({option('method', 'mle')}) or a Bayesian fit.",
             )
 
 

@@ -1,18 +1,17 @@
 """The EM algorithm for right-censored samples, and the missing-information principle."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from censoring_ops import DataError
-
 from ...density.problem import LogDensity, Problem
 from ...density.terms import Term, Terms
+from ...diagnostics import Diagnostic, option
 from ...families.law import LOG_NODES, LOG_WEIGHTS
 from ...families.parameters import Parameters
-from ..doubts import doubt
 from ..optimize.maximum import maximum_of
 from ..optimize.newton import Function, covariance, eigen, holding, maximize
 from .mle import MLEResult
@@ -33,26 +32,48 @@ class EMResult(MLEResult):
     history: list[tuple[Array, Array, Array]]
     observed_instead: Array
 
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str:
+        advice = f"Use {option('method', 'mle')}, which finds the same maximum"
+        if cause := super().obstacle(problem):
+            return cause
+        if not problem.model.structure.kinds <= {"regression", "groups"}:
+            return f"EM takes one family, with a regression or groups at most. {advice}"
+        if any(term.kind in ("left", "interval") for term in problem.terms):
+            return (
+                "EM takes exact and right-censored times, and this sample has left- or "
+                f"interval-censored rows, or right truncation. {advice}"
+            )
+        if sum(len(term) for term in problem.terms if term.kind == "right") > MAX_CENSORING_TIMES:
+            return f"EM takes at most {MAX_CENSORING_TIMES:,} distinct censoring and entry times. {advice}"
+        return ""
+
+    def iterations(self) -> tuple[Parameters, dict[str, Array]]:
+        """Return the parameters at each iteration, with the log-likelihood and the score's size."""
+        z, loglik, squared = (np.concatenate(part, axis=-1) for part in zip(*self.history))
+        return self.best.coordinates.parameters(z), {"loglik": loglik, "score": np.sqrt(squared)}
+
     def facts(self) -> dict[str, Any]:
         return super().facts() | {"iterations": len(self.history) - 1}
 
-    def review(self) -> None:
-        super().review()
+    def review(self) -> Iterator[Diagnostic]:
+        yield from super().review()
         if not self.history[-1][2][0] < 1e-8:
-            doubt(
+            yield Diagnostic(
+                "not converged",
                 f"EM did not reach a zero score in {len(self.history) - 1} iterations, so this "
-                "is not yet the maximum. Use method='mle'."
+                "is not yet the maximum. Use method='mle'.",
             )
         if self.observed_instead[0]:
-            doubt(
+            yield Diagnostic(
+                "missing information",
                 "The missing information exceeds the complete information, so the standard "
-                "errors come from the observed information, as with method='mle'."
+                "errors come from the observed information, as with method='mle'.",
             )
 
 
 @np.errstate(all="ignore")
 def em(problem: Problem) -> EMResult:
-    _check(problem)
     direct = maximum_of(problem)  # It says whether there is a maximum, and on which boundary.
     density, held = LogDensity(direct.coordinates, problem.terms), direct.held
     start = direct.coordinates.start()
@@ -72,19 +93,6 @@ def em(problem: Problem) -> EMResult:
     matrix = covariance(np.where(instead, hessian, information)) * ~(held | held[:, None])
     best = replace(direct, z=history[-1][0], value=value, covariance=matrix)
     return EMResult(problem, best, history, instead)
-
-
-def _check(problem: Problem) -> None:
-    if any(term.kind in ("left", "interval") for term in problem.terms):
-        raise DataError(
-            "EM takes exact and right-censored times, and this sample has left- or "
-            "interval-censored rows. Use method='mle', which finds the same maximum."
-        )
-    if sum(len(term) for term in problem.terms if term.kind == "right") > MAX_CENSORING_TIMES:
-        raise DataError(
-            f"EM takes at most {MAX_CENSORING_TIMES:,} distinct censoring and entry times. Use "
-            "method='mle', which finds the same maximum."
-        )
 
 
 def _beyond(term: Term, parameters: Parameters, log_cumhaz: Array, weights: Array) -> Term:

@@ -1,5 +1,6 @@
 """Maximum likelihood, with standard errors by the delta method and three kinds of interval."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,12 +9,16 @@ from scipy.special import ndtri
 
 from ...density.model_arguments import make_model
 from ...density.problem import LogDensity, Problem
-from ...errors import EstimationError
+from ...diagnostics import (
+    Diagnostic,
+    EstimationError,
+    no_estimate,
+    option,
+)
 from ...families.family import Limit
 from ...families.parameters import Parameters
 from ...losses import Loss
 from ...quantities import Quantity
-from ..doubts import doubt, listening
 from ..optimize.differences import derivatives, differences, spread
 from ..optimize.maximum import Maximum, find_maximum, maximum_of
 from ..result import Result
@@ -35,9 +40,10 @@ class MLEResult(Result):
 
     kinds: ClassVar[tuple[str, ...]] = ("profile", "wald", "log-wald")
     bayesian = False
+    uncertainty = "normal approximation"
     refusal = (
         "There is no finite maximum-likelihood estimate: {}. A Bayesian fit with proper priors, "
-        "such as the default method='nuts', still works; or fix a parameter, or take a simpler "
+        f"such as the default {option('method', 'nuts')}, still works; or fix a parameter, or take a simpler "
         "family."
     )
 
@@ -50,13 +56,22 @@ class MLEResult(Result):
         return self.best.parameters
 
     def estimate(self, quantity: Quantity, loss: Loss | None = None) -> Array:
-        value = quantity(self.parameters)
-        if listening() and abs(value[0]) == np.inf:
-            doubt(
+        return quantity(self.parameters)
+
+    def check_estimate(
+        self, quantity: Quantity, loss: Loss | None, value: Array
+    ) -> Iterator[Diagnostic]:
+        if abs(value[0]) == np.inf:
+            yield Diagnostic(
+                "infinite",
                 f"{quantity.name} is infinite under the fitted distribution, whose tail is too "
-                "long for it. Ask for a percentile instead."
+                "long for it. Ask for a percentile instead.",
+                quantity.name,
             )
-        return value
+
+    @property
+    def loglik(self) -> Array:
+        return self.best.value
 
     def sd(self, quantity: Quantity) -> Array:
         return standard_error(quantity, self.best)
@@ -76,16 +91,38 @@ class MLEResult(Result):
             ends[0] = np.where(value < ends[0], value, ends[0])
             return np.where(np.isinf(value), [[quantity.link.low], [np.inf]], ends)
         reach = score * np.array([[-1], [1]]) * self.sd(quantity)
-        if kind == "log-wald" and listening() and value[0] < 0:
-            raise EstimationError(f"{quantity.name} is negative, so use kind='wald' or 'profile'.")
-        ends = value + reach if kind == "wald" else value * np.exp(reach / value)
-        check_range(quantity, ends, kind, "profile")
-        return ends
+        return value + reach if kind == "wald" else value * np.exp(reach / value)
 
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        lower, upper = self.interval(quantity, prob, self.kinds[0])
+    def check_interval(
+        self, quantity: Quantity, prob: float, kind: str, ends: Array
+    ) -> Iterator[Diagnostic]:
+        value, low, high = self.estimate(quantity), quantity.link.low, quantity.link.high
+        if kind == "log-wald" and value[0] < 0:
+            raise no_estimate(
+                "negative",
+                f"{quantity.name} is negative, so use {option('kind', 'wald')} or 'profile'.",
+            )
+        yield from self.check_estimate(quantity, None, value)
+        if ends[0, 0] < low or ends[1, 0] > high:
+            called = {"t": "studentised"}.get(kind, kind.replace("wald", "Wald"))
+            yield Diagnostic(
+                "leaves range",
+                f"The {called} interval for {quantity.name} leaves its range ({low:g} to {high:g}), "
+                f"so the approximation behind it is poor here. Use {option('kind', self.kinds[0])}.",
+                quantity.name,
+            )
+
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        lower, upper = self.interval(quantity, prob, kind or self.kinds[0])
         estimate = self.estimate(quantity)
         return {"estimate": estimate, "se": self.sd(quantity), "lower": lower, "upper": upper}
+
+    def check_columns(
+        self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]
+    ) -> Iterator[Diagnostic]:
+        return self.check_interval(
+            quantity, prob, kind or self.kinds[0], np.array([row["lower"], row["upper"]])
+        )
 
     def covariance(self, quantities: list[Quantity]) -> Array:
         coordinates, z = self.best.coordinates, self.best.z
@@ -106,21 +143,23 @@ class MLEResult(Result):
         figures = {"log-likelihood": self.best.value} | self.criteria()
         return {label: float(value[0]) for label, value in figures.items()}
 
-    def review(self) -> None:
+    def review(self) -> Iterator[Diagnostic]:
         model = self.problem.model
         if self.best.held.any():
             zeros = " and ".join(q.name for q in self.reported if q(self.parameters)[0] == 0)
-            doubt(
+            yield Diagnostic(
+                "boundary",
                 f"The maximum lies on the boundary, at {zeros} = 0, where that parameter has no "
                 "standard error and the usual intervals are only a guide. A simpler family fits "
-                "as well; a Bayesian fit gives valid intervals."
+                "as well; a Bayesian fit gives valid intervals.",
             )
         for limit in () if model.fixed or not model.structure.is_plain else model.family.limits:
             if (value := self._loglik_at(limit)) > self.best.value[0] + 1e-6:
-                doubt(
+                yield Diagnostic(
+                    "local maximum",
                     f"This is a local maximum (log-likelihood {self.best.value[0]:.4f}): the "
                     f"likelihood is higher at the {limit.name} limit ({value:.4f}). Consider "
-                    "that family, or a Bayesian fit."
+                    "that family, or a Bayesian fit.",
                 )
 
     def _loglik_at(self, limit: Limit) -> float:
@@ -142,17 +181,6 @@ def standard_error(quantity: Quantity, best: Maximum) -> Array:
     core, gradient = differences(quantity, best.around, len(best.z), 1)
     value, slope, _ = quantity.link.taylor(core)
     se = np.where(np.isinf(value), np.inf, slope * spread(gradient, best.covariance))
-    if best.held.any() and quantity.name in best.coordinates.model.reported:
+    if best.held.any() and quantity.kind == "parameter":
         se[(value == 0) & best.held.any(axis=0)] = np.nan
     return se
-
-
-def check_range(quantity: Quantity, ends: Array, kind: str, better: str) -> None:
-    """Doubt an interval that holds values which the quantity cannot take."""
-    low, high = quantity.link.low, quantity.link.high
-    if listening() and (ends[0, 0] < low or ends[1, 0] > high):
-        doubt(
-            f"The {kind.replace('wald', 'Wald')} interval for {quantity.name} leaves its range "
-            f"({low:g} to {high:g}), so the approximation behind it is poor here. Use "
-            f"kind='{better}'."
-        )

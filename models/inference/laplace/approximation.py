@@ -1,19 +1,21 @@
 """What Lindley's and Tierney and Kadane's approximations share: their limits, and their audit."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from censoring_ops import DataError
-
 from ...density.problem import Problem
-from ...errors import EstimationError
+from ...diagnostics import (
+    Diagnostic,
+    EstimationError,
+    either,
+)
 from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
 from ...quantities import Quantity
-from ..doubts import doubt, listen, listening
 from ..posterior import Marginal, Posterior
 from ..quadrature.exact import ExactResult, quick_integral
 
@@ -23,7 +25,7 @@ Array = np.ndarray
 #: pass are then within twice this of each other, which is what a cross-check asks.
 TOLERANCE = 0.1
 _LARGEST_CORRECTION = 0.3  # In standard errors, where no integral is at hand.
-_DISTRUST, _WAY_ON = " is not to be trusted here: ", ". Use method='exact' or 'nuts'."
+WAY_ON = "Use " + either("method='exact' or 'nuts'", "--method exact or nuts")
 
 
 class Approximation(Posterior):
@@ -31,13 +33,11 @@ class Approximation(Posterior):
 
     title: ClassVar[str]
 
-    def __init__(self, problem: Problem) -> None:
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str:
         if name := problem.model.discrete:
-            raise DataError(
-                f"{self.title} needs smooth priors, and {name}'s is Discrete. Use method='exact' "
-                "or 'nuts'."
-            )
-        super().__init__(problem)
+            return f"it needs smooth priors, and {name}'s is Discrete. {WAY_ON}"
+        return super().obstacle(problem)
 
     @cached_property
     def reference(self) -> ExactResult | None:
@@ -46,72 +46,83 @@ class Approximation(Posterior):
     def marginal(self, quantity: Quantity) -> "ExpansionMarginal":
         return super().marginal(quantity)  # type: ignore[return-value]
 
-    def estimate(self, quantity: Quantity, loss: Loss) -> Array:
-        value = super().estimate(quantity, loss)
-        if listening():
-            self._audit(quantity, loss, value[0])
-        return value
+    def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
+        yield from super().check_estimate(quantity, loss, value)
+        if fault := self._fault_of_estimate(quantity, loss, value[0]):
+            yield self._distrust(fault, quantity.name)
 
-    def sd(self, quantity: Quantity, within: float = 1.25) -> Array:
-        """Doubt an sd that is not `within` that factor of the integral's."""
-        sd = super().sd(quantity)
-        if listening():
-            with listen(False):
-                exact = self.reference.sd(quantity)[0] if self.reference else sd[0]
-            if np.isnan(sd[0]):
-                self._distrust(f"it gives {quantity.name} a negative variance, or none")
-            elif sd[0] and not exact / within <= sd[0] <= exact * within:
-                self._distrust(
-                    f"its sd of {quantity.name} is {sd[0]:.3g}, against {exact:.3g} by integration"
-                )
-        return sd
+    def check_sd(
+        self, quantity: Quantity, value: Array, within: float = 1.25
+    ) -> Iterator[Diagnostic]:
+        """Distrust an sd that is not `within` that factor of the integral's."""
+        yield from super().check_sd(quantity, value)
+        sd, name = value[0], quantity.name
+        exact = self.reference.sd(quantity)[0] if self.reference else sd
+        if np.isnan(sd):
+            yield self._distrust(f"it gives {name} a negative variance, or none", name)
+        elif sd and not exact / within <= sd <= exact * within:
+            yield self._distrust(
+                f"its sd of {name} is {sd:.3g}, against {exact:.3g} by integration", name
+            )
 
     @np.errstate(all="ignore")
-    def _audit(self, quantity: Quantity, loss: Loss, value: float) -> None:
+    def _fault_of_estimate(self, quantity: Quantity, loss: Loss, value: float) -> str:
+        """Say what is wrong with an estimate, or return ""."""
         name, link = quantity.name, quantity.link
         what = name if loss == SquaredError() else f"{name} under {loss}"
-        with listen(False):
-            if self.reference:
-                exact = self.reference.estimate(quantity, loss)[0]
-                low, high = self.reference.interval(quantity, 0.95, "eti")[:, 0]
-                # A far tail must not widen the yardstick.
-                sd = min(self.reference.sd(quantity)[0], (high - low) / 3)
-                limit, against = TOLERANCE * sd, f"against {exact:.4g} by integration"
-            else:
-                exact, sd = (x[0] for x in self.marginal(quantity).expansion())
-                limit, against = _LARGEST_CORRECTION * sd, f"a large correction to {exact:.4g}"
+        if self.reference:
+            exact = self.reference.estimate(quantity, loss)[0]
+            low, high = self.reference.interval(quantity, 0.95, "eti")[:, 0]
+            # A far tail must not widen the yardstick.
+            sd = min(self.reference.sd(quantity)[0], (high - low) / 3)
+            limit, against = TOLERANCE * sd, f"against {exact:.4g} by integration"
+        else:
+            exact, sd = (x[0] for x in self.marginal(quantity).expansion())
+            limit, against = _LARGEST_CORRECTION * sd, f"a large correction to {exact:.4g}"
         if np.isnan(value):
-            self._distrust(f"it has no value for {what}")
-        elif not link.low <= value <= link.high:
-            self._distrust(f"it puts {what} at {value:.4g}, outside its range")
-        elif value != exact and not abs(value - exact) <= limit + 1e-9 * abs(value) < np.inf:
-            self._distrust(f"it puts {what} at {value:.4g}, {against}")
+            return f"it has no value for {what}"
+        if not link.low <= value <= link.high:
+            return f"it puts {what} at {value:.4g}, outside its range"
+        if value != exact and not abs(value - exact) <= limit + 1e-9 * abs(value) < np.inf:
+            return f"it puts {what} at {value:.4g}, {against}"
+        return ""
 
-    def _distrust(self, cause: str) -> None:
-        doubt(f"{self.title}{_DISTRUST}{cause}{_WAY_ON}")
+    def _distrust(self, fault: str, subject: str | None = None) -> Diagnostic:
+        return Diagnostic(
+            "approximation", f"{self.title} is not to be trusted here: {fault}. {WAY_ON}.", subject
+        )
 
     @cached_property
-    def _causes(self) -> list[str]:
+    @np.errstate(all="ignore")
+    def _faults(self) -> list[str]:
         """What is wrong with the parameters' own means and variances."""
-        with np.errstate(all="ignore"), listen() as heard:
-            for quantity in self.reported:
-                self.estimate(quantity, SquaredError())
-                if self.marginal(quantity)._variance()[0] < 0:
-                    self._distrust(f"it gives {quantity.name} a negative variance")
-        return [x.partition(_DISTRUST)[2].removesuffix(_WAY_ON) for x in heard if _DISTRUST in x]
+        faults = []
+        for q in self.reported:
+            faults.append(
+                self._fault_of_estimate(q, SquaredError(), self.estimate(q, SquaredError())[0])
+            )
+            if self.marginal(q).variance()[0] < 0:
+                faults.append(f"it gives {q.name} a negative variance")
+        return list(filter(None, faults))
 
-    def review(self) -> None:
-        super().review()
-        if self._causes:
-            self._distrust("; ".join(self._causes))
+    def review(self) -> Iterator[Diagnostic]:
+        yield from super().review()
+        if self._faults:
+            yield self._distrust("; ".join(self._faults))
 
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        with listen(not (self._causes and quantity in self.reported)) as heard:  # Said already.
-            # The sd is right to first order only, as the display says; a gross error is doubted.
-            row = {"mean": self.estimate(quantity, SquaredError()), "sd": self.sd(quantity, 2)}
-        for sentence in heard:
-            doubt(sentence)
-        return row
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        return {"mean": self.estimate(quantity, SquaredError()), "sd": self.sd(quantity)}
+
+    def check_columns(
+        self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]
+    ) -> Iterator[Diagnostic]:
+        if not (self._faults and quantity in self.reported):  # The review has said so already.
+            yield from self.check_estimate(quantity, SquaredError(), row["mean"])
+            # The sd is right to first order only, as the note says, so only a gross error counts.
+            yield from self.check_sd(quantity, row["sd"], within=2)
+
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        return ["The expansion gives the means to second order, and the sds only to first."]
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         if self.reference is None:

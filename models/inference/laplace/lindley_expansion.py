@@ -9,19 +9,23 @@ from functools import cached_property
 import numpy as np
 
 from ...density.problem import Problem
+from ...diagnostics import Diagnostic
 from ...quantities import Quantity
 from ..optimize.differences import derivatives, spread
 from ..optimize.maximum import maximum_of
-from .approximation import Approximation, ExpansionMarginal
+from .approximation import WAY_ON, Approximation, ExpansionMarginal
 
 Array = np.ndarray
+
+
+_ON_BOUNDARY = Diagnostic("boundary", "it lies on the boundary")
 
 
 class Lindley(Approximation):
     title = "Lindley's approximation"
     refusal = (
         "Lindley's approximation needs an interior maximum of the likelihood, inside the priors' "
-        "range, and there is none: {}. Use method='exact' or 'nuts'."
+        "range, and there is none: {}. " + f"{WAY_ON}."
     )
 
     @np.errstate(all="ignore")
@@ -30,7 +34,7 @@ class Lindley(Approximation):
         density = problem.density()
         self.best = best = maximum_of(problem, density)
         self.reasons = best.reasons.copy()
-        self.reasons[best.held.any(axis=0) & (best.reasons == "")] = "it lies on the boundary"
+        self.reasons[best.held.any(axis=0) & (best.reasons == "")] = [_ON_BOUNDARY]
         third, rho = density.loglik(best.z, 3)[3], density.prior(best.z, 1)[1]
         pull = rho + np.einsum("ijkb,ijb->kb", third, best.covariance) / 2
         self.drift = np.einsum("klb,kb->lb", best.covariance, pull)
@@ -57,14 +61,14 @@ class _Expansion(ExpansionMarginal):
     def expansion(self) -> tuple[Array, Array]:
         return self._plain[::2]
 
-    def _mean(self, log: bool) -> Array:
+    def mean(self, log: bool = False) -> Array:
         value, shift, _ = self._terms(True) if log else self._plain
         return value + shift
 
-    def _variance(self) -> Array:
+    def variance(self) -> Array:
         _, shift, se = self._plain
         return se**2 - shift**2
 
-    def _cgf(self, a: float, log: bool) -> Array:
+    def cgf(self, a: float, log: bool = False) -> Array:
         value, shift, se = self._terms(True) if log else self._plain
         return a * value + np.log1p(a * shift + (a * se) ** 2 / 2)

@@ -11,31 +11,33 @@ import numpy as np
 
 from ...density.coordinates import Coordinates
 from ...density.problem import Problem
+from ...diagnostics import Diagnostic
 from ...quantities import REAL, Quantity
 from ..optimize.differences import derivatives, spread
 from ..optimize.newton import Function, Optimum, covariance, eigen, maximize
-from .approximation import Approximation, ExpansionMarginal
+from .approximation import WAY_ON, Approximation, ExpansionMarginal
 
 Array = np.ndarray
 #: A term added to the log posterior, with its derivatives, for some of the samples.
 Tilt = Callable[[Coordinates, Array, Array], list[Array]]
 
 
+_NO_INTERIOR_MODE = Diagnostic("no mode", "the posterior has no interior mode")
+
+
 class TierneyKadane(Approximation):
     title = "The Tierney-Kadane approximation"
-    refusal = "The Tierney-Kadane approximation does not apply: {}. Use method='exact' or 'nuts'."
+    refusal = "The Tierney-Kadane approximation does not apply: {}. " + f"{WAY_ON}."
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.density = self.modes[0].density
         self.optimum, self.log_mass = self.laplace(self.modes[0].optimum.z)
-        self.reasons[(self.reasons == "") & ~self.optimum.found] = (
-            "the posterior has no interior mode"
-        )
+        self.reasons[(self.reasons == "") & ~self.optimum.found] = [_NO_INTERIOR_MODE]
 
-    def _stretch(self, coordinates: Coordinates, z: Array, order: int) -> list[Array]:
+    def _log_jacobian(self, coordinates: Coordinates, z: Array, order: int) -> list[Array]:
         terms = (
-            coordinates.taylor("stretch", z, order)
+            coordinates.taylor("jacobian", z, order)
             if coordinates.model.priors
             else np.zeros((3, 1))
         )
@@ -49,8 +51,8 @@ class TierneyKadane(Approximation):
             part = self.density if len(i) == len(self.density) else self.density[i]
 
             def function(z: Array) -> list[Array]:
-                pairs = zip(part.posterior(z, 2), self._stretch(part.coordinates, z, 2))
-                terms = [density - stretch for density, stretch in pairs]
+                pairs = zip(part.posterior(z, 2), self._log_jacobian(part.coordinates, z, 2))
+                terms = [density - log_jacobian for density, log_jacobian in pairs]
                 return (
                     [a + b for a, b in zip(terms, tilt(part.coordinates, z, i))] if tilt else terms
                 )
@@ -59,7 +61,7 @@ class TierneyKadane(Approximation):
 
         optimum = maximize(objective, start, tolerance=1e-5)
         value, _, hessian = objective(np.arange(start.shape[1]))(optimum.z)
-        jacobian = self._stretch(self.density.coordinates, optimum.z, 2)[0]
+        jacobian = self._log_jacobian(self.density.coordinates, optimum.z, 2)[0]
         integral = value + jacobian - np.log(eigen(hessian)[0]).sum(axis=1) / 2
         return optimum, np.where(optimum.found, integral, np.nan)
 
@@ -99,7 +101,7 @@ class _Ratio(ExpansionMarginal):
 
     @cached_property
     def _first(self) -> Array:
-        direct = np.exp(self._cgf(1, True))
+        direct = np.exp(self.cgf(1, True))
         if self._positive.all():
             return direct
         return np.where(
@@ -111,11 +113,11 @@ class _Ratio(ExpansionMarginal):
         """Whether a user's function is positive as far out as the posterior was probed."""
         return bool(np.all(~(self.quantity(self.posterior.rays.parameters) < 0)))
 
-    def _mean(self, log: bool) -> Array:
+    def mean(self, log: bool = False) -> Array:
         return self._by_differences(True)[0] if log else self._first
 
-    def _variance(self) -> Array:
-        direct = self._first**2 * np.expm1(self._cgf(2, True) - 2 * np.log(self._first))
+    def variance(self) -> Array:
+        direct = self._first**2 * np.expm1(self.cgf(2, True) - 2 * np.log(self._first))
         # The difference of two ratios loses its digits where the posterior is very narrow.
         usable = self._positive & (np.abs(direct) > 1e-6 * self._first**2)
         return direct if usable.all() else np.where(usable, direct, self._by_differences(False)[1])
@@ -124,7 +126,7 @@ class _Ratio(ExpansionMarginal):
     def _known(self) -> dict[tuple[float, bool], Array]:
         return {}
 
-    def _cgf(self, a: float, log: bool) -> Array:
+    def cgf(self, a: float, log: bool = False) -> Array:
         if (a, log) not in self._known:
             self._known[a, log] = self._ratio(a, log)
         return self._known[a, log]

@@ -1,6 +1,6 @@
 """A posterior as a sampler's draws, with ArviZ's diagnostics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...density.problem import Problem
+from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
 from ...quantities import Quantity
-from ..doubts import doubt, listen
 from ..posterior import NO_MODE, Factor
 from ..quadrature.exact import quick_integral
 from ..weighted import WeightedMarginal, WeightedPosterior
@@ -68,6 +68,10 @@ class MCMCResult(WeightedPosterior):
                 self.stats.setdefault(name, empty)[..., i] = values
         return self
 
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str:
+        return "random effects are not sampled yet" if problem.model.structure.random else ""
+
     @property
     def masses(self) -> Array:
         return self.shares
@@ -84,9 +88,9 @@ class MCMCResult(WeightedPosterior):
     def marginal(self, quantity: Quantity) -> "DrawsMarginal":
         return super().marginal(quantity)  # type: ignore[return-value]
 
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
         u = self.marginal(quantity)
-        return super().columns(quantity, prob) | u.mixing | {"mcse": u.mcse()}
+        return super().columns(quantity, prob, kind) | u.mixing | {"mcse": u.mcse()}
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         logs = self.parameters.values[..., 0]
@@ -100,7 +104,7 @@ class MCMCResult(WeightedPosterior):
             facts["divergences"] = int(self.stats["diverging"].sum())
         return facts
 
-    def unmixed(self) -> list[str]:
+    def unmixed(self) -> list[Diagnostic]:
         """Return a sentence for each way in which the first sample's chains fall short."""
         mixing = {q.name: self.marginal(q).mixing for q in self.reported}
         r_hat = {name: np.nan_to_num(m["r_hat"][0]) for name, m in mixing.items()}
@@ -111,25 +115,31 @@ class MCMCResult(WeightedPosterior):
         found = []
         if r_hat[worst := max(r_hat, key=r_hat.__getitem__)] > MAX_R_HAT:
             found.append(
-                f"The chains have not mixed: R-hat is {r_hat[worst]:.3f} for {worst}, and should "
-                f"be at most {MAX_R_HAT}. Raise draws and tune, or check with method='exact'."
+                Diagnostic(
+                    "r-hat",
+                    f"The chains have not mixed: R-hat is {r_hat[worst]:.3f} for {worst}, and should "
+                    f"be at most {MAX_R_HAT}. Raise draws and tune, or check with {option('method', 'exact')}.",
+                )
             )
         if ess[worst := min(ess, key=ess.__getitem__)] < MIN_ESS:
             found.append(
-                f"The effective sample size (ESS) is only {ess[worst]:.0f} for {worst}, and "
-                f"should be at least {MIN_ESS}, so the estimates are noisy. Raise draws."
+                Diagnostic(
+                    "ess",
+                    f"The effective sample size (ESS) is only {ess[worst]:.0f} for {worst}, and "
+                    f"should be at least {MIN_ESS}, so the estimates are noisy. Raise draws.",
+                )
             )
         return found
 
-    def review(self) -> None:
-        super().review()
-        for sentence in self.unmixed():
-            doubt(sentence)
+    def review(self) -> Iterator[Diagnostic]:
+        yield from super().review()
+        yield from self.unmixed()
         if count := self.facts().get("divergences"):
-            doubt(
+            yield Diagnostic(
+                "divergences",
                 f"NUTS had {count:,} divergence{'s' * (count > 1)}, so part of the posterior may "
                 "have been missed. Raise target_accept toward 1, give tighter priors, or check "
-                "with method='exact'."
+                f"with {option('method', 'exact')}.",
             )
 
 
@@ -221,6 +231,5 @@ class DrawsMarginal(WeightedMarginal):
         if (integrated := quick_integral(self.posterior.problem)) is None:
             return False
         u = integrated.marginal(self.quantity)
-        with listen(False):
-            exact = logsumexp(factor(np.log(np.abs(u.values)), u.values), b=u.weights)
-            return bool(abs(exact - log_mean) < 0.1 and not u._too_heavy(factor))
+        exact = logsumexp(factor(np.log(np.abs(u.values)), u.values), b=u.weights)
+        return bool(abs(exact - log_mean) < 0.1 and not u._too_heavy(factor))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ... import __version__
 from ...density import prior_density
-from ..doubts import doubt
+from ...diagnostics import Checked, Diagnostic
 from .draws import MCMCResult
 
 Array = np.ndarray
@@ -25,7 +25,7 @@ def log_priors(posterior: MCMCResult) -> dict[str, Array]:
     )
 
 
-def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Dataset]:
+def groups(posterior: MCMCResult, pointwise: bool = True) -> Checked[dict[str, xr.Dataset]]:
     """Return ArviZ's groups for a single sample."""
     chains, draws = shape = posterior.values.shape[1:3]
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
@@ -40,19 +40,22 @@ def groups(posterior: MCMCResult, pointwise: bool = True) -> dict[str, xr.Datase
         "sample_stats": dataset(posterior.stats),
         "log_prior": dataset(log_priors(posterior)),
     }
-    batch = posterior.problem.batch
+    batch, diagnostics = posterior.problem.batch, []
     units = int(batch.count.sum())
     if pointwise and units * chains * draws > MAX_POINTWISE:
-        doubt(
-            f"With {units:,} units, idata has no log_likelihood group, which needs an entry for "
-            "each unit and draw. For leave-one-out, lt.compare weighs the rows instead."
+        diagnostics.append(
+            Diagnostic(
+                "no pointwise",
+                f"With {units:,} units, idata has no log_likelihood group, which needs an entry for "
+                "each unit and draw. For leave-one-out, lt.compare weighs the rows instead.",
+            )
         )
     elif pointwise:
         row = np.repeat(np.arange(batch.count.shape[1]), batch.count[0].astype(int))
         values = posterior.problem.unit_logliks(posterior.parameters[..., 0])[:, row]
         variables = {"life": ((*coords, "unit"), values.reshape(*shape, units))}
         found["log_likelihood"] = xr.Dataset(variables, coords | {"unit": np.arange(units)}, attrs)
-    return found
+    return Checked(found, diagnostics)
 
 
 def as_idata(datasets: dict[str, xr.Dataset]) -> Any:

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ...density.coordinates import Coordinates
 from ...density.problem import LogDensity, Problem
+from ...diagnostics import Diagnostic, kind_of
 from ...families.catalogue import is_built_in
 from ...families.links import LOG_ZERO
 from ...families.parameters import Parameters
@@ -16,8 +18,12 @@ from .newton import Function, Optimum, covariance, holding, maximize, maximize_o
 
 Array = np.ndarray
 
-NO_FAILURES = "no unit failed"
-_UNBOUNDED = "an extreme, so the data do not bound it"
+NO_FAILURES = Diagnostic("no failures", "no unit failed")
+_LONE_FAILURE = Diagnostic(
+    "lone failure",
+    "the only failure time is also the last time seen, so the likelihood rises without bound as "
+    "the distribution narrows onto it",
+)
 _AT_LIMIT = 12.0  # The logarithm of a shape at which a family cannot be told from its limit.
 
 
@@ -115,8 +121,10 @@ def find_maximum(density: LogDensity, start: Array | None = None) -> Maximum:
     if len(sample_of) > samples:
         chosen = best_of(optimum, samples)
         for name in reversed(list(dict.fromkeys(x.name for x in coordinates.model.family.limits))):
-            reached = (reasons == _toward(name)).reshape(-1, samples).any(axis=0)
-            reasons[chosen[reached & ~optimum.found[chosen]]] = _toward(name)
+            reached = np.reshape([is_toward(why, name) for why in reasons], (-1, samples)).any(
+                axis=0
+            )
+            reasons[chosen[reached & ~optimum.found[chosen]]] = [_toward(name)]
         optimum, reasons = optimum.take(chosen), reasons[chosen]
     free = np.abs(optimum.z) != -LOG_ZERO
     matrix = covariance(optimum.hessian) * (free & free[:, None])
@@ -143,8 +151,13 @@ def _settle_on_boundary(density: LogDensity, sample_of: Array, optimum: Optimum)
             result[..., lost[good]] = part[..., good]
 
 
-def _toward(limit: str) -> str:
-    return f"the likelihood rises toward the {limit} limit"
+def _toward(limit: str) -> Diagnostic:
+    return Diagnostic("limit", f"the likelihood rises toward the {limit} limit", limit)
+
+
+def is_toward(reason: Any, limit: str) -> bool:
+    """Say whether a search failed because it ran toward the named limit of the family."""
+    return kind_of(reason) == "limit" and reason.subject == limit
 
 
 def _explain(coordinates: Coordinates, z: Array, start: Array) -> Array:
@@ -152,11 +165,18 @@ def _explain(coordinates: Coordinates, z: Array, start: Array) -> Array:
     moved = np.nan_to_num(z - start)
     shapes = np.array([[p.role == "shape"] for p in coordinates.model.free])
     furthest = np.abs(moved * np.where(shapes, 1, 1e-3)).argmax(axis=0)
-    ends = [f"the likelihood does not fall as {name} goes to {_UNBOUNDED}" for name in names]
+    ends = [
+        Diagnostic(
+            "unbounded",
+            f"the likelihood does not fall as {name} goes to an extreme, so the data do not bound it",
+            name,
+        )
+        for name in names
+    ]
     reasons = np.array(ends, dtype=object)[furthest]
     for limit in reversed(coordinates.model.family.limits):
         if limit.parameter in names:
-            reasons[limit.direction * z[names.index(limit.parameter)] > 4] = _toward(limit.name)
+            reasons[limit.direction * z[names.index(limit.parameter)] > 4] = [_toward(limit.name)]
     return reasons
 
 
@@ -170,7 +190,7 @@ def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
     density = density or problem.density(problem.model.without_priors)
     found = find_maximum(density)
     if found.coordinates.size > 2 and len(
-        lost := np.flatnonzero([_UNBOUNDED in x for x in found.reasons])
+        lost := np.flatnonzero([kind_of(x) == "unbounded" for x in found.reasons])
     ):
         far = find_maximum(density[lost], starts(density.coordinates[lost], far=True))
         good = far.reasons == ""
@@ -180,9 +200,6 @@ def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
         first = batch.lower.min(axis=1, where=used & (batch.upper < np.inf), initial=np.inf)
         last = np.where(batch.upper < np.inf, batch.upper, batch.lower)
         lone = (first == last.max(axis=1, where=used, initial=0)) & ~found.held.any(axis=0)
-        found.reasons[lone] = (
-            "the only failure time is also the last time seen, so the likelihood rises without "
-            "bound as the distribution narrows onto it"
-        )
-    found.reasons[problem.failures == 0] = NO_FAILURES
+        found.reasons[lone] = [_LONE_FAILURE]
+    found.reasons[problem.failures == 0] = [NO_FAILURES]
     return found

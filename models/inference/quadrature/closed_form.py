@@ -146,15 +146,15 @@ class _Linear(GridMarginal):
         weights, shapes, scales = (np.concatenate(part, axis=-2) for part in zip(*terms))
         return weights, shapes, scales
 
-    def _mean(self, log: bool) -> Array:
+    def mean(self, log: bool = False) -> Array:
         if log != self._in_logs:
-            return super()._mean(log) if log else np.exp(self._cgf(1, True))
+            return super().mean(log) if log else np.exp(self.cgf(1, True))
         weights, shapes, scales = self._terms
         return (np.exp(weights) * shapes * scales).sum(axis=(0, 1))
 
-    def _cgf(self, a: float, log: bool) -> Array:
+    def cgf(self, a: float, log: bool = False) -> Array:
         weights, shapes, scales = self._terms
         if log != self._in_logs or np.abs(a * scales).max() < 1e-6:
-            return super()._cgf(a, log)
+            return super().cgf(a, log)
         each = np.where(a * scales < 1, -shapes * np.log1p(-a * scales), np.inf).sum(axis=0)
         return logsumexp(np.where(weights > -np.inf, weights + each, -np.inf), axis=0)

@@ -1,18 +1,17 @@
 """The exact posterior, by deterministic integration over up to three free parameters."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
 
-from censoring_ops import DataError
-
 from ...density.problem import Problem
+from ...diagnostics import Checked, Diagnostic, option
 from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
 from ...quantities import Quantity
-from ..doubts import doubt, listen, listening
 from ..optimize.mode import Mode
 from ..posterior import NO_MODE
 from ..weighted import WeightedPosterior
@@ -30,19 +29,6 @@ _FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1
 _QUICK = {1: ((33, 65, 257), 3e-3), 2: ((25, 49, 97), 3e-2), 3: ((25, 49), 5e-2)}
 
 
-def obstacle(problem: Problem) -> str:
-    """Say why the problem cannot be integrated, or return ""."""
-    size = len(problem.model.branches[0][1].free)
-    if size > 3:
-        return f"it integrates over at most three free parameters, and this model has {size}"
-    if _work(problem, 33) > MAX_WORK:
-        return (
-            f"{len(problem.terms):,} distinct rows under this model would take more than "
-            f"{MAX_WORK:.0e} evaluations"
-        )
-    return ""
-
-
 def _work(problem: Problem, nodes: int) -> float:
     parts = problem.model.branches
     return float(nodes) ** len(parts[0][1].free) * len(parts) * (len(problem.terms) + 30)
@@ -52,15 +38,27 @@ class ExactResult(WeightedPosterior):
     """With `quick`, as for any batch, the grid is just fine enough for three digits."""
 
     def __init__(self, problem: Problem, quick: bool = False) -> None:
-        if cause := obstacle(problem):
-            raise DataError(f"The exact method does not apply: {cause}. Use method='nuts'.")
         super().__init__(problem)
         self.quick = quick or len(problem) > 1
         self._find_failures()
 
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str:
+        size, advice = len(problem.model.branches[0][1].free), f"Use {option('method', 'nuts')}"
+        if cause := super().obstacle(problem):
+            return cause
+        if size > 3:
+            return f"it integrates over at most three free parameters, and this model has {size}. {advice}"
+        if _work(problem, 33) > MAX_WORK:
+            return (
+                f"{len(problem.terms):,} distinct rows under this model would take more than "
+                f"{MAX_WORK:.0e} evaluations. {advice}"
+            )
+        return ""
+
     def _find_failures(self) -> None:
         closed = np.all([grid.closed for grid in self.grids], axis=0)
-        self.reasons[(self.reasons == "") & ~closed] = NO_MODE
+        self.reasons[(self.reasons == "") & ~closed] = [NO_MODE]
 
     @cached_property
     def grids(self) -> list[Grid]:
@@ -101,27 +99,36 @@ class ExactResult(WeightedPosterior):
     def error(self, quantity: Quantity, loss: Loss) -> Array:
         """Return how much the estimate changes when every second node is left out."""
         u = self.marginal(quantity)
-        with listen(False), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             whole, half = loss._estimate(u), loss._estimate(u.halved)  # type: ignore[attr-defined]
             return np.where(whole == half, 0, np.abs(whole - half))
 
-    def estimate(self, quantity: Quantity, loss: Loss) -> Array:
-        with listen(listening()) as heard:
-            result = super().estimate(quantity, loss)
-        for sentence in heard:
-            doubt(sentence)
-        if listening() and not heard and np.isfinite(result[0]):
-            with listen(False):
-                error, sd = self.error(quantity, loss)[0], self.sd(quantity)[0]
-            if error > 0.05 * sd + 1e-9 * abs(result[0]):
-                doubt(
+    def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
+        yield from (found := list(super().check_estimate(quantity, loss, value)))
+        if not found and np.isfinite(value[0]):
+            error, sd = self.error(quantity, loss)[0], self.sd(quantity)[0]
+            if error > 0.05 * sd + 1e-9 * abs(value[0]):
+                yield Diagnostic(
+                    "integration",
                     f"The integral for {quantity.name} under {loss} has not converged: its error "
-                    f"may be {error:.2g}. Compare it with method='nuts'."
+                    f"may be {error:.2g}. Compare it with {option('method', 'nuts')}.",
+                    quantity.name,
                 )
-        return result
 
-    def columns(self, quantity: Quantity, prob: float) -> dict[str, Array]:
-        return super().columns(quantity, prob) | {"error": self.error(quantity, SquaredError())}
+    def log_marginal_likelihood(self) -> Checked[float]:
+        arbitrary = Diagnostic(
+            "improper prior",
+            "A prior is improper, so the marginal likelihood has an arbitrary constant and cannot "
+            "compare models. Give proper priors.",
+        )
+        return Checked(
+            float(self.log_evidence[0]), [] if self.problem.model.proper else [arbitrary]
+        )
+
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        return super().columns(quantity, prob, kind) | {
+            "error": self.error(quantity, SquaredError())
+        }
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         weights = np.exp(
@@ -146,19 +153,19 @@ class ExactResult(WeightedPosterior):
             facts["log marginal likelihood"] = float(self.log_evidence[0])
         return facts
 
-    def review(self) -> None:
-        super().review()
+    def review(self) -> Iterator[Diagnostic]:
+        yield from super().review()
         if not self._error() < 0.03:
-            doubt(
+            yield Diagnostic(
+                "integration",
                 f"The integration has not converged: its relative error may be {self._error():.1g}."
-                " Compare it with method='nuts'."
+                f" Compare it with {option('method', 'nuts')}.",
             )
 
 
 def quick_integral(problem: Problem) -> ExactResult | None:
     """Return a quick integration to audit another method by, where one is possible."""
-    if obstacle(problem) or len(problem.terms) > _AUDIT_ROWS:
+    if ExactResult.obstacle(problem) or len(problem.terms) > _AUDIT_ROWS:
         return None
-    with listen(False):
-        integrated = ExactResult(problem, quick=True)
+    integrated = ExactResult(problem, quick=True)
     return None if integrated.reasons[0] else integrated

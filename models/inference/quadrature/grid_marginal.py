@@ -53,9 +53,9 @@ class GridMarginal(WeightedMarginal):
             return 1e-4 < self._infinite_share() < 1 - 1e-4
         if self.quantity.function is None:
             return False
-        mean, sd = self._mean(False)[0], np.sqrt(self._variance()[0])
+        mean, sd = self.mean()[0], np.sqrt(self.variance()[0])
         bounded = np.abs(self.values - mean)[self.weights > 0].max() < 1e3 * sd
-        return bounded and abs(self.halved._mean(False)[0] - mean) > 1e-3 * sd
+        return bounded and abs(self.halved.mean()[0] - mean) > 1e-3 * sd
 
     def scattered(self) -> "GridMarginal":
         grids = self.posterior.grids
@@ -119,7 +119,6 @@ class GridMarginal(WeightedMarginal):
         return logs.max() == np.inf or terms[weights < _FAR].sum() > 0.01 * terms.sum()
 
     def quantile(self, p: Any) -> Array:
-        self.values  # noqa: B018  It refuses a quantity that is not a number.
         core = self._smooth(p) if self._smooth else counted_quantile(*self._counted, p)
         return self.quantity.link.value(core)
 

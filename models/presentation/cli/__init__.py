@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from ... import __version__
-from ...errors import DiagnosticWarning, EstimationError
+from ...diagnostics import DiagnosticWarning, EstimationError
 from .reading_options import with_reading_options
 
 app = typer.Typer(

@@ -33,9 +33,9 @@ def run_fit(given: Mapping[str, Any]) -> None:
     fixed = {n: _number(n, text) for n, text in _named(given["fix"], "--fix", "alpha=2").items()}
     _check_outputs(given)
 
+    from ...arguments import checked_prob
     from ...density.model_arguments import make_model
-    from ...fitting import checked_prob
-    from ...inference.fit import fit as fit_sample
+    from ...fitting import fit as fit_sample
     from ...losses import as_loss
     from ..fit_display import as_text, overview
     from ..tables import with_loss
@@ -48,7 +48,9 @@ def run_fit(given: Mapping[str, Any]) -> None:
     with held_warnings() as heard:
         model, method, seed = given["model"], given["method"], given["seed"]
         fit = fit_sample(sample, model, method, priors, fixed, seed, **options)
-        shown = with_loss(fit, overview(fit, quantities, prob), loss, quantities)
+        shown = with_loss(
+            fit._analysis, overview(fit._analysis, quantities, prob), loss, quantities
+        )
         checked = None
         if given["cross_check"]:
             from ...checks.cross_check import cross_check
@@ -65,7 +67,7 @@ def run_fit(given: Mapping[str, Any]) -> None:
         _print_json(record | more | {"warnings": doubts})
         return
     facts = {"data": headline(sample)} | _described(sample) | shown.facts
-    print(as_text(fit, replace(shown, facts=facts, warnings=[])))
+    print(as_text(fit._analysis, replace(shown, facts=facts, warnings=[])))
     if checked is not None:
         _print_table("Cross-check (differences in posterior standard deviations)", checked)
     _print_warnings(doubts)
@@ -151,7 +153,7 @@ def _about(sample: Sample) -> dict[str, Any]:
 
 
 def _fit_record(fit: "Fit", table: "pd.DataFrame", loss: Any, prob: float) -> dict[str, Any]:
-    kinds = fit._result.kinds
+    kinds = fit._analysis.result.kinds
     estimates = {
         name: {"estimate": row.get("mean"), "lower": None, "upper": None} | row
         for name, row in table.rename(columns=lambda c: c.removeprefix("hdi_"))
@@ -164,9 +166,9 @@ def _fit_record(fit: "Fit", table: "pd.DataFrame", loss: Any, prob: float) -> di
         "priors": fit.priors,
         "fixed": fit.fixed,
         "seed": fit.seed,
-        "loss": str(loss or "SquaredError()") if fit._result.bayesian else None,
+        "loss": str(loss or "SquaredError()") if fit._analysis.result.bayesian else None,
         "interval": {"kind": kinds[0], "prob": prob} if kinds else None,
-        "run": fit._result.facts(),
+        "run": fit._analysis.result.facts(),
         "estimates": estimates,
     }
 

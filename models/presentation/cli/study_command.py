@@ -14,7 +14,7 @@ import pandas as pd
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
-from ...errors import DiagnosticWarning
+from ...diagnostics import DiagnosticWarning
 from ...monte_carlo import Study
 from ...output_files import as_path, destination, is_stream, write_text, write_with
 from ...studies.replications import KEYS

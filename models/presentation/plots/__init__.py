@@ -8,9 +8,9 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ...arguments import checked_prob
 from ...families.catalogue import plain
-from ...fitting import Fit, checked_prob
-from ...inference.doubts import listen
+from ...inference.analysis import Analysis
 from .check_plots import cross_check, predictive
 from .curves import hazard, probability, reliability
 from .parameter_plots import pairs, posterior, trace
@@ -28,7 +28,7 @@ KINDS: dict[str, Callable[..., Any]] = {
 _BY_PLAIN_NAME = {plain(name): function for name, function in KINDS.items()}
 
 
-def plot(fit: Fit, kind: str, ax: Any = None, **options: Any) -> Any:
+def plot(fit: Analysis, kind: str, ax: Any = None, **options: Any) -> Any:
     """Draw one of the `KINDS`; return its axes, or an array of them if it has several panels."""
     if not isinstance(kind, str) or plain(kind) not in _BY_PLAIN_NAME:
         raise DataError(f"{kind!r} is not a kind of plot. The kinds are {', '.join(KINDS)}.")
@@ -40,5 +40,5 @@ def plot(fit: Fit, kind: str, ax: Any = None, **options: Any) -> Any:
         )
     if "prob" in options:
         options["prob"] = checked_prob(options["prob"])
-    with listen(False), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         return draw(fit, ax, **options)

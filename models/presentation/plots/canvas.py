@@ -11,7 +11,7 @@ from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
 from ...families.links import IDENTITY
-from ...fitting import Fit
+from ...inference.analysis import Analysis
 from ...quantities import Quantity, percentile_level
 
 # Okabe and Ito's colours. Shapes and dashes alone tell the parts apart in print.
@@ -47,7 +47,7 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def heading(ax: Axes, fit: Fit, what: str) -> None:
+def heading(ax: Axes, fit: Analysis, what: str) -> None:
     """Put the title, and the legend below it, above the axes. A doubtful fit says that it is."""
     doubts = f" ({counted(len(fit.warnings), 'warning')})" if fit.warnings else ""
     names = ax.get_legend_handles_labels()[1]
@@ -55,7 +55,7 @@ def heading(ax: Axes, fit: Fit, what: str) -> None:
     width = ax.bbox.width / ax.figure.dpi
     columns = max(1, int(1.1 * width / inches))
     lines = -(-len(names) // columns)
-    title = printable(f"{what}: {fit.family} by {fit.method}{doubts}")
+    title = printable(f"{what}: {fit.family} by {fit.method.name}{doubts}")
     ax.set_title(
         title,
         loc="left",
@@ -76,17 +76,17 @@ def heading(ax: Axes, fit: Fit, what: str) -> None:
         )
 
 
-def with_unit(text: str, fit: Fit, power: float = 1) -> str:
+def with_unit(text: str, fit: Analysis, power: float = 1) -> str:
     """Add the unit of something that is measured in time ** power."""
     unit = {1: "{}", -1: "1 / {}"}.get(power)  # type: ignore[call-overload]
     return f"{text} ({unit.format(fit.sample.unit)})" if unit and fit.sample.unit else text
 
 
-def named(quantity: Quantity, fit: Fit) -> str:
+def named(quantity: Quantity, fit: Analysis) -> str:
     """Return a quantity's name, with its unit where that is a time or a rate."""
     if quantity.function:
         return quantity.name
-    family = fit._result.problem.model.family
+    family = fit.result.problem.model.family
     powers = {"h": -1.0, "mean": 1, "sd": 1, "mrl": 1} | {
         p.name: 0 if p.per or p.link is IDENTITY else p.power
         for p in (*family.parameters, family.alternative)
@@ -121,6 +121,6 @@ def percent(prob: float) -> str:
     return f"{100 * prob:.10g}%"
 
 
-def generator(fit: Fit) -> np.random.Generator:
+def generator(fit: Analysis) -> np.random.Generator:
     """The same fit always gives the same picture."""
     return np.random.default_rng(fit.seed or 0)

@@ -11,7 +11,7 @@ from censoring_ops.simulation.replay import replay
 
 from ...checks import cross_check as check
 from ...families.law import Law
-from ...fitting import Fit
+from ...inference.analysis import Analysis
 from .canvas import (
     BAND,
     COLOURS,
@@ -37,12 +37,12 @@ _CELLS = 400_000  # Rows times replays at once. Twenty such batches are the most
 _REPLAYS, _FEWEST_REPLAYS, _LINES = 1000, 20, 15
 
 
-def predictive(fit: Fit, ax: Any, prob: float = 0.95) -> Axes:
+def predictive(fit: Analysis, ax: Any, prob: float = 0.95) -> Axes:
     """Count the failures on record by each time, in the test and in replays of it."""
     sample, rng = fit.sample, generator(fit)
     rows = len(sample.count) + int(sample.count[sample.lower == sample.upper].sum())
     size = int(np.clip(20 * _CELLS // rows, _FEWEST_REPLAYS, _REPLAYS))
-    law, chunk = fit._result.draws(size, rng).law(), max(1, _CELLS // rows)
+    law, chunk = fit.result.draws(size, rng).law(), max(1, _CELLS // rows)
     end, failures = last_seen(sample), np.unique(sample.upper[sample.upper < np.inf])
     failures = failures[:: len(failures) // 500 + 1]
     times = np.union1d(np.linspace(0, 1.5 * end, 601), [*failures, end])
@@ -77,12 +77,12 @@ def _failures_by(times: Array, batch: Batch) -> Array:
     return totals.reshape(len(batch), -1)[:, :-1].cumsum(axis=1)
 
 
-def cross_check(fit: Fit, ax: Any, quantities: Any = (), loss: Any = None) -> Axes:
+def cross_check(fit: Analysis, ax: Any, quantities: Any = (), loss: Any = None) -> Axes:
     """Draw how far each method's estimate lies from the reference."""
     return differences(fit, ax, check.cross_check(fit, quantities, loss))
 
 
-def differences(fit: Fit, ax: Any, table: "pd.DataFrame") -> Axes:
+def differences(fit: Analysis, ax: Any, table: "pd.DataFrame") -> Axes:
     names, methods = (list(table.index.unique(level)) for level in (0, 1))
     (ax,) = panels(ax, size=(SIZE[0], max(SIZE[1], 1.6 + 0.7 * len(names))))
     reach = np.clip(1.3 * np.nan_to_num(table["difference"].abs().max()), 0.5, 4)

@@ -11,7 +11,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError, Sample
 
-from ...fitting import Fit
+from ...inference.analysis import Analysis
 from ...inference.frequentist import nonparametric
 from ...inference.weighted import WeightedPosterior
 from ...losses import SquaredError
@@ -51,11 +51,11 @@ class Curve:
             ax.fill_between(self.times, *shown(self.band), label=self.band_name, **BAND)
 
 
-def _curve(fit: Fit, letter: str, times: Array, prob: float, median: bool = False) -> Curve:
+def _curve(fit: Analysis, letter: str, times: Array, prob: float, median: bool = False) -> Curve:
     """Evaluate "R", "F" or "h": on draws for a whole posterior, else as the method would."""
-    result, tails = fit._result, [(1 - prob) / 2, (1 + prob) / 2]
+    result, tails = fit.result, [(1 - prob) / 2, (1 + prob) / 2]
     times = times if isinstance(result, WeightedPosterior) else times[::3]
-    quantities = [fit._quantity(f"{letter}({time!r})") for time in times.tolist()]
+    quantities = [fit.quantity(f"{letter}({time!r})") for time in times.tolist()]
 
     def drawn() -> Array:
         law = result.draws(_DRAWS, generator(fit))
@@ -97,7 +97,7 @@ def _few(size: int, most: int) -> Array:
     return np.unique(np.round(spots * (size - 1)).astype(int))
 
 
-def _observed(fit: Fit) -> tuple[nonparametric.Steps, float, str]:
+def _observed(fit: Analysis) -> tuple[nonparametric.Steps, float, str]:
     """Return the steps, the fitted reliability that they start from, and their label."""
     steps = nonparametric.estimate(fit.sample)
     if not steps.origin:
@@ -106,7 +106,9 @@ def _observed(fit: Fit) -> tuple[nonparametric.Steps, float, str]:
     return steps, level, f"{steps.name} from {steps.origin:.3g}"
 
 
-def _against_time(ax: Axes, fit: Fit, what: str, ylabel: str, span: tuple[float, float]) -> Axes:
+def _against_time(
+    ax: Axes, fit: Analysis, what: str, ylabel: str, span: tuple[float, float]
+) -> Axes:
     ax.set_xlim(span)
     plain_ticks(ax.xaxis)
     label(ax, with_unit("Time", fit), ylabel)
@@ -114,7 +116,7 @@ def _against_time(ax: Axes, fit: Fit, what: str, ylabel: str, span: tuple[float,
     return ax
 
 
-def reliability(fit: Fit, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
+def reliability(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
     end = _horizon(fit.sample, until)
     curve = _curve(fit, "R", end * np.linspace(1e-3, 1, 121) ** 2, prob)
     steps, level, name = _observed(fit)
@@ -132,7 +134,7 @@ def reliability(fit: Fit, ax: Any, prob: float = 0.95, until: float | None = Non
     return _against_time(ax, fit, "Reliability", "Reliability R(t)", (0, end))
 
 
-def hazard(fit: Fit, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
+def hazard(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
     end = _horizon(fit.sample, until)
     curve = _curve(fit, "h", end * np.linspace(0.05, 1, 121) ** 2, prob, median=True)
     (ax,) = panels(ax)
@@ -149,7 +151,7 @@ def hazard(fit: Fit, ax: Any, prob: float = 0.95, until: float | None = None) ->
     return _against_time(ax, fit, "Hazard", with_unit("Hazard h(t)", fit, -1), (0, end))
 
 
-def probability(fit: Fit, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
+def probability(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
     """A failure lies at the middle of its step, and an inspection at the top of its own."""
     paper, forward, inverse = _PAPERS.get(fit.family, _WEIBULL)
     steps, level, name = _observed(fit)

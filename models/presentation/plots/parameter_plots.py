@@ -11,7 +11,7 @@ from censoring_ops import DataError
 from censoring_ops.display import counted
 
 from ...families.parameters import Parameters
-from ...fitting import Fit
+from ...inference.analysis import Analysis
 from ...inference.frequentist.bootstrap import BootstrapResult
 from ...inference.frequentist.em import EMResult
 from ...inference.mcmc.draws import MCMCResult
@@ -46,20 +46,20 @@ _RESULTS: dict[str, tuple[type[Result], ...]] = {
 }
 
 
-def has_plot(fit: Fit, kind: str) -> bool:
-    return isinstance(fit._result, _RESULTS[kind])
+def has_plot(fit: Analysis, kind: str) -> bool:
+    return isinstance(fit.result, _RESULTS[kind])
 
 
-def _needs(fit: Fit, kind: str) -> None:
+def _needs(fit: Analysis, kind: str) -> None:
     if not has_plot(fit, kind):
         having = [repr(m.name) for m in METHODS.values() if issubclass(m.result, _RESULTS[kind])]
         raise DataError(
-            f"A fit by {fit.method!r} has no {kind} plot. These methods do: {', '.join(having)}."
+            f"A fit by {fit.method.name!r} has no {kind} plot. These methods do: {', '.join(having)}."
         )
 
 
-def _chosen(fit: Fit, quantities: Any) -> list[Quantity]:
-    result = fit._result
+def _chosen(fit: Analysis, quantities: Any) -> list[Quantity]:
+    result = fit.result
     return result.problem.model.quantities(quantities) or result.reported
 
 
@@ -72,7 +72,7 @@ def _stacked(ax: Any, count: int, height: float) -> Any:
     return panels(ax, rows, columns, (SIZE[0] * columns**0.7, max(SIZE[1], 0.6 + height * rows)))
 
 
-def _finished(axes: Any, fit: Fit, what: str) -> Any:
+def _finished(axes: Any, fit: Analysis, what: str) -> Any:
     heading(axes[0], fit, what)
     return axes[0] if len(axes) == 1 else axes
 
@@ -94,10 +94,10 @@ def _drawable(values: Array) -> Array:
     return np.where(np.abs(values) < 1e150, values, np.nan)
 
 
-def posterior(fit: Fit, ax: Any, prob: float = 0.95, quantities: Any = ()) -> Any:
+def posterior(fit: Analysis, ax: Any, prob: float = 0.95, quantities: Any = ()) -> Any:
     """Draw each marginal posterior with its HDI, or the bootstrap's with its interval."""
     _needs(fit, "posterior")
-    chosen, result = _chosen(fit, quantities), fit._result
+    chosen, result = _chosen(fit, quantities), fit.result
     law = result.draws(_DRAWS, generator(fit))
     axes = _stacked(ax, len(chosen), 2.1)
     for ax, q in zip(axes, chosen):
@@ -113,9 +113,9 @@ def posterior(fit: Fit, ax: Any, prob: float = 0.95, quantities: Any = ()) -> An
     return _finished(axes, fit, "Posterior" if result.bayesian else "Resamples")
 
 
-def _marginal(ax: Axes, fit: Fit, q: Quantity, draws: Array, ends: Array) -> str:
+def _marginal(ax: Axes, fit: Analysis, q: Quantity, draws: Array, ends: Array) -> str:
     """Draw masses, a density or a histogram, and return the name of the vertical axis."""
-    result, finite = fit._result, draws[np.abs(draws) < 1e150]
+    result, finite = fit.result, draws[np.abs(draws) < 1e150]
     if lost := len(draws) - len(finite):
         share = f"{lost / len(draws):.1%} is infinite, and not drawn"
         ax.text(0.99, 0.85, share, transform=ax.transAxes, ha="right", va="top", fontsize="small")
@@ -147,10 +147,10 @@ def _marginal(ax: Axes, fit: Fit, q: Quantity, draws: Array, ends: Array) -> str
     return "Density of the log" if log else "Density"
 
 
-def trace(fit: Fit, ax: Any, quantities: Any = ()) -> Any:
+def trace(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
     """Draw a sampler's chains, with its divergences, or the iterations of EM."""
     _needs(fit, "trace")
-    chosen, result = _chosen(fit, quantities), fit._result
+    chosen, result = _chosen(fit, quantities), fit.result
     if isinstance(result, EMResult):
         law = result.best.coordinates.parameters(np.hstack([z for z, *_ in result.history]))
         logs, diverging, unit = law.values[:, None], [], "Iteration"
@@ -179,10 +179,10 @@ def trace(fit: Fit, ax: Any, quantities: Any = ()) -> Any:
     return _finished(axes, fit, "Trace")
 
 
-def pairs(fit: Fit, ax: Any, quantities: Any = ()) -> Any:
+def pairs(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
     """Draw each pair of quantities at the posterior's draws, or at the resamples' estimates."""
     _needs(fit, "pairs")
-    chosen, result = _chosen(fit, quantities), fit._result
+    chosen, result = _chosen(fit, quantities), fit.result
     if len(chosen) < 2:
         raise DataError(
             f"A pairs plot needs two quantities. Give them, as in quantities=['{chosen[0].name}', "

@@ -1,0 +1,245 @@
+"""One sample fitted by one method: the checked answers that a `Fit` and the checks are built on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censoring_ops import DataError, Sample
+
+from ..arguments import checked_prob, checked_seed
+from ..density.prior_density import describe_priors
+from ..density.problem import Problem
+from ..density.specification import Model
+from ..diagnostics import Checked, Diagnostic, either, no_estimate, warn
+from ..families.structure import Setting
+from ..losses import Loss
+from ..quantities import Quantity
+from .methods import METHODS, Method
+from .result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A method's result for a single sample, with how it was run.
+
+    Its questions return their diagnostics beside their answers, and never issue a warning.
+
+    Attributes
+    ----------
+    diagnostics
+        The reasons not to trust the fit as a whole, whatever is asked of it.
+    warnings
+        Every warning that the user has been given about this fit, those on single answers too.
+    setting
+        The conditions that stand for any that a quantity does not name itself.
+    """
+
+    method: Method
+    result: Result
+    seed: int | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    setting: Setting = field(default_factory=Setting)
+
+    @classmethod
+    def run(cls, method: Method, problem: Problem, seed: Any = None, **options: Any) -> "Analysis":
+        """Fit one sample and review the result. Raise an EstimationError if there is none."""
+        return cls.of(method, method(problem, seed, **options), seed, method.check(options))
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(
+        cls, method: Method, result: Result, seed: int | None, options: Mapping[str, Any]
+    ) -> "Analysis":
+        if reason := result.reasons[0]:
+            raise no_estimate(reason.kind, result.refusal.format(reason), reason.subject)
+        return cls(method, result, seed, options, list(dict.fromkeys(result.review())))
+
+    @property
+    def problem(self) -> Problem:
+        return self.result.problem
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def sample(self) -> Sample:
+        return self.problem.design
+
+    @property
+    def family(self) -> str:
+        """The model's name: a family's, or the text that spells a composite model."""
+        return self.model.structure.name
+
+    @cached_property
+    def priors(self) -> dict[str, str]:
+        """The prior of each free parameter as text; empty for a likelihood fit."""
+        return describe_priors(self.model, self.problem.time_scales) if self.result.bayesian else {}
+
+    def at(self, setting: Setting) -> "Analysis":
+        """Return a view in a narrower setting, which shares the result and the warnings."""
+        return replace(self, setting=self.setting.updated(setting))
+
+    def rng(self, seed: Any = None) -> np.random.Generator:
+        """Without a seed of its own, a question put to a fit always gets the same answer."""
+        return np.random.default_rng([self.seed or 0, 1] if seed is None else checked_seed(seed))
+
+    def record(self, diagnostics: Iterable[str]) -> None:
+        """Add to `warnings`, for a caller that shows them itself."""
+        self.warnings.extend(x for x in dict.fromkeys(diagnostics) if x not in self.warnings)
+
+    def warn(self, diagnostics: Iterable[str]) -> None:
+        """Add to `warnings`, and issue each as a DiagnosticWarning."""
+        self.record(diagnostics := list(diagnostics))
+        for diagnostic in diagnostics:
+            warn(diagnostic)
+
+    def part_of_result(self, name: str, called: str | None = None) -> Any:
+        """Return something that only some methods' results have, or say which methods do."""
+        if not hasattr(type(self.result), name):
+            having = [repr(m.name) for m in METHODS.values() if hasattr(m.result, name)]
+            raise AttributeError(
+                f"A fit by {self.method.name!r} has no {called or name}. Use "
+                f"method={' or '.join(having)}."
+            )
+        return getattr(self.result, name)
+
+    def marginal(self, quantity: Quantity, what: str) -> Any:
+        """Return a quantity's whole posterior, which `what` needs."""
+        if not self.result.has_marginals:
+            advice = either("method='nuts' or 'exact'", "--method nuts or exact")
+            raise DataError(
+                Diagnostic("no posterior", f"{what} needs a whole posterior. Use {advice}.")
+            )
+        marginal = self.part_of_result("marginal")(quantity)
+        marginal.check_defined()
+        return marginal
+
+    def quantity(self, given: Any) -> Quantity:
+        return self.model.quantity(given, self.setting)
+
+    def quantities(
+        self, given: Any = (), parameters: Iterable[str] | None = None
+    ) -> list[Quantity]:
+        """Return the reported parameters, or the stated ones that are named, then those given."""
+        if parameters is None:
+            first = self.model.reported_quantities(self.setting)
+        else:
+            first = [self.model.stated_quantity(name) for name in parameters]
+        return list(
+            {q.name: q for q in (*first, *self.model.quantities(given, self.setting))}.values()
+        )
+
+    @np.errstate(all="ignore")
+    def estimate(self, quantity: Quantity, loss: Loss) -> Checked[float]:
+        value = self.result.estimate(quantity, loss)
+        return self._checked(quantity, value, self.result.check_estimate(quantity, loss, value))
+
+    @np.errstate(all="ignore")
+    def sd(self, quantity: Quantity) -> Checked[float]:
+        value = self.result.sd(quantity)
+        return self._checked(quantity, value, self.result.check_sd(quantity, value))
+
+    @np.errstate(all="ignore")
+    def risk(self, quantity: Quantity, loss: Loss) -> Checked[float]:
+        value = self.result.risk(quantity, loss)
+        return self._checked(quantity, value, self.result.check_risk(quantity, loss, value))
+
+    @np.errstate(all="ignore")
+    def interval(
+        self, quantity: Quantity, prob: Any, kind: str | None = None, side: str = "two"
+    ) -> Checked[list[float]]:
+        """Return an interval's ends. A one-sided bound has the end of the range on its other side."""
+        prob, kind = self._two_sided(prob, kind, side)
+        ends = self.result.interval(quantity, prob, self.method.interval_kind(kind))
+        found = self.result.check_interval(quantity, prob, self.method.interval_kind(kind), ends)
+        (lower, upper), diagnostics = self._checked(quantity, ends, found)
+        link = quantity.link
+        return Checked(
+            [link.low if side == "upper" else lower, link.high if side == "lower" else upper],
+            diagnostics,
+        )
+
+    def _two_sided(self, prob: Any, kind: str | None, side: str) -> tuple[float, str | None]:
+        """Return the probability and kind of the two-sided interval that has the bound as an end."""
+        prob, kind = checked_prob(prob), None if kind is None else self.method.interval_kind(kind)
+        if side not in ("two", "lower", "upper"):
+            raise DataError(f"side must be 'two', 'lower' or 'upper', not {side!r}.")
+        if side == "two":
+            return prob, kind
+        if kind == "hdi":
+            raise DataError("A one-sided bound is a quantile, and has no HDI. Leave out kind.")
+        if prob <= 0.5:
+            raise DataError(f"A one-sided bound needs a prob above 0.5, such as 0.95, not {prob}.")
+        return 2 * prob - 1, "eti" if self.result.has_marginals else self.method.interval_kind(kind)
+
+    def _checked(self, quantity: Quantity, answer: Array, found: Iterable[Diagnostic]) -> Checked:
+        diagnostics = list(dict.fromkeys(found))
+        if np.isnan(answer[..., 0]).any() and not diagnostics + self.diagnostics:
+            title = self.method.title
+            raise no_estimate(
+                "no value",
+                f"{title[0].upper()}{title[1:]} gives no value for {quantity.name} here. Check "
+                "that it is defined, or use another method.",
+                quantity.name,
+            )
+        return Checked(answer[..., 0].tolist(), diagnostics)
+
+    @np.errstate(all="ignore")
+    def summary(
+        self,
+        quantities: Any = (),
+        prob: Any = 0.95,
+        kind: str | None = None,
+        side: str = "two",
+        extras: Iterable[str] = (),
+    ) -> Checked["pd.DataFrame"]:
+        """Return the summary table. `extras` may ask for the "mode" and the "skewness"."""
+        import pandas as pd
+
+        (prob, kind), rows, found = self._two_sided(prob, kind, side), {}, []
+        for q in self.quantities(quantities):
+            row = self.result.columns(q, prob, kind)
+            found += self.result.check_columns(q, prob, kind, row)
+            if "mode" in extras:
+                row["mode"] = self.marginal(q, "The mode").mode()
+            if "skewness" in extras:
+                marginal = self.marginal(q, "The skewness")
+                row["skewness"] = marginal.skewness()
+                found += marginal.check_skewness()
+            rows[q.name] = {name: float(value[0]) for name, value in row.items()}
+            if side != "two":
+                rows[q.name] |= {"lower": q.link.low} if side == "upper" else {"upper": q.link.high}
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+        return Checked(table, list(dict.fromkeys(found)))
+
+    @property
+    def masses(self) -> "pd.Series":
+        """The posterior mass of each value of a parameter whose prior is `Discrete`."""
+        import pandas as pd
+
+        if (name := self.model.discrete) is None:
+            raise AttributeError("This fit has no masses, since none of its priors is Discrete.")
+        prior = self.model.priors[name]
+        masses = np.zeros(len(prior.values))
+        masses[np.array(prior.probs) > 0] = self.part_of_result("masses")[:, 0]
+        return pd.Series(masses, pd.Index(prior.values, name=name), name="mass")
+
+
+def analysis_of(fit: Any, caller: str = "This") -> Analysis:
+    """Return the analysis inside a `Fit` that a user has passed to `caller`."""
+    if not isinstance(analysis := getattr(fit, "_analysis", fit), Analysis):
+        raise DataError(
+            f"{caller} takes the result of lt.fit(sample, family), not {type(fit).__name__}."
+        )
+    return analysis

@@ -31,9 +31,14 @@ def _stencil(size: int, order: int) -> tuple[Array, Array]:
     return np.hstack([np.zeros((size, 1)), points])[..., None], line_of
 
 
+def points_around(z: Array, order: int) -> Array:
+    """Return z, of shape (k, samples), and the points of the stencil, as (k, points, samples)."""
+    return z[:, None] + _stencil(len(z), order)[0]
+
+
 def parameters_around(coordinates: Coordinates, z: Array, order: int) -> Parameters:
     """Return the parameters at z, of shape (k, samples), and at the points of the stencil."""
-    return coordinates.parameters(z[:, None] + _stencil(len(z), order)[0])
+    return coordinates.parameters(points_around(z, order))
 
 
 def core_derivatives(
@@ -45,7 +50,12 @@ def core_derivatives(
 
 @np.errstate(all="ignore")
 def differences(quantity: Quantity, around: Parameters, size: int, order: int) -> list[Array]:
-    values = quantity.core(around)
+    return from_values(quantity.core(around), size, order)
+
+
+@np.errstate(all="ignore")
+def from_values(values: Array, size: int, order: int) -> list[Array]:
+    """Return a function's value and derivatives, from its values at `points_around`."""
     changes = np.where(values[1:] == values[0], 0, values[1:] - values[0])
     changes = changes.reshape(-1, len(_OFFSETS), values.shape[1])
     result = [values[0], _SLOPE @ changes[:size]]

@@ -12,7 +12,7 @@ from ..columns import Column, Conditions
 from ..family import Parameter
 from ..links import IDENTITY
 from ..structure import OFFSET, Effect, Linear
-from .formula import Expression, ModelFormula, Regressor, checked
+from .formula import Covariate, ModelFormula, Regressor, checked
 
 Array = np.ndarray
 
@@ -38,7 +38,7 @@ class FittedFormula:
 
     target: str
     regressors: tuple[Regressor, ...]
-    offsets: tuple[Expression, ...]
+    offsets: tuple[Covariate, ...]
     parameters: tuple[Parameter, ...]
     reference: Conditions
     centre: Array

@@ -59,7 +59,7 @@ _ALLOWED = (
 
 
 @dataclass(frozen=True)
-class Expression:
+class Covariate:
     """A column, or a function of columns, that stands in a formula.
 
     `kind` is "column" for a bare column, "factor" for one in C(), and "number" for the rest.
@@ -76,7 +76,7 @@ class Regressor:
     """One column of a design matrix: a product of expressions, each perhaps at one level."""
 
     name: str
-    factors: tuple[tuple[Expression, float | None], ...]
+    factors: tuple[tuple[Covariate, float | None], ...]
 
     @property
     def columns(self) -> set[str]:
@@ -95,12 +95,12 @@ class ModelFormula:
     """A parsed formula: its terms, which are products of expressions, offsets and random effects."""
 
     text: str
-    terms: tuple[tuple[Expression, ...], ...]
-    offsets: tuple[Expression, ...]
+    terms: tuple[tuple[Covariate, ...], ...]
+    offsets: tuple[Covariate, ...]
     batches: tuple[str, ...]
 
     @property
-    def expressions(self) -> list[Expression]:
+    def expressions(self) -> list[Covariate]:
         return [*(expression for term in self.terms for expression in term), *self.offsets]
 
     @property
@@ -137,7 +137,7 @@ class ModelFormula:
         return found
 
 
-def _levels(expression: Expression, column: Column, without_reference: bool) -> list[Any]:
+def _levels(expression: Covariate, column: Column, without_reference: bool) -> list[Any]:
     if len(levels := column.levels or {}) < 2:
         raise DataError(
             f"{column.explain()} has one level, so it can have no effect. Leave it out."
@@ -150,7 +150,7 @@ def _levels(expression: Expression, column: Column, without_reference: bool) -> 
 
 
 @np.errstate(all="ignore")
-def checked(expression: Expression, conditions: Conditions) -> Array:
+def checked(expression: Covariate, conditions: Conditions) -> Array:
     """Evaluate an expression, and refuse conditions at which it is not a finite number."""
     values = np.atleast_1d(np.asarray(expression.evaluate(conditions), dtype=float))
     if not np.isfinite(values).all():
@@ -203,7 +203,7 @@ def _parsed(text: str) -> ModelFormula:
         terms = reader.terms(tree, alone=True)
     except (ScanError, ParseError, IndexError, RecursionError) as error:
         raise reader.refusal("check its brackets, operators and backticks") from error
-    distinct: dict[frozenset, tuple[Expression, ...]] = {}
+    distinct: dict[frozenset, tuple[Covariate, ...]] = {}
     for term in terms:
         distinct.setdefault(frozenset(x.text for x in term), term)
     return ModelFormula(
@@ -216,13 +216,13 @@ class _Reader:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.offsets: dict[str, Expression] = {}
+        self.offsets: dict[str, Covariate] = {}
         self.batches: dict[str, None] = {}
 
     def refusal(self, reason: str) -> DataError:
         return DataError(f"Cannot read the formula {self.text[:200]!r}: {reason}. {_ALLOWED}")
 
-    def terms(self, node: Any, alone: bool) -> list[tuple[Expression, ...]]:
+    def terms(self, node: Any, alone: bool) -> list[tuple[Covariate, ...]]:
         """Return the terms under a node. `alone` says that it is not part of an interaction."""
         kind = type(node).__name__
         if kind == "Grouping":
@@ -236,7 +236,7 @@ class _Reader:
         expression = self._term(node, alone)
         return [(expression,)] if expression else []
 
-    def _joined(self, node: Any, alone: bool) -> list[tuple[Expression, ...]]:
+    def _joined(self, node: Any, alone: bool) -> list[tuple[Covariate, ...]]:
         symbol = node.operator.lexeme
         if symbol == "|":
             batch = self.number(node.right) if type(node.right).__name__ != "Binary" else None
@@ -263,28 +263,28 @@ class _Reader:
         crossed = [tuple({x.text: x for x in a + b}.values()) for a in left for b in right]
         return crossed if symbol == ":" else left + right + crossed
 
-    def _term(self, node: Any, alone: bool) -> Expression | None:
+    def _term(self, node: Any, alone: bool) -> Covariate | None:
         name = _function_name(node)
         if name == "C":
             column = self.number(self._argument(node))
             if column.kind != "column":
                 raise self.refusal("C() takes the name of a column")
-            return Expression(f"C({column.text})", column.columns, column.evaluate, "factor")
+            return Covariate(f"C({column.text})", column.columns, column.evaluate, "factor")
         if name == "offset":
             if not alone:
                 raise self.refusal("an offset cannot be part of an interaction")
             inner = self.number(self._argument(node))
-            self.offsets[inner.text] = Expression(
+            self.offsets[inner.text] = Covariate(
                 f"offset({inner.text})", inner.columns, inner.evaluate
             )
             return None
         if name == "eyring":  # Life is proportional to exp(energy / kT) / T.
             kelvin = self._kelvin(node)
-            offset = Expression(kelvin.text, kelvin.columns, lambda c: -np.log(kelvin.evaluate(c)))
+            offset = Covariate(kelvin.text, kelvin.columns, lambda c: -np.log(kelvin.evaluate(c)))
             self.offsets |= {kelvin.text: offset} if alone else {}
             if not alone and kelvin.text not in self.offsets:
                 raise self.refusal(f"write {kelvin.text} on its own before an interaction with it")
-            return Expression(
+            return Covariate(
                 kelvin.text, kelvin.columns, lambda c: KELVIN_PER_EV / kelvin.evaluate(c)
             )
         if type(node).__name__ == "Unary":
@@ -294,41 +294,39 @@ class _Reader:
             raise self.refusal(f"{expression.text} uses no column")
         return expression
 
-    def number(self, node: Any) -> Expression:
+    def number(self, node: Any) -> Covariate:
         """Return the expression under a node, inside a function's brackets."""
         kind = type(node).__name__
         if kind == "QuotedName" or (kind == "Variable" and node.level is None):
             name = node.name.lexeme if kind == "Variable" else node.expression.lexeme[1:-1]
-            return Expression(name, (name,), lambda conditions: conditions[name], "column")
+            return Covariate(name, (name,), lambda conditions: conditions[name], "column")
         if kind == "Literal" and isinstance(node.value, int | float):
-            return Expression(str(node.value), (), lambda conditions: np.float64(node.value))
+            return Covariate(str(node.value), (), lambda conditions: np.float64(node.value))
         if kind == "Grouping":
             inner = self.number(node.expression)
-            return Expression(f"({inner.text})", inner.columns, inner.evaluate)
+            return Covariate(f"({inner.text})", inner.columns, inner.evaluate)
         if kind == "Unary":
             inner, symbol = self.number(node.right), node.operator.lexeme
             sign = -1.0 if symbol == "-" else 1.0
-            return Expression(
-                symbol + inner.text, inner.columns, lambda c: sign * inner.evaluate(c)
-            )
+            return Covariate(symbol + inner.text, inner.columns, lambda c: sign * inner.evaluate(c))
         if kind == "Binary" and node.operator.lexeme in _OPERATORS:
             return self._arithmetic(node)
         name = _function_name(node)
         if name == "arrhenius":
             kelvin = self._kelvin(node)
-            return Expression(
+            return Covariate(
                 kelvin.text, kelvin.columns, lambda c: KELVIN_PER_EV / kelvin.evaluate(c)
             )
         if name in _FUNCTIONS:
             inner, function = self.number(self._argument(node)), _FUNCTIONS[name]
-            return Expression(
+            return Covariate(
                 f"{name}({inner.text})", inner.columns, lambda c: function(inner.evaluate(c))
             )
         raise self.refusal(
             f"{name} is not allowed there" if name else "it holds something that is no term"
         )
 
-    def _arithmetic(self, node: Any) -> Expression:
+    def _arithmetic(self, node: Any) -> Covariate:
         symbol = node.operator.lexeme
         if symbol == "**" and type(node.left).__name__ in ("Unary", "Binary"):
             # The parser would read -x**2 as (-x)**2, against the usual rule.
@@ -337,7 +335,7 @@ class _Reader:
         text = (
             f"{left.text}**{right.text}" if symbol == "**" else f"{left.text} {symbol} {right.text}"
         )
-        return Expression(
+        return Covariate(
             text,
             tuple(dict.fromkeys(left.columns + right.columns)),
             lambda c: 1.0 * _OPERATORS[symbol](left.evaluate(c), right.evaluate(c)),
@@ -348,7 +346,7 @@ class _Reader:
             raise self.refusal(f"{_function_name(call)} takes one argument")
         return call.args[0]
 
-    def _kelvin(self, call: Any) -> Expression:
+    def _kelvin(self, call: Any) -> Covariate:
         """Return the absolute temperature in a call of arrhenius or eyring, under the call's text."""
         name, unit = _function_name(call), None
         if len(call.args) == 2:
@@ -371,7 +369,7 @@ class _Reader:
             return absolute
 
         text = f"{name}({temperature.text}" + (f", unit='{unit}')" if unit else ")")
-        return Expression(text, temperature.columns, kelvin)
+        return Covariate(text, temperature.columns, kelvin)
 
 
 def _function_name(node: Any) -> str | None:

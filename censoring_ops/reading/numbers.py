@@ -13,7 +13,7 @@ from ..errors import DataError
 from ..validation import RowNames, capital
 from .cells import MISSING, is_date, is_number
 from .read_options import option
-from .table import Column, Table, quote
+from .table import Table, TableColumn, quote
 
 MARKS = {".": "point", ",": "comma"}
 
@@ -43,7 +43,7 @@ class ParsedColumn:
     below: np.ndarray
 
 
-def parse_numbers(column: Column, mark: str, place: RowNames) -> ParsedColumn:
+def parse_numbers(column: TableColumn, mark: str, place: RowNames) -> ParsedColumn:
     """Read every cell, or refuse the first that is not a number."""
     cells, n = column.cells, len(column.cells)
     numbers = ParsedColumn(np.empty(n), np.zeros(n, bool), np.zeros(n, bool))
@@ -111,7 +111,7 @@ def _fault(cell: str, mark: str) -> str:
     return "is not a number. Correct it, or remove the row."
 
 
-def shown_mark(column: Column) -> str | None:
+def shown_mark(column: TableColumn) -> str | None:
     """Return the decimal mark of the first number that can be read only one way."""
     for cell in _marked(column):
         if not _EITHER.fullmatch(cell) and is_number(cell):
@@ -120,7 +120,9 @@ def shown_mark(column: Column) -> str | None:
     return None
 
 
-def decimal_mark(column: Column, table: Table, peers: Iterable[Column], notes: list[str]) -> str:
+def decimal_mark(
+    column: TableColumn, table: Table, peers: Iterable[TableColumn], notes: list[str]
+) -> str:
     """Find a column's decimal mark: from its own numbers, its peers', or the file's separator."""
     if mark := shown_mark(column):
         return mark
@@ -145,7 +147,7 @@ def decimal_mark(column: Column, table: Table, peers: Iterable[Column], notes: l
     return mark
 
 
-def _marked(column: Column) -> Iterable[str]:
+def _marked(column: TableColumn) -> Iterable[str]:
     cells = column.cells
     if cells.dtype.kind == "T":
         return cells[(np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0)]
@@ -153,7 +155,7 @@ def _marked(column: Column) -> Iterable[str]:
     return (cell for cell in text if "." in cell or "," in cell)
 
 
-def _customary_mark(seen: str, column: Column, separator: str | None) -> str | None:
+def _customary_mark(seen: str, column: TableColumn, separator: str | None) -> str | None:
     """Settle a column whose every mark has three digits after it, if custom leaves no doubt."""
     if separator == ",":
         return "."

@@ -15,7 +15,7 @@ from ..errors import DataError
 from .headings import is_descriptive, mentions, role_of, says_time, unit_of
 from .read_options import option
 from .roles import Roles
-from .table import Column, FileRows, names_of, quote
+from .table import FileRows, TableColumn, names_of, quote
 
 # Serial numbers stay text: they may begin with zeros, or be too long for a float.
 _SERIAL = re.compile(r"0\d+|\d{16,}")
@@ -98,7 +98,7 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
                 )
 
 
-def _speaks_of_bounds(column: Column) -> bool:
+def _speaks_of_bounds(column: TableColumn) -> bool:
     if is_descriptive(column.name) or role_of(column.name).role == "tested":
         return False
     if mentions(column.name, "truncation", "inspection", "previous", "entry", "bound"):
@@ -107,7 +107,7 @@ def _speaks_of_bounds(column: Column) -> bool:
     return ends and (says_time(column.name) or "observ" in column.name.casefold())
 
 
-def _same_unit(column: Column, roles: Roles) -> bool:
+def _same_unit(column: TableColumn, roles: Roles) -> bool:
     units = {unit_of(column.name), unit_of(roles["time"].name)}
     return len(units - {None}) < 2
 
@@ -191,7 +191,7 @@ def kept_columns(roles: Roles) -> Any:
     return pd.DataFrame(parts)
 
 
-def _typed(column: Column, roles: Roles) -> np.ndarray:
+def _typed(column: TableColumn, roles: Roles) -> np.ndarray:
     """Return a column as whole numbers, else as floats, else as text."""
     values = None if any(map(_SERIAL.fullmatch, column.preview)) else roles.peek(column)
     if values is not None:

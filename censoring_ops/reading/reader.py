@@ -220,6 +220,6 @@ def _unit(roles: Roles) -> str | None:
 
 
 def read_table(source: Any) -> Any:
-    """Return a table as a DataFrame, with no regard to life data, such as the steps of a step-stress test."""
+    """Return as a DataFrame a table that is not life data, such as the steps of a stress."""
     options = ReadOptions()
     return kept_columns(Roles(load_table(source, options, []), options))

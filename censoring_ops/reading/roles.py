@@ -12,7 +12,7 @@ from ..validation import capital, show
 from .headings import is_descriptive, role_of, says_cause, says_count
 from .numbers import ParsedColumn, decimal_mark, parse_numbers, shown_mark
 from .read_options import COLUMN_OPTIONS, ReadOptions, option
-from .table import Column, Table, names_of
+from .table import Table, TableColumn, names_of
 
 #: What the column in each role gives, in the order in which the notes list them.
 GIVES = {
@@ -65,17 +65,17 @@ class Roles:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.options, self.stated = options, options.columns.keys()
-        self.columns: dict[str, Column] = {}
-        self.flags: list[Column] = []
-        self.causes: list[Column] = []
-        self.tallies: list[Column] = []
-        self.joint_by: Column | None = None
+        self.columns: dict[str, TableColumn] = {}
+        self.flags: list[TableColumn] = []
+        self.causes: list[TableColumn] = []
+        self.tallies: list[TableColumn] = []
+        self.joint_by: TableColumn | None = None
         self.all_failed = False
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.unit: str | None = None
-        self._parsed: dict[Column, ParsedColumn] = {}
-        self._peeked: dict[Column, np.ndarray | None] = {}
+        self._parsed: dict[TableColumn, ParsedColumn] = {}
+        self._peeked: dict[TableColumn, np.ndarray | None] = {}
         self.begin(table)
 
     def begin(self, table: Table) -> None:
@@ -88,33 +88,33 @@ class Roles:
                 self.columns[role] = column
         if "status" in self.columns:
             self.flags.append(self.columns.pop("status"))
-        self._offers: dict[str, list[Column]] = defaultdict(list)
+        self._offers: dict[str, list[TableColumn]] = defaultdict(list)
         for column in self.free():
             self._offers[_suggested_role(column)].append(column)
 
-    def __getitem__(self, role: str) -> Column:
+    def __getitem__(self, role: str) -> TableColumn:
         return self.columns[role]
 
     def has(self, *roles: str) -> bool:
         """Say whether any of the roles has a column."""
         return any(role in self.columns for role in roles)
 
-    def free(self, columns: Iterable[Column] | None = None) -> list[Column]:
+    def free(self, columns: Iterable[TableColumn] | None = None) -> list[TableColumn]:
         """Return those of the columns, by default all, that are not in use."""
         used = {*self.flags, *self.tallies, *self.columns.values()}
         return [c for c in (self.table.columns if columns is None else columns) if c not in used]
 
-    def offers(self, *roles: str) -> list[Column]:
+    def offers(self, *roles: str) -> list[TableColumn]:
         """Return the free columns whose headings suggest one of the roles."""
         return self.free(column for role in roles for column in self._offers[role])
 
-    def unexplained(self) -> list[Column]:
+    def unexplained(self) -> list[TableColumn]:
         """Return the free columns of numbers whose headings do not say what they are."""
         numbers = [column for column in self.offers("other") if column.holds_numbers]
         described = [c for c in numbers if is_descriptive(c.name) or says_cause(c.name)]
         return [c for c in numbers if c not in described or says_count(c.name)]
 
-    def take(self, role: str, offered: list[Column]) -> None:
+    def take(self, role: str, offered: list[TableColumn]) -> None:
         """Give an open role to the column that suits it best, and refuse a tie."""
         if role in self.columns or role in self.stated or not offered:
             return
@@ -143,7 +143,7 @@ class Roles:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def peek(self, column: Column) -> np.ndarray | None:
+    def peek(self, column: TableColumn) -> np.ndarray | None:
         """Return a column's numbers, with NaN for blanks, or None if it holds anything else."""
         if column not in self._peeked:
             self._peeked[column] = None
@@ -156,14 +156,14 @@ class Roles:
                         self._peeked[column] = parsed.values
         return self._peeked[column]
 
-    def peek_counts(self, column: Column) -> np.ndarray | None:
+    def peek_counts(self, column: TableColumn) -> np.ndarray | None:
         """Return a column's numbers, with 0 for blanks, if they could be numbers of units."""
         if (values := self.peek(column)) is None:
             return None
         values = np.where(np.isnan(values), 0, values)
         return values if _are_counts(values).all() else None
 
-    def parse(self, column: Column) -> ParsedColumn:
+    def parse(self, column: TableColumn) -> ParsedColumn:
         """Return the numbers of a column that is in use, or refuse the first cell that is none."""
         if column not in self._parsed:
             peers = self.columns.values()
@@ -208,14 +208,14 @@ def _are_counts(values: np.ndarray) -> np.ndarray:
     return (values >= 0) & (values < np.inf) & (values == np.floor(values))
 
 
-def columns_headed(table: Table, name: Any) -> list[Column]:
+def columns_headed(table: Table, name: Any) -> list[TableColumn]:
     """Return the columns with this heading, or else with it in another case or spacing."""
     exact = [column for column in table.columns if column.name == str(name)]
     squeezed = "".join(str(name).casefold().split())
     return exact or [c for c in table.columns if "".join(c.name.casefold().split()) == squeezed]
 
 
-def named_column(table: Table, role: str, name: Any) -> Column | None:
+def named_column(table: Table, role: str, name: Any) -> TableColumn | None:
     """Find the column that an option names, or return None if it says that there is none."""
     found = columns_headed(table, name)
     if len(found) == 1:
@@ -230,7 +230,7 @@ def named_column(table: Table, role: str, name: Any) -> Column | None:
     )
 
 
-def _suggested_role(column: Column) -> str:
+def _suggested_role(column: TableColumn) -> str:
     """Return the role that a column's heading suggests, if its values allow it."""
     role, doubt = role_of(column.name)
     if column.holds_dates:

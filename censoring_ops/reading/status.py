@@ -23,7 +23,7 @@ from .status_values import (
     run_out_value,
     survivor_marks,
 )
-from .table import Column, names_of
+from .table import TableColumn, names_of
 
 _COVARIATE_VALUES = words("cells", "covariate_values")
 _CENSORED = words("states", "censored") - {"suspension"}  # A car's suspension can fail.
@@ -56,7 +56,7 @@ def states_of_rows(roles: Roles, times: np.ndarray, infer: bool = True) -> np.nd
     return readings[0] if readings else None
 
 
-def headed_as_status(roles: Roles) -> list[Column]:
+def headed_as_status(roles: Roles) -> list[TableColumn]:
     """Return the free columns whose headings say that they tell who failed."""
     fates = [c for c in roles.offers("failures", "survivors") if not says_time(c.name)]
     clear = [column for column in roles.offers("status") + fates if not _is_vague(column)]
@@ -65,7 +65,7 @@ def headed_as_status(roles: Roles) -> list[Column]:
     return [column for column in clear if column.preview and column.holds_flags] or clear[:1]
 
 
-def refuse_second_status(roles: Roles, rival: Column) -> None:
+def refuse_second_status(roles: Roles, rival: TableColumn) -> None:
     """Refuse a status beside a column that says who failed in another way."""
     found = roles.flags or [c for c in roles.offers("status") if not _is_vague(c)]
     if found and (roles.flags or "status" not in roles.stated):
@@ -81,7 +81,7 @@ def refuse_second_status(roles: Roles, rival: Column) -> None:
         )
 
 
-def _is_vague(column: Column) -> bool:
+def _is_vague(column: TableColumn) -> bool:
     """Say whether a heading such as `type` or `failure code` may well mean something else."""
     said = set(words_of(column.name))
     if said in ({"state"}, {"estado"}):  # This may be a part of a country.
@@ -91,11 +91,11 @@ def _is_vague(column: Column) -> bool:
     return mentions(column.name, "vague")
 
 
-def _found_by_values(roles: Roles, times: np.ndarray, infer: bool) -> list[Column]:
+def _found_by_values(roles: Roles, times: np.ndarray, infer: bool) -> list[TableColumn]:
     """Return the columns that pass the surest of the tests that any column passes."""
     explained = roles.options.explains_status
     # Each test, and whether several columns that pass it can be read and compared.
-    tests: list[tuple[Callable[[Column], bool], bool]] = [(_names_both_states, False)]
+    tests: list[tuple[Callable[[TableColumn], bool], bool]] = [(_names_both_states, False)]
     if codes := roles.options.codes:
         tests.insert(0, (lambda c: c.keys <= codes.keys() and not is_descriptive(c.name), False))
     if infer or explained:
@@ -128,7 +128,7 @@ def _found_by_values(roles: Roles, times: np.ndarray, infer: bool) -> list[Colum
     return []
 
 
-def _names_both_states(column: Column) -> bool:
+def _names_both_states(column: TableColumn) -> bool:
     """Say whether a column's values speak of failed and censored, whatever its heading."""
     values = column.keys - {""}
     states = {value: state for value in values if (state := state_of(value)) is not None}
@@ -138,13 +138,13 @@ def _names_both_states(column: Column) -> bool:
     return both and any(len(value) > 1 for value in states)
 
 
-def _tells_of_survivors(column: Column) -> bool:
+def _tells_of_survivors(column: TableColumn) -> bool:
     if says_cause(column.name) and survivor_marks(column) - NO_MODE:
         return True
     return any(says_censored(value) or value in _CENSORED for value in column.keys)
 
 
-def _is_covariate(column: Column) -> bool:
+def _is_covariate(column: TableColumn) -> bool:
     """Say whether a column plainly describes the units, by its heading or by its values."""
     if column.holds_dates:
         return not (column.keys & NO_MODE) or not _STARTING_DATES.isdisjoint(words_of(column.name))
@@ -152,7 +152,7 @@ def _is_covariate(column: Column) -> bool:
     return described or column.keys - {""} <= _COVARIATE_VALUES
 
 
-def _may_be_status(column: Column) -> bool:
+def _may_be_status(column: TableColumn) -> bool:
     """Say whether it would be rash to call every row a failure with this column at hand."""
     values, heading = column.keys, column.name
     states = {value: state for value in values if (state := state_of(value)) is not None}
@@ -186,7 +186,7 @@ def _denies(value: str) -> bool:
     return value.partition(" ")[0] in words("states", "negations")
 
 
-def _holds_codes(column: Column) -> bool:
+def _holds_codes(column: TableColumn) -> bool:
     """Say whether a column holds a few small whole numbers, 0 or -1 among them."""
     small = {str(code) for code in range(-1, _MOST_CODES)}
     return len(column.keys) > 1 and column.keys <= small and bool(column.keys & {"0", "-1"})

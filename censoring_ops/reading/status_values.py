@@ -11,7 +11,7 @@ from .cells import NO, TICKS, YES, UnitState, is_date, key, says_censored, state
 from .headings import mentions, role_of, says_cause, words_of, yes_means_failed
 from .read_options import CODES_EXAMPLE, option
 from .roles import Roles
-from .table import MOST_STATUS_VALUES, Column, listing, quote, text_of
+from .table import MOST_STATUS_VALUES, TableColumn, listing, quote, text_of
 
 FAILED, RIGHT, LEFT, INTERVAL = UnitState
 #: In a column of failure modes or of failure dates, these mark a unit that has none.
@@ -35,7 +35,7 @@ class Meanings(NamedTuple):
     basis: str = ""
 
 
-def read_states(column: Column, roles: Roles, times: np.ndarray) -> np.ndarray:
+def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndarray:
     """Return each row's UnitState, and say in the notes what each value was taken to mean."""
     codes, levels = column.levels
     if not roles.options.explains_status and dates_failures(column, column in _stated(roles)):
@@ -74,11 +74,11 @@ def read_states(column: Column, roles: Roles, times: np.ndarray) -> np.ndarray:
     return states[codes]
 
 
-def _stated(roles: Roles) -> list[Column]:
+def _stated(roles: Roles) -> list[TableColumn]:
     return roles.flags if "status" in roles.stated else []
 
 
-def _meanings(column: Column, roles: Roles, times: np.ndarray) -> Meanings:
+def _meanings(column: TableColumn, roles: Roles, times: np.ndarray) -> Meanings:
     """Follow the caller, else a program's codes, else the words, else the pattern of the values."""
     options = roles.options
     if options.codes is not None:
@@ -103,7 +103,7 @@ def _meanings(column: Column, roles: Roles, times: np.ndarray) -> Meanings:
     return Meanings({value: RIGHT if value in marks else FAILED for value in column.keys}, basis)
 
 
-def _convention(column: Column, roles: Roles) -> Meanings | None:
+def _convention(column: TableColumn, roles: Roles) -> Meanings | None:
     """Recognise the numeric codes of SurPyval, brms and R, where the table shows whose they are."""
     values, said, failed = column.keys, words_of(column.name), roles.options.failed
     wanted = None if failed is None else _wanted(column, failed)
@@ -139,7 +139,7 @@ def _convention(column: Column, roles: Roles) -> Meanings | None:
     return None
 
 
-def _by_words(column: Column) -> Meanings:
+def _by_words(column: TableColumn) -> Meanings:
     """Return the meanings that the words and the heading give."""
     known = {value: state for value in column.keys if (state := state_of(value)) is not None}
     basis, said = "", words_of(column.name)
@@ -164,13 +164,13 @@ def _by_words(column: Column) -> Meanings:
     return Meanings(known, basis)
 
 
-def _wanted(column: Column, failed: Any) -> set[str]:
+def _wanted(column: TableColumn, failed: Any) -> set[str]:
     if isinstance(failed, str):
         failed = [failed] if key(failed) in column.keys else failed.split(",")
     return {key(text_of(value)) for value in np.array(failed, dtype=object).ravel()}
 
 
-def _stated_failures(column: Column, failed: Any) -> dict[str, UnitState]:
+def _stated_failures(column: TableColumn, failed: Any) -> dict[str, UnitState]:
     """Return the meanings when the caller has said which values are failures."""
     values, wanted = column.keys, _wanted(column, failed)
     for synonyms in (YES, NO):
@@ -197,7 +197,7 @@ def _stated_failures(column: Column, failed: Any) -> dict[str, UnitState]:
     return known
 
 
-def survivor_marks(column: Column) -> set[str]:
+def survivor_marks(column: TableColumn) -> set[str]:
     """Return the values that mark the survivors, if the column is read as one of failure modes."""
     marks = {value for value in column.keys if value in NO_MODE or _says_working(value)}
     if marks - {"suspension"}:
@@ -213,7 +213,7 @@ def _says_working(value: str) -> bool:
     return says_censored(value) or len(value) > 1 and state_of(value) == RIGHT
 
 
-def _marks_among_modes(column: Column, roles: Roles) -> set[str]:
+def _marks_among_modes(column: TableColumn, roles: Roles) -> set[str]:
     """Return the survivors' values if the heading, the caller or the words show failure modes."""
     marks, heading = survivor_marks(column), column.name
     if is_lifelines_event(column, roles):
@@ -230,19 +230,19 @@ def _marks_among_modes(column: Column, roles: Roles) -> set[str]:
     return marks if certain or yes_means_failed(heading) else set()
 
 
-def _is_plainly_headed(column: Column) -> bool:
+def _is_plainly_headed(column: TableColumn) -> bool:
     role, doubt = role_of(column.name)
     return role == "status" or role != "other" and not doubt
 
 
-def is_lifelines_event(column: Column, roles: Roles) -> bool:
+def is_lifelines_event(column: TableColumn, roles: Roles) -> bool:
     """Say whether this is lifelines' E beside its T, with 0 for censored and else a mode."""
     beside_t = roles.has("time") and roles["time"].name.casefold() == "t"
     numbered = all(value.isdecimal() for value in column.keys)
     return column.name.casefold() == "e" and beside_t and numbered and "0" in column.keys
 
 
-def dates_failures(column: Column, is_status: bool = False) -> bool:
+def dates_failures(column: TableColumn, is_status: bool = False) -> bool:
     """Say whether a column has the date of each failure or return, and none for the survivors."""
     if not column.holds_dates:
         return False
@@ -252,14 +252,14 @@ def dates_failures(column: Column, is_status: bool = False) -> bool:
     return marked and bool(is_status or returned or yes_means_failed(column.name))
 
 
-def is_blank_only_if_running(column: Column, times: np.ndarray) -> bool:
+def is_blank_only_if_running(column: TableColumn, times: np.ndarray) -> bool:
     """Say whether a column has blanks, and has them only for units known to be still running."""
     codes, levels = column.levels
     blanks = [i for i, level in enumerate(levels[:MOST_STATUS_VALUES]) if key(level) in _BLANK]
     return bool(blanks) and bool(np.isinf(times[np.isin(codes, blanks)]).all())
 
 
-def run_out_value(column: Column, roles: Roles, times: np.ndarray) -> str | None:
+def run_out_value(column: TableColumn, roles: Roles, times: np.ndarray) -> str | None:
     """Return the value that the rows at the last time have to themselves, if there is one.
 
     Failures seldom tie at the very end, so those rows are the units that outlasted the test.
@@ -283,7 +283,7 @@ def run_out_value(column: Column, roles: Roles, times: np.ndarray) -> str | None
     return value if (rows.sum() > 1 or grouped) and not (contradicted or unclear_flags) else None
 
 
-def _doubt(column: Column, value: str, roles: Roles) -> str:
+def _doubt(column: TableColumn, value: str, roles: Roles) -> str:
     """Say why a value has no meaning, and what would give it one."""
     if roles.options.codes is not None:
         return f"{quote(value)} in column {column} is not among {option('codes')}. Add it there."

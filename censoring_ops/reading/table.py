@@ -53,7 +53,7 @@ class CellGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """A heading and its cells: text, floats (NaN where empty), or objects of both kinds."""
 
     name: str
@@ -63,10 +63,10 @@ class Column:
     def __str__(self) -> str:
         return quote(self.name)
 
-    def take(self, rows: np.ndarray) -> "Column":
+    def take(self, rows: np.ndarray) -> "TableColumn":
         """Return the column with only these rows."""
         series = None if self.series is None else self.series.iloc[rows]
-        return Column(self.name, self.cells[rows], series)
+        return TableColumn(self.name, self.cells[rows], series)
 
     @cached_property
     def blank(self) -> np.ndarray:
@@ -116,7 +116,7 @@ class Column:
         return [cell for cell in self.preview if cell.casefold() not in MISSING]
 
 
-def names_of(columns: Iterable[Column]) -> str:
+def names_of(columns: Iterable[TableColumn]) -> str:
     """List columns for a message."""
     return listing([column.name for column in columns], 12)
 
@@ -129,7 +129,7 @@ def _mostly(facts: Sequence[bool]) -> bool:
 class Table:
     """Named columns of equal length. `place` says where a row stood in the source."""
 
-    columns: list[Column]
+    columns: list[TableColumn]
     place: RowNames
     separator: str | None = None
     headed: bool = True

@@ -11,9 +11,9 @@ from .. import limits
 from ..cells import is_number, is_value
 from ..headings import role_of
 from ..read_options import ReadOptions, option
-from ..table import Column, Table, listing
+from ..table import Table, TableColumn, listing
 from .body import find_table
-from .text import text_grid
+from .delimited import text_grid
 from .workbook import is_workbook, sheet_grid
 
 
@@ -79,7 +79,7 @@ def _frame_table(frame: Any, options: ReadOptions, notes: list[str]) -> Table:
             f"header=None, or if they are names give {option('time')}."
         )
     parts = [frame.iloc[:, i] for i in range(len(names))]
-    columns = [Column(name, _cells(series), series) for name, series in zip(names, parts)]
+    columns = [TableColumn(name, _cells(series), series) for name, series in zip(names, parts)]
 
     def place(index: int) -> str:
         return f"row {positions[index] + 1} (index {labels[positions[index]]})"

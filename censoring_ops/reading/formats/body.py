@@ -9,7 +9,7 @@ from ...validation import capital
 from ..cells import MISSING, STATES, is_date, is_flag, is_number, is_value, key, says_censored
 from ..headings import role_of, words_of
 from ..read_options import ReadOptions
-from ..table import PREVIEW, CellGrid, Column, Table, listing, quote, text_of
+from ..table import PREVIEW, CellGrid, Table, TableColumn, listing, quote, text_of
 from .header import header_names, locate_header
 
 _SUMMARY = re.compile(
@@ -44,7 +44,7 @@ def find_table(grid: CellGrid, options: ReadOptions, notes: list[str]) -> Table:
     # A slice saves a copy of a large table.
     cells = grid.cells[start:] if len(rows) == len(grid.cells) - start else grid.cells[rows]
     columns = [
-        Column(name or f"column {i + 1}", cells[:, i])
+        TableColumn(name or f"column {i + 1}", cells[:, i])
         for i, name in enumerate(names)
         if name or (cells[:, i] != "").any()
     ]
@@ -133,7 +133,9 @@ def _across(
     def place(index: int) -> str:
         return f"{grid.place(start + rows[index])}, value {fields[index] + 1}"
 
-    return Table([Column(name or "column 1", cells[filled])], place, grid.separator, bool(name))
+    return Table(
+        [TableColumn(name or "column 1", cells[filled])], place, grid.separator, bool(name)
+    )
 
 
 def _is_wrapped(cells: np.ndarray, filled: np.ndarray) -> bool:
@@ -161,5 +163,5 @@ def _transposed(grid: CellGrid, notes: list[str]) -> Table | None:
     notes.append("The headings stand at the start of the rows.")
     body = grid.cells[:, 1:]
     fields = np.flatnonzero((body != "").any(axis=0))
-    columns = [Column(row[0], cells[fields]) for row, cells in zip(rows, body)]
+    columns = [TableColumn(row[0], cells[fields]) for row, cells in zip(rows, body)]
     return Table(columns, lambda index: f"column {fields[index] + 2}", grid.separator)

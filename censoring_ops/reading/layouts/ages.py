@@ -10,7 +10,7 @@ from ..cells import UnitState, key, state_of
 from ..headings import is_descriptive, mentions, role_of, says_count, says_time
 from ..read_options import option
 from ..roles import Roles
-from ..table import Column, FileRows, names_of
+from ..table import FileRows, TableColumn, names_of
 
 
 def assign_ages(roles: Roles) -> None:
@@ -115,18 +115,18 @@ def refuse_rival_times(roles: Roles) -> None:
         )
 
 
-def may_hold_times(column: Column) -> bool:
+def may_hold_times(column: TableColumn) -> bool:
     """Say whether a column whose heading names no role could be one of times."""
     return column.holds_numbers and not (column.holds_flags or is_descriptive(column.name))
 
 
-def lists_times(column: Column) -> bool:
+def lists_times(column: TableColumn) -> bool:
     """Say whether a column such as `Failures` holds times, and not counts or flags."""
     flags = column.preview and column.holds_flags
     return says_time(column.name) or not (says_count(column.name) or flags)
 
 
-def counts_failures(column: Column) -> bool:
+def counts_failures(column: TableColumn) -> bool:
     """Say whether a column of failures, beside one of times, counts them and does not flag them."""
     if says_time(column.name) or not column.holds_numbers:
         return False
@@ -203,7 +203,7 @@ def _assign_truncation(rows: FileRows, roles: Roles) -> None:
         roles.take("truncation_side", roles.offers("truncation_side"))
 
 
-def _is_cutoff(column: Column, rows: FileRows, roles: Roles) -> bool:
+def _is_cutoff(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
     """Say whether a column is one of right truncation. `tr` may be a treatment, for one."""
     if not role_of(column.name).doubt:
         return True

@@ -16,7 +16,7 @@ from ..read_options import option
 from ..roles import GIVES, Roles, columns_headed
 from ..status import states_of_rows
 from ..status_values import NO_MODE
-from ..table import Column, FileRows, names_of, quote, text_of
+from ..table import FileRows, TableColumn, names_of, quote, text_of
 from .unit_rows import assign_count
 
 _DATES = ("start", "end", "last_seen")
@@ -92,7 +92,7 @@ def rows(roles: Roles) -> FileRows:
     return FileRows.of(lower, upper, roles.counts("count", 1))
 
 
-def _holds_days(column: Column) -> bool:
+def _holds_days(column: TableColumn) -> bool:
     """Say whether a column holds dates, and not clock times. Excel's numbers need a heading."""
     if not column.preview:
         return mentions(column.name, "date")
@@ -100,7 +100,7 @@ def _holds_days(column: Column) -> bool:
     return spelled and any(map(date_parts, column.preview))
 
 
-def _kind(column: Column) -> str | None:
+def _kind(column: TableColumn) -> str | None:
     """Say what a column's dates are, by its heading: a start, a failure, or "ended"."""
     said = set(words_of(column.name))
     if mentions(column.name, "previous"):
@@ -122,7 +122,7 @@ def _kind(column: Column) -> str | None:
     return next((kind for kind in _STARTS if said & words("dates", kind)), None)
 
 
-def _assign_dates(roles: Roles, dates: list[Column]) -> None:
+def _assign_dates(roles: Roles, dates: list[TableColumn]) -> None:
     def take(role: str, *kinds: str | None) -> None:
         for kind in kinds:
             found = [column for column in roles.free(dates) if _kind(column) == kind]
@@ -153,13 +153,15 @@ def _assign_dates(roles: Roles, dates: list[Column]) -> None:
         )
 
 
-def _days(roles: Roles, columns: dict[str, Column]) -> tuple[dict[str, np.ndarray], bool | None]:
+def _days(
+    roles: Roles, columns: dict[str, TableColumn]
+) -> tuple[dict[str, np.ndarray], bool | None]:
     """Return each role's dates as days, with NaN for none, and whether the day comes first."""
     dates = {text: date_parts(text) for column in columns.values() for text in column.levels[1]}
     spelled = {text: date for text, date in dates.items() if date}
     dayfirst = day_comes_first(spelled, roles.options.dayfirst, roles.note)
 
-    def days_of(column: Column, code: int, text: str) -> float:
+    def days_of(column: TableColumn, code: int, text: str) -> float:
         if date := dates[text]:
             with suppress(ValueError):
                 return date.days(dayfirst) if date.year < _NEVER else np.nan

@@ -14,7 +14,7 @@ from ..cells import key
 from ..headings import mentions
 from ..read_options import option
 from ..roles import Roles
-from ..table import Column, FileRows, names_of, text_of
+from ..table import FileRows, TableColumn, names_of, text_of
 from .ages import assign_ages, assign_unheaded_time
 
 
@@ -49,7 +49,7 @@ def rows(roles: Roles) -> FileRows:
     position = roles.table.columns.index(naming)
     roles.keep_rows(np.concatenate([np.arange(len(time)), row]))
     columns = roles.table.columns.copy()
-    columns[position] = roles.joint_by = Column(naming.name, labels)
+    columns[position] = roles.joint_by = TableColumn(naming.name, labels)
     roles.table = replace(roles.table, columns=columns)
     survivors = FileRows.of(
         time[row], np.inf, removed[row, sample], len(time) + np.arange(len(row))
@@ -57,7 +57,7 @@ def rows(roles: Roles) -> FileRows:
     return FileRows.of(time, time, 1.0) + survivors
 
 
-def _label(column: Column) -> str:
+def _label(column: TableColumn) -> str:
     """Return the sample that a heading such as `removed_a` or `R (a)` names, or else nothing."""
     parts = re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", column.name)
     removal = [part for part in parts if mentions(part, "removed") or part.casefold() == "r"][:1]

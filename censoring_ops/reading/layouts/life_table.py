@@ -15,7 +15,7 @@ from ..headings import mentions, role_of, says_count, words_of
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, refuse_second_status
-from ..table import Column, FileRows, text_of
+from ..table import FileRows, TableColumn, text_of
 from .ages import (
     assign_ages,
     assign_unheaded_time,
@@ -93,7 +93,7 @@ def _split_ranges(roles: Roles) -> None:
     ends = [_RANGE.fullmatch(text_of(cell)) for cell in first.cells]
     if all(ends):
         cells = np.array([found.groups() for found in ends if found], object)
-        split = [Column(f"{first.name} {end}", cells[:, i]) for i, end in enumerate(_ENDS)]
+        split = [TableColumn(f"{first.name} {end}", cells[:, i]) for i, end in enumerate(_ENDS)]
         roles.begin(replace(roles.table, columns=split + others))
         roles.columns.update(zip(_ENDS, split))
 
@@ -134,7 +134,7 @@ def _is_life_table(roles: Roles) -> bool:
     return skips or not failed[0].holds_flags or bool(roles.offers("entrance"))
 
 
-def _are_opposite_flags(failed: Column, censored: Column) -> bool:
+def _are_opposite_flags(failed: TableColumn, censored: TableColumn) -> bool:
     flags = failed.keys | censored.keys <= {"0", "1"}
     return flags and all(a != b for a, b in zip(failed.preview, censored.preview))
 

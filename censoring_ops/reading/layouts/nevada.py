@@ -15,7 +15,7 @@ from ..dates import Periods, period_numbers
 from ..headings import mentions, role_of, words_of
 from ..read_options import option
 from ..roles import Roles
-from ..table import Column, FileRows, text_of
+from ..table import FileRows, TableColumn, text_of
 
 
 def claim(roles: Roles) -> bool:
@@ -69,11 +69,11 @@ def rows(roles: Roles) -> FileRows:
     return replace(found, entry=np.maximum(-first, 0.0)[found.source])
 
 
-def _period_columns(roles: Roles) -> list[Column]:
+def _period_columns(roles: Roles) -> list[TableColumn]:
     """Return the longest run of columns headed as periods, or else all after the quantity."""
     columns = [c for c in roles.free() if words_of(c.name) not in (["total"], ["sum"], ["summe"])]
 
-    def kind(column: Column) -> str | None:
+    def kind(column: TableColumn) -> str | None:
         periods = period_numbers([column.name]) if roles.table.headed else None
         return periods and ("dates" if periods.scale in ("months", "days") else periods.scale)
 
@@ -116,7 +116,7 @@ def _looks_like_a_chart(roles: Roles) -> bool:
     return staircase and (numbered or below.sum() > 1) or zeros_below
 
 
-def _is_ship_date(column: Column) -> bool:
+def _is_ship_date(column: TableColumn) -> bool:
     """Say whether whole numbers such as 202401 label the shipments, and so are not their sizes."""
     labels = period_numbers(column.preview)
     return mentions(column.name, "date") or labels is not None and labels.scale == "months"
@@ -130,7 +130,7 @@ def _headings(roles: Roles) -> Periods | None:
     return period_numbers(names, roles.options.dayfirst) if roles.table.headed else None
 
 
-def _labels(column: Column, roles: Roles) -> Periods | None:
+def _labels(column: TableColumn, roles: Roles) -> Periods | None:
     """Read a column as the periods of the shipments. Plain numbers must show that they are."""
     if column.blank.any():
         return None

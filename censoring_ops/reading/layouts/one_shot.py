@@ -11,7 +11,7 @@ from ..headings import mentions, role_of, says_count, words_of
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, states_of_rows
-from ..table import Column, FileRows
+from ..table import FileRows, TableColumn
 from .ages import assign_ages, finite_times, may_hold_times
 from .tallies import assign_in_order, assign_stated_failures, tallies
 
@@ -112,19 +112,19 @@ def _assign_as_stated(roles: Roles) -> None:
         roles.columns.update(tested=roles["n_failed"], n_failed=roles["tested"])
 
 
-def _passed(roles: Roles) -> list[Column]:
+def _passed(roles: Roles) -> list[TableColumn]:
     """Return the columns such as `Passed` or `OK` that count the units found working."""
     counts = [column for column in roles.unexplained() if not column.holds_flags]
     plain = words("headings", "passed", "count", "units", "filler")
     return [c for c in counts if mentions(c.name, "passed") and plain >= set(words_of(c.name))]
 
 
-def _says_number_of(column: Column) -> bool:
+def _says_number_of(column: TableColumn) -> bool:
     """Say whether a heading is like `Units fired`, and so counts units of some kind."""
     return mentions(column.name, "units") and says_count(column.name)
 
 
-def _counts_out_of(roles: Roles, failed: Column, tested: Column) -> bool:
+def _counts_out_of(roles: Roles, failed: TableColumn, tested: TableColumn) -> bool:
     """Say whether a column of failures counts them out of `tested`, and is not a status."""
     failures, units = roles.peek_counts(failed), roles.peek_counts(tested)
     inspected = role_of(tested.name).role == "tested"
@@ -148,7 +148,7 @@ def _counts_out_of(roles: Roles, failed: Column, tested: Column) -> bool:
     return inspected or bool(failures.max() > 3 or units.min() >= _BATCH)
 
 
-def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
+def _unheaded_failures(roles: Roles, tested: TableColumn) -> TableColumn | None:
     """Find the count of failures by its values: it never exceeds the number of units."""
     units = roles.peek_counts(tested)
     if units is None or units.min() < 2:
@@ -174,7 +174,7 @@ def _unheaded_failures(roles: Roles, tested: Column) -> Column | None:
     return None
 
 
-def _refuse_unheaded_batches(roles: Roles, failed: list[Column]) -> None:
+def _refuse_unheaded_batches(roles: Roles, failed: list[TableColumn]) -> None:
     """Refuse a table in which a column without a known heading may be the number inspected."""
     columns = [(column, roles.peek_counts(column)) for column in roles.unexplained()]
     if not roles.has("time") or "count" in roles.stated or tallies(roles, "survivors"):
@@ -196,7 +196,7 @@ def _refuse_unheaded_batches(roles: Roles, failed: list[Column]) -> None:
                 )
 
 
-def _are_labels(column: Column) -> bool:
+def _are_labels(column: TableColumn) -> bool:
     """Say whether a column numbers the rows, or sorts many of them into the groups 1, 2, 3."""
     groups = {str(number) for number in range(1, len(column.keys) + 1)}
     return column.counts_up or column.keys == groups and len(column.cells) >= 2 * len(groups)

@@ -12,7 +12,7 @@ from ..cells import state_of
 from ..headings import mentions, role_of, unit_of
 from ..read_options import option
 from ..roles import Roles
-from ..table import Column, Table
+from ..table import Table, TableColumn
 from . import unit_rows
 
 rows = unit_rows.rows
@@ -40,7 +40,7 @@ def claim(roles: Roles) -> bool:
     return True
 
 
-def _are_samples(blocks: list[list[Column]]) -> bool:
+def _are_samples(blocks: list[list[TableColumn]]) -> bool:
     """Say whether each block is a time, a status and perhaps a count, under like headings."""
     for time, status, *count in blocks:
         if not time.holds_numbers or time.holds_flags or not status.holds_flags:
@@ -73,17 +73,17 @@ def _without(heading: str, name: str) -> str:
     return heading.strip(" _.-")
 
 
-def _stacked(table: Table, samples: list[list[Column]], names: list[str]) -> Table:
+def _stacked(table: Table, samples: list[list[TableColumn]], names: list[str]) -> Table:
     filled = [np.flatnonzero(~block[0].blank) for block in samples]
     columns = []
     for alike in zip(*samples):
         heading = _without(alike[0].name, names[0]) or "time"
         cells = [column.cells[index].astype(object) for column, index in zip(alike, filled)]
-        columns.append(Column(heading, np.concatenate(cells)))
+        columns.append(TableColumn(heading, np.concatenate(cells)))
     labels = np.repeat(np.array(names, object), [len(index) for index in filled])
     source = np.concatenate(filled)
 
     def place(index: int) -> str:
         return f"{table.place(source[index])}, sample {labels[index]}"
 
-    return Table([*columns, Column("sample", labels)], place, table.separator)
+    return Table([*columns, TableColumn("sample", labels)], place, table.separator)

@@ -4,10 +4,10 @@ from ...errors import DataError
 from ..headings import says_time
 from ..read_options import option
 from ..roles import Roles, columns_headed
-from ..table import Column, names_of
+from ..table import TableColumn, names_of
 
 
-def tallies(roles: Roles, side: str) -> list[Column]:
+def tallies(roles: Roles, side: str) -> list[TableColumn]:
     """Return the free columns of numbers that are headed as "failures" or as "survivors"."""
     return [c for c in roles.offers(side) if c.holds_numbers and not says_time(c.name)]
 

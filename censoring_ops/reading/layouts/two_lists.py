@@ -8,7 +8,7 @@ from ..headings import says_count
 from ..read_options import option
 from ..roles import Roles
 from ..status import refuse_second_status
-from ..table import Column, FileRows
+from ..table import FileRows, TableColumn
 from .ages import assign_ages, lists_times, may_hold_times
 
 # The role of each list's counts.
@@ -47,7 +47,7 @@ def rows(roles: Roles) -> FileRows:
     return sum(rest, first)
 
 
-def _lists_survivors(column: Column) -> bool:
+def _lists_survivors(column: TableColumn) -> bool:
     """Say whether a column beside the failure times, such as `OK`, lists the other times."""
     heading = key(column.name)
     named = state_of(heading) == UnitState.RIGHT or says_censored(heading)

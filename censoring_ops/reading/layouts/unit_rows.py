@@ -9,7 +9,7 @@ from ..other_columns import note_all_failed, refuse_unread_counts, rows_at_their
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, states_of_rows
-from ..table import Column, FileRows, names_of
+from ..table import FileRows, TableColumn, names_of
 from .ages import (
     assign_ages,
     assign_unheaded_time,
@@ -81,7 +81,7 @@ def assign_count(roles: Roles) -> None:
         )
 
 
-def count_beside_status(roles: Roles) -> Column | None:
+def count_beside_status(roles: Roles) -> TableColumn | None:
     """Return a column such as `n_events` if it counts the censored rows of a status too."""
     counts = [column for column in roles.offers("failures") if counts_failures(column)]
     flags = [c for c in roles.flags or headed_as_status(roles) if c not in counts]

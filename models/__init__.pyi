@@ -1,6 +1,6 @@
 """The public interface. Type checkers read this file, and so does the lazy import."""
 
-from censoring_ops import (
+from .censoring import (
     AdaptiveProgressive as AdaptiveProgressive,
     Arms as Arms,
     CombinedHybrid as CombinedHybrid,
@@ -31,7 +31,6 @@ from censoring_ops import (
     potential as potential,
     read as read,
 )
-
 from .checks.compare import compare as compare
 from .checks.cross_check import cross_check as cross_check
 from .checks.goodness_of_fit import goodness_of_fit as goodness_of_fit

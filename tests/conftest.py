@@ -1,25 +1,36 @@
+import sys
 import warnings
-from contextlib import contextmanager
 
 import matplotlib
 import pytest
 
 import lifetest as lt
+from lifetest.families.catalogue import DEFINED
 
 matplotlib.use("Agg")
 
 
-@contextmanager
-def _quiet():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lt.DiagnosticWarning)
-        yield
+def _leave_nothing_behind():
+    """Close the figures and forget the families that were made, so that order cannot matter."""
+    defined = dict(DEFINED)
+    yield
+    DEFINED.clear()
+    DEFINED.update(defined)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
+after_each_test = pytest.fixture(_leave_nothing_behind, autouse=True, name="after_each_test")
+after_each_file = pytest.fixture(
+    _leave_nothing_behind, autouse=True, name="after_each_file", scope="module"
+)
 
 
 @pytest.fixture
 def quiet():
     """Let a test go on past warnings that it is not about; they stay in `fit.warnings`."""
-    with _quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lt.DiagnosticWarning)
         yield
 
 

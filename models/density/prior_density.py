@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ..families.links import LOG, Link
 from ..families.parameters import Parameters
 from ..priors.defaults import TimeScale, describe_default
-from ..priors.draws import log_quantile, quantile
+from ..priors.quantiles import log_quantile, quantile
 from .part_kernels import PartKernels
 from .specification import Model
 

@@ -11,8 +11,8 @@ import lifetest as lt
 from lifetest.kernels.derivatives import with_derivatives
 from lifetest.kernels.kernel import build
 from lifetest.priors import prior as module
-from lifetest.priors.draws import log_quantile, quantile
 from lifetest.priors.prior import as_prior
+from lifetest.priors.quantiles import log_quantile, quantile
 
 LEVELS = np.array([1e-4, 0.1, 0.5, 0.8, 0.999])
 

@@ -1,7 +1,6 @@
 """The exact posterior, by deterministic integration over up to three free parameters."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,8 @@ from ...losses import Loss, SquaredError
 from ...quantities import Quantity
 from ..optimize.mode import Mode
 from ..posterior import NO_MODE
-from ..weighted import WeightedPosterior
 from .grid import Grid, build_grid
-from .grid_marginal import GridMarginal
+from .grid_marginal import GridMarginal, GridPosterior
 
 Array = np.ndarray
 
@@ -34,8 +32,8 @@ def _work(problem: Problem, nodes: int) -> float:
     return float(nodes) ** len(parts[0][1].free) * len(parts) * (len(problem.terms) + 30)
 
 
-class ExactResult(WeightedPosterior):
-    """With `quick`, as for any batch, the grid is just fine enough for three digits."""
+class ExactResult(GridPosterior):
+    """The exact method's result. A batch of several samples is always `quick`."""
 
     def __init__(self, problem: Problem, quick: bool = False) -> None:
         super().__init__(problem)
@@ -60,11 +58,7 @@ class ExactResult(WeightedPosterior):
         closed = np.all([grid.closed for grid in self.grids], axis=0)
         self.reasons[(self.reasons == "") & ~closed] = [NO_MODE]
 
-    @cached_property
-    def grids(self) -> list[Grid]:
-        return [self._refined(mode) for mode in self.modes]
-
-    def _refined(self, mode: Mode) -> Grid:
+    def _grid_about(self, mode: Mode) -> Grid:
         size = mode.density.coordinates.size
         tries, tolerance = (_QUICK if self.quick else _FINE)[size]
         affordable = [

@@ -1,19 +1,18 @@
 """The marginal posterior of a quantity, from its values on the grids."""
 
+from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from ...quantities import Quantity
+from ..optimize.mode import Mode
 from ..posterior import Factor
-from ..weighted import WeightedMarginal
+from ..weighted import WeightedMarginal, WeightedPosterior
 from .grid import Grid
 from .smoothing import Quantiles, counted_quantile
-
-if TYPE_CHECKING:
-    from .exact import ExactResult
 
 Array = np.ndarray
 
@@ -21,12 +20,30 @@ _MOMENT_NODES, _SCATTERED = 40_000, 400_000
 _FAR, _BULK = 1e-13, 1e-9  # Weights of a node.
 
 
+class GridPosterior(WeightedPosterior):
+    """A posterior held as a grid for each value of a Discrete prior, or else as one grid.
+
+    With `quick`, the grids and the quantiles are just fine enough for three digits.
+    """
+
+    quick: bool
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return [self._grid_about(mode) for mode in self.modes]
+
+    @abstractmethod
+    def _grid_about(self, mode: Mode) -> Grid: ...
+
+
 class GridMarginal(WeightedMarginal):
-    posterior: "ExactResult"
+    """The posterior of one quantity, from its value at each node."""
+
+    posterior: GridPosterior
 
     def __init__(
         self,
-        posterior: "ExactResult",
+        posterior: GridPosterior,
         quantity: Quantity,
         grids: list[Grid] | None = None,
         regular: bool = True,

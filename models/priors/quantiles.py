@@ -1,6 +1,6 @@
-"""Draw from a prior, by taking its quantiles at uniform random levels.
+"""The quantiles of a prior, which at uniform random levels are draws from it.
 
-Unlike PyMC's own draws, this compiles nothing, and a seed gives the same values on every version.
+Unlike PyMC's own draws, these compile nothing, and a seed gives the same values on every version.
 """
 
 from collections.abc import Callable

@@ -203,10 +203,10 @@ def estimates(
         seed = source.seed if seed is None else seed
     else:
         check_sample(sample := source)
-        model = make_model("weibull" if family is None else family, priors, fixed)
+        model = make_model("weibull" if family is None else family, priors, fixed, sample)
     losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
     methods = (list(fits) or ["mle", "exact"]) if methods is None else methods
-    runs, prob = as_runs(methods, {None: model}, losses, intervals, options), checked_prob(prob)
+    runs, prob = as_runs(methods, {None: (model,)}, losses, intervals, options), checked_prob(prob)
     asked = model.quantities(model.reported if quantities is None else quantities)
     if not (runs and asked):
         raise DataError("A table of estimates needs at least one method and one quantity.")

@@ -7,23 +7,28 @@ from typing import Any
 from censoring_ops import DataError
 
 from .arguments import checked_prob, checked_seed
-from .density.model_arguments import make_model
 from .density.specification import Model
 from .diagnostics import warn
-from .families.catalogue import find_family
 from .losses import as_loss
 from .studies.audit import audit
 from .studies.checkpoint import Checkpoint
-from .studies.limits import MAX_KEPT, check_size
+from .studies.experiments import (
+    Experiment,
+    as_tests,
+    fitted_models,
+    make_experiments,
+    naming_scheme,
+)
+from .studies.memory import MAX_KEPT, check_size
 from .studies.runner import run_tasks
-from .studies.spec import NONE, StudySpec, as_runs, as_schemes, checked_count, listed
+from .studies.spec import NONE, StudySpec, as_runs, checked_count, listed
 from .studies.study_file import read_cases
 from .studies.tasks import Partition
-from .studies.truth import Truth
 from .study_result import StudyResult
 
 #: More processes than any one machine has cores for.
 _MOST_WORKERS = 4096
+_NEEDS_ONE_OF_EACH = "A study needs at least one scheme, one method and one quantity."
 
 
 class Study:
@@ -31,12 +36,16 @@ class Study:
 
     Parameters
     ----------
-    family : str or class
-        The family that is fitted.
+    family : str, class or model
+        What is fitted: a family, or a composite model such as `regression` or `competing` makes.
     truth : dict or "prior"
-        The true value of each parameter. A prior in place of a value is drawn from afresh for
-        each replication, and "prior" does so with `priors`. Values in `fixed` may be left out.
+        The true value of each parameter, named as in `priors`: "scale", "scale[A]" or
+        "life[log(kv)]". A prior in place of a value is drawn from afresh for each replication,
+        and "prior" does so with `priors`. Values in `fixed` may be left out. Where one family
+        serves all the causes, these names give the causes' labels.
     schemes : list, or dict that labels them
+        `Arms` and `Joint` supply the columns that the model uses. A pair (scheme, steps) runs a
+        regression under those steps of stress.
     methods : list of str
         Any method of `fit`, and "bootstrap-mean" for the mean of the bootstrap's resamples.
     priors, fixed : dict, optional
@@ -53,8 +62,8 @@ class Study:
         Kinds of interval; each method gives those that it has. By default, only its own default.
     prob : float
         The probability of the intervals.
-    true_family : str or class, optional
-        The family that `truth` describes, if it is not the fitted one.
+    true_family : str, class or model, optional
+        The model that `truth` describes, if it is not the fitted one.
     prior_sets : dict, optional
         Several dicts of priors to compare, by name. Every set sees the same samples, and the
         table gains the column `priors`. What a set leaves out is taken from `priors`.
@@ -88,40 +97,38 @@ class Study:
         prior_sets: dict[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        model = make_model(family, priors, fixed)
-        models: dict[str | None, Model] = {None: model}
-        if prior_sets is not None:
-            models = _models(family, priors, fixed, prior_sets)
-        source = model.family if true_family is None else find_family(true_family)
-        same = source == model.family
         if prior_sets is not None and isinstance(truth, str) and truth == "prior" and not priors:
             raise DataError(
                 "Every set of priors sees the same samples, so the truth cannot follow each. Give "
                 "the priors to draw it from as the truth: truth={'alpha': 'Gamma(2, 2)', ...}."
             )
+        experiments = make_experiments(as_tests(schemes), family, truth, priors, fixed, true_family)
+        if not experiments:
+            raise DataError(_NEEDS_ONE_OF_EACH)
+        shared = fitted_models(experiments, priors, fixed)
+        models: dict[str | None, tuple[Model, ...]] = {None: shared}
+        if prior_sets is not None:
+            models = _under_each_set(experiments, priors, fixed, prior_sets)
         if quantities is None:
-            reported = dict.fromkeys(name for each in models.values() for name in each.reported)
+            reported = dict.fromkeys(name for each in models.values() for name in each[0].reported)
+            same = shared[0].cells is next(iter(experiments.values())).truth.model.cells
             quantities = list(reported) if same else ["B10", "median"]
         losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
         self._seed = None if seed is None else checked_seed(seed)
         self._spec = spec = StudySpec(
-            model=model,
-            truth=Truth.of(source, truth, priors, fixed)
-            if same
-            else Truth.of(source, truth, {}, {}),
-            schemes=as_schemes(schemes),
+            experiments=experiments,
+            models=shared,
             runs=as_runs(methods, models, losses, intervals, options),
             prior_sets=tuple(label for label in models if label is not None),
             asked=dict(quantities) if isinstance(quantities, dict) else listed(quantities),
             prob=checked_prob(prob),
             replications=checked_count(replications, "replications", MAX_KEPT),
         )
-        if not (spec.schemes and spec.runs and spec.quantities):
-            raise DataError("A study needs at least one scheme, one method and one quantity.")
-        try:
-            spec.true_quantities  # noqa: B018
-        except DataError as error:
-            raise DataError(f"Each quantity needs a value under the true family. {error}") from None
+        if not (spec.runs and spec.quantities()):
+            raise DataError(_NEEDS_ONE_OF_EACH)
+        for place, label in enumerate(experiments):
+            with naming_scheme(label, not spec.is_plain):
+                _check_quantities(spec, place)
         check_size(spec)
 
     @classmethod
@@ -189,25 +196,47 @@ class Study:
         spec = self._spec
         methods = dict.fromkeys(e.label for run in spec.runs for e in run.estimators)
         return (
-            f"Study of {spec.model.family.name} by {', '.join(methods)}: "
+            f"Study of {spec.models[0].structure.name} by {', '.join(methods)}: "
             f"{spec.replications:,} replications of {'; '.join(spec.schemes)}"
         )
 
 
-def _models(family: Any, shared: Any, fixed: Any, prior_sets: Any) -> dict[str | None, Model]:
-    """Return the model under each set of priors, with the `shared` priors for what it leaves out."""
+def _check_quantities(spec: StudySpec, place: int) -> None:
+    """Refuse a quantity that does not mean the same under the fitted and the true model."""
+    quantities = spec.quantities(place)
+    try:
+        spec.true_quantities(place)
+    except DataError as error:
+        raise DataError(f"Each quantity needs a value under the true family. {error}") from None
+    true_columns = spec.experiment(place).truth.model.structure.columns
+    for name, column in spec.models[place].structure.columns.items():
+        if name in true_columns and true_columns[name].reference != column.reference:
+            for quantity in quantities:
+                if any(name not in dict(part.setting.conditions) for part in quantity.parts):
+                    raise DataError(
+                        f"The fitted and the true model have different references for {name}, so "
+                        f"{quantity.name} may not mean the same under both. Give both the same."
+                    )
+
+
+def _under_each_set(
+    experiments: Mapping[str, Experiment], shared: Any, fixed: Any, prior_sets: Any
+) -> dict[str | None, tuple[Model, ...]]:
+    """Return the models under each set of priors, with the `shared` ones for what it leaves out."""
     sets = prior_sets.values() if isinstance(prior_sets, Mapping) else ()
     if not sets or not all(isinstance(priors, Mapping | None) for priors in sets):
         raise DataError(
             "prior_sets must be a dict of named dicts of priors, such as {'default': {}, "
             f"'informed': {{'alpha': 'Gamma(8, 4)'}}}}, not {prior_sets!r}."
         )
-    models: dict[str | None, Model] = {}
+    models: dict[str | None, tuple[Model, ...]] = {}
     for label, priors in prior_sets.items():
         if str(label) in (*models, NONE, ""):
             raise DataError(f"A set of priors needs a name of its own, not {label!r}.")
         try:
-            models[str(label)] = make_model(family, {**(shared or {}), **(priors or {})}, fixed)
+            models[str(label)] = fitted_models(
+                experiments, {**(shared or {}), **(priors or {})}, fixed
+            )
         except DataError as error:
             raise DataError(f"In the set of priors {label!r}: {error}") from None
     return models

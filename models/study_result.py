@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from censoring_ops import DataError, Sample
-from censoring_ops.simulation.replay import sample_at
 
 from .presentation import study_plot, study_tables
 from .presentation.estimator_table import WRITERS, saved
+from .studies.experiments import PlannedTest
 from .studies.measures import figures as figures_of
 from .studies.replications import Replications
-from .studies.spec import as_schemes
-from .studies.tasks import Partition, scheme_at, simulated
+from .studies.tasks import Partition, simulated
 
 _CONSEQUENCES = {
     "failed": "no estimate, so the figures describe only the others. See `failures`",
@@ -35,6 +34,8 @@ class StudyResult:
         figure has its Monte Carlo standard error beside it, as `mae` has `mae_se`. `failed` counts
         the replications that have no estimate, `no_interval` those that have no interval, and
         `infinite` those with an infinite estimate or end. The other figures average the rest.
+        Under a composite model, `cut_short` counts the tests that would never have ended, and
+        `without_failures` those in which a cause, a group or a step had no failure.
     warnings : list of str
     seed : int
     """
@@ -43,18 +44,28 @@ class StudyResult:
         self._results, self._spec, self._partition = results, results.spec, partition
         self.seed = partition.seed
         self.table = pd.DataFrame(row.key | figures_of(row) for row in results.rows())
-        self.warnings = [*warnings, *self._warnings_of_fits(), *self._warnings_of_rows()]
+        self.warnings = [
+            *warnings,
+            *self._warnings_of_samples(),
+            *self._warnings_of_fits(),
+            *self._warnings_of_rows(),
+        ]
+
+    def _warnings_of_samples(self) -> Iterator[str]:
+        for label, counts in zip(self._spec.schemes, self._results.shortfall_counts):
+            if found := [f"in {count:,}, {text}" for text, count in sorted((+counts).items())]:
+                yield f"Of {self._spec.replications:,} replications of {label}: {'; '.join(found)}."
 
     def _warnings_of_fits(self) -> Iterator[str]:
         results, spec = self._results, self._spec
         for run, codes, impossible in zip(spec.runs, results.warnings, results.out_of_range):
             for text, count in self._counted(codes):
                 yield f"{run.title}: in {count:,} of {codes.size:,} replications, {text}."
-            for quantity, most in zip(spec.quantities, impossible.max(axis=(0, 2))):
+            for quantity, most in zip(spec.quantities(), impossible.max(axis=(0, 2))):
                 if most:
                     yield (
-                        f"{run.title}: in up to {most:,} of {spec.replications:,} replications, the "
-                        f"estimate of {quantity.name} lies outside its range. These count as "
+                        f"{run.title}: in up to {most:,} of {spec.replications:,} replications, "
+                        f"the estimate of {quantity.name} lies outside its range. These count as "
                         "failed, and are not averaged."
                     )
 
@@ -98,17 +109,23 @@ class StudyResult:
         columns["lower"], columns["upper"] = ends
         columns["reason"] = texts[np.concatenate([row.reason for row in rows])]
         columns["doubt"] = texts[np.concatenate([row.warning for row in rows])]
+        for kind in self._results.shortfalls:
+            columns[kind] = np.concatenate([row.shortfalls[kind] for row in rows])
         return pd.DataFrame(columns, copy=False)
 
     def sample(self, scheme: Any, replication: int) -> Sample:
         """Return the sample of one replication, to look into it with `fit`.
 
-        Give the scheme, or its label in the table.
+        Give the scheme, or its label in the table. The sample has its conditions and its causes
+        as columns.
         """
         spec = self._spec
-        known: list[Any] = list(spec.schemes)
-        if scheme not in known:
-            known, scheme = list(spec.schemes.values()), as_schemes([scheme]).popitem()[1]
+        known = list(spec.schemes)
+        if not (isinstance(scheme, str) and scheme in known):
+            known, scheme = (
+                [str(x.test) for x in spec.experiments.values()],
+                str(PlannedTest.of(scheme)),
+            )
         if scheme not in known or replication not in range(spec.replications):
             raise DataError(
                 f"The study has the replications 0 to {spec.replications - 1:,} of "
@@ -116,7 +133,7 @@ class StudyResult:
             )
         place, start = known.index(scheme), int(replication)
         _, batch = simulated(spec, self._partition, place, start, start + 1)
-        return sample_at(batch, 0, scheme_at(spec, place))
+        return spec.experiment(place).sample(batch)
 
     def pivot(self, figure: str = "mse") -> pd.DataFrame:
         """Return one figure with quantities and schemes as rows, and estimators as columns."""

@@ -1,31 +1,46 @@
 """Compare life tests before one is run, and search for the best withdrawals."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censoring_ops import DataError, Progressive
-from censoring_ops.schemes import Scheme
 
 from ..arguments import checked_seed
-from ..density.model_arguments import make_model
+from ..density.specification import Model
 from ..diagnostics import warn
 from ..inference.methods import find_method
-from ..studies.spec import as_schemes, checked_count, generator
-from ..studies.truth import Truth
-from .criteria import MAX_RANKS, Forecast
-from .information import Neighbourhood
+from ..studies.experiments import (
+    Experiment,
+    PlannedTest,
+    as_tests,
+    fitted_models,
+    make_experiments,
+    naming_scheme,
+)
+from ..studies.spec import checked_count, generator
+from .evaluation import MAX_EXACT_UNITS, Evaluation
+from .information import PlanningValues
 from .search import best_removals, order
 
 if TYPE_CHECKING:
     import pandas as pd
 
+#: How many of the best plans of a search join the table.
 _SHORTLIST = 5
+#: The draws from the priors over which a search averages the large-sample figures.
 _SCREENING_DRAWS = 32
-_FEWEST_REPLICATIONS = 20
-_UNSTEADY = 0.2  # A standard error of this share of a mean shows that a few values carry it.
+#: The simulated tests of each scheme by default: for the information, and for posterior variances.
+_REPLICATIONS, _POSTERIOR_REPLICATIONS = 20_000, 1000
+#: The jackknife needs a replication in each of its groups, and memory sets the upper limit.
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 10**7
+#: A standard error of this share of a mean shows that a few values carry it.
+_UNSTEADY = 0.2
+#: The exact method integrates over at most this many parameters.
+_MOST_INTEGRATED = 3
 
 
 def plan(
@@ -48,11 +63,13 @@ def plan(
 
     Parameters
     ----------
-    family : str or class
+    family : str, class or model
+        A family, or a composite model such as `regression` makes.
     truth : dict or "prior"
         Planning values of the parameters, as for `Study`. By default they are drawn from `priors`.
     schemes : list, or dict that labels them
-        The candidates.
+        The candidates. `Arms` gives the stresses and the allocation of an accelerated test. A pair
+        (scheme, steps) is a step-stress test, with the steps as `regression` takes them.
     n, m : int, optional
         Search the progressive tests of `n` units and `m` failures, and add the best five. Every
         plan is tried where that is quick, and beyond that a local search is made.
@@ -80,7 +97,8 @@ def plan(
         A row for each scheme, the best first, with `units`, `duration`, `failures`, any `cost`,
         `var(q)` for each quantity q, and without priors `information`, the determinant of the
         expected information. Each has a Monte Carlo standard error, which is 0 where the figure
-        is exact. `scheme` holds the scheme itself, and `source` says how it was found.
+        is exact. `scheme` holds the scheme itself, `steps` any steps, and `source` says how it was
+        found. Where some units never fail, `cut_short` is the chance that a test would never end.
 
     Examples
     --------
@@ -92,10 +110,29 @@ def plan(
     """
     import pandas as pd
 
-    forecast = _forecast(family, truth, priors, fixed, quantities, costs, replications, seed)
-    effort = ["duration", *["cost"] * bool(forecast.costs)]
-    columns = {q.name: f"var({q.name})" for q in forecast.quantities}
-    columns |= {name: name for name in effort + ["information"] * (forecast.method is None)}
+    tests = as_tests(schemes)
+    sources = dict.fromkeys(tests, "given")
+    if n is not None or m is not None:
+        n = checked_count(n, "n, the number of units in a search,", MAX_EXACT_UNITS)
+        m = checked_count(m, "m, the number of failures,", n)
+        # Any test of n units serves to bind the model for the search.
+        tests[f"progressive, n = {n}, m = {m}"] = PlannedTest(Progressive([0] * (m - 1) + [n - m]))
+    if not tests:
+        raise DataError("Give schemes to compare, or n and m to search for the best removals.")
+    prices, seed = _amounts(costs, "costs", ["unit", "failure", "time"]), checked_seed(seed)
+    experiments = make_experiments(tests, family, truth, priors, fixed)
+    evaluations = {}
+    for (label, experiment), model in zip(
+        experiments.items(), fitted_models(experiments, priors, fixed)
+    ):
+        with naming_scheme(label, not experiment.is_plain):
+            evaluations[label] = _evaluation(
+                experiment, model, quantities, prices, replications, seed
+            )
+    last = evaluations[label]
+    effort = ["duration", *["cost"] * bool(prices)]
+    columns = {q.name: f"var({q.name})" for q in last.quantities}
+    columns |= {name: name for name in effort + ["information"] * (last.method is None)}
     if criterion is not None and criterion not in (*columns, *columns.values()):
         raise DataError(f"criterion must be one of {', '.join(columns)}, not {criterion!r}.")
     column = columns.get(criterion, criterion) if criterion else next(iter(columns.values()))
@@ -106,18 +143,20 @@ def plan(
         excess = (np.maximum(np.asarray(figures[name]) - most, 0) for name, most in limits.items())
         return np.array([sum(excess, np.zeros(len(value))), value])
 
-    candidates = {label: (scheme, "given") for label, scheme in as_schemes(schemes).items()}
-    if n is not None or m is not None:
-        found, how = _search(n, m, lambda plans: score(forecast.of_removals(plans)))
-        how += ", screened by expected information" * (forecast.method is not None)
-        candidates |= {repr(scheme): (scheme, how) for scheme in found}
-    if not candidates:
-        raise DataError("Give schemes to compare, or n and m to search for the best removals.")
+    if n is not None and m is not None:
+        del evaluations[label]
+        plans, how = best_removals(n, m, lambda plans: score(last.of_removals(plans)), _SHORTLIST)
+        how += ", screened by expected information" * bool(last.method or not last.is_smooth)
+        for test in (PlannedTest(Progressive(removals)) for removals in plans):
+            evaluations[str(test)] = replace(last, experiment=replace(last.experiment, test=test))
+            sources[str(test)] = how
     rows = {
-        label: forecast.of(scheme) | {"scheme": scheme, "source": source}
-        for label, (scheme, source) in candidates.items()
+        label: x.figures() | {"scheme": x.experiment.scheme, "source": sources[label]}
+        for label, x in evaluations.items()
     }
     table = pd.DataFrame.from_dict(rows, orient="index")
+    if any(steps := [x.experiment.test.steps for x in evaluations.values()]):
+        table["steps"] = [x and x.table for x in steps]
     scores = score(table)
     if limits:
         table["within_limits"] = scores[0] == 0
@@ -125,36 +164,47 @@ def plan(
     return table.iloc[order(scores)]
 
 
-def _forecast(
-    family: Any,
-    truth: Any,
-    priors: Any,
-    fixed: Any,
+def _evaluation(
+    experiment: Experiment,
+    model: Model,
     quantities: Any,
-    costs: Any,
+    prices: dict[str, float],
     replications: int | None,
-    seed: int | None,
-) -> Forecast:
-    model, source = make_model(family, priors, fixed), Truth.of(family, truth, priors, fixed)
-    method, seed, drawn = None, checked_seed(seed), bool(source.model.priors)
-    if priors:
-        method = find_method("exact" if len(model.branches[0][1].free) <= 3 else "nuts")
-    elif drawn:
+    seed: int,
+) -> Evaluation:
+    """Check that a test can be planned for this model, and choose how to measure its precision."""
+    truth, method = experiment.truth, None
+    if model.structure.random:
+        raise DataError(
+            "A model with random effects cannot be planned, since its information has no simple "
+            "form. Plan without the random term, or compare the schemes with lt.Study."
+        )
+    if model.priors:
+        few = len(model.branches[0][1].free) <= _MOST_INTEGRATED
+        method = find_method("exact" if few else "nuts")
+    elif truth.model.priors:
         raise DataError("To plan under a prior, give it as priors, and leave truth out.")
-    names = [p.name for p in source.model.parameters]
+    elif any(p.role == "threshold" for p in model.free):
+        raise DataError(
+            "A threshold's estimate does not follow the usual large-sample theory. Give the "
+            "threshold in fixed, or give priors to plan by the posterior variance."
+        )
+    names = [p.name for p in truth.model.parameters]
     if unnamed := model.fixed.keys() - names:
         raise DataError(f"State the truth in terms of {unnamed.pop()}, since that is fixed.")
     free = [i for i, name in enumerate(names) if name not in model.fixed]
-    stated = source.draw(_SCREENING_DRAWS if drawn else 1, generator(seed))
-    asked = [names[i] for i in free] if quantities is None else quantities
-    if not (wanted := model.quantities(asked)):
+    stated = truth.draw(_SCREENING_DRAWS if truth.model.priors else 1, generator(seed))
+    if quantities is None:
+        wanted = [truth.model.stated_quantity(names[i]) for i in free]
+    elif not (wanted := model.quantities(quantities)):
         raise DataError("Name at least one quantity, or leave quantities out.")
-    size = (1000 if method else 20_000) if replications is None else replications
-    if (size := checked_count(size, "replications", 10**7)) < _FEWEST_REPLICATIONS:
+    if replications is None:
+        replications = _POSTERIOR_REPLICATIONS if method else _REPLICATIONS
+    size = checked_count(replications, "replications", _MOST_REPLICATIONS)
+    if size < _FEWEST_REPLICATIONS:
         raise DataError(f"A plan needs at least {_FEWEST_REPLICATIONS} replications, not {size}.")
-    prices = _amounts(costs, "costs", ["unit", "failure", "time"])
-    near = Neighbourhood(source, stated, free)
-    return Forecast(source, near, wanted, prices, model, method, size, seed)
+    values = PlanningValues(truth, stated, free)
+    return Evaluation(experiment, values, wanted, prices, model, method, size, seed)
 
 
 def _amounts(given: Any, what: str, names: list[str]) -> dict[str, float]:
@@ -170,16 +220,14 @@ def _amounts(given: Any, what: str, names: list[str]) -> dict[str, float]:
     return {name: float(x) for name, x in given.items()}
 
 
-def _search(n: Any, m: Any, score: Any) -> tuple[list[Scheme], str]:
-    n = checked_count(n, "n, the number of units in a search,", MAX_RANKS)
-    m = checked_count(m, "m, the number of failures,", n)
-    plans, how = best_removals(n, m, score, _SHORTLIST)
-    return [Progressive(removals) for removals in plans], how
-
-
 def _review(table: "pd.DataFrame", columns: list[str]) -> None:
     if "within_limits" in table and not table.within_limits.any():
         warn("No scheme keeps within the limits. The nearest come first.")
+    if "cut_short" in table and (labels := "; ".join(table.index[table.cut_short > 0])):
+        warn(
+            f"Under {labels} a test may never end, since some units never fail. The figures take "
+            "such a test to stop at its last failure; see cut_short. Give the scheme a time limit."
+        )
     for column in columns:
         values = table[column]
         if labels := "; ".join(table.index[~np.isfinite(values)]):

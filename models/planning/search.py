@@ -12,7 +12,9 @@ Score = Callable[[Array], Array]
 
 #: Plans times n times m, up to which every plan is tried.
 MAX_EXHAUSTIVE = 200_000_000
+#: Plans times n that are scored at once, which bounds the memory.
 _CELLS = 200_000
+#: A local search stops after this many moves, even if it could still improve.
 _MOST_STEPS = 50
 
 
@@ -25,12 +27,16 @@ def best_removals(n: int, m: int, score: Score, count: int) -> tuple[Array, str]
 
 
 def every_plan(n: int, m: int) -> Array:
+    """Return each way to withdraw the n - m survivors at the m failures, as a row of removals."""
     cuts = np.array(list(combinations(range(1, n), m - 1)), dtype=int)
     return np.diff(cuts, prepend=0, append=n) - 1
 
 
 def local_search(n: int, m: int, score: Score) -> Array:
-    """Descend from plans that withdraw everyone at once: the best one, the first and the last."""
+    """Improve three plans a move at a time, and return the plans near the results, best first.
+
+    Each start withdraws all the survivors at once: at the first failure, the last, or the best.
+    """
     at_once = (n - m) * np.eye(m, dtype=int)
     kept = [_ranked(at_once, score)]
     for plan in np.unique([kept[0][0], at_once[0], at_once[-1]], axis=0):
@@ -46,7 +52,7 @@ def local_search(n: int, m: int, score: Score) -> Array:
 def _neighbours(plan: Array) -> Array:
     """Return the plan, then those that move all, half, a quarter ... of one withdrawal.
 
-    It moves by 1, 2, 4 ... failures, to either end, or to another withdrawal.
+    The withdrawal moves by 1, 2, 4 ... failures, to either end, or to another withdrawal.
     """
     m, used = len(plan), np.flatnonzero(plan)
     unit, reach, plans = np.eye(m, dtype=int), 2 ** np.arange(m.bit_length() + 1), [plan[None]]
@@ -64,6 +70,6 @@ def _ranked(plans: Array, score: Score) -> Array:
 
 
 def order(scores: Array) -> Array:
-    """Return the places from best to worst. Scores that differ only by rounding keep theirs."""
+    """Return the places from best to worst. Scores equal to eight digits keep their order."""
     fraction, power = np.frexp(scores)
     return np.lexsort(np.ldexp(fraction.round(8), power)[::-1])

@@ -11,6 +11,8 @@ from censoring_ops import LifeTest
 from censoring_ops.display import printable
 from censoring_ops.schemes.scheme import Scheme
 
+from ..families.composite.steps import Steps
+from ..families.structure import Structure
 from ..losses import Absolute, Balanced, Entropy, Linex, Loss, Precautionary, SquaredError
 
 
@@ -131,6 +133,26 @@ def quantity_label(name: str) -> Label:
     return joined([*parts, literal(name[end:])])
 
 
+#: The words for each kind of composite model, in the order in which a title gives them.
+_KINDS = {
+    "shifted": "shifted",
+    "cured": "cure",
+    "mixture": "mixture",
+    "competing": "competing-risks",
+    "groups": "several-sample",
+    "random": "random-effects",
+    "steps": "step-stress",
+    "regression": "regression",
+}
+
+
+def model_title(structure: Structure) -> str:
+    """Name a model for a caption, as in "weibull step-stress"."""
+    families = dict.fromkeys(part.family.name for part in structure.parts if part.family)
+    kinds = structure.kinds - ({"regression"} if "steps" in structure.kinds else set())
+    return " ".join([" and ".join(families), *(x for kind, x in _KINDS.items() if kind in kinds)])
+
+
 def method_label(name: str) -> Label:
     return literal(_METHODS.get(name, name.capitalize()))
 
@@ -195,6 +217,21 @@ def scheme_columns(schemes: list[Scheme]) -> dict[Label, list[Label]]:
     }
     kinds = [literal(type(scheme).__name__) for scheme in schemes]
     return columns if len(set(kinds)) == 1 else {literal("Type"): kinds} | columns
+
+
+def step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
+    """Return the times at which each test's stress changes, and its stresses, as columns."""
+    rows = [
+        {}
+        if steps is None
+        else {symbol("tau"): [start for start in steps.table["start"] if start]}
+        | {literal(name): steps.table[name] for name in steps.table if name not in ("start", "end")}
+        for steps in tests
+    ]
+    return {
+        heading: [joined(map(_argument_label, row.get(heading, ())), ", ") for row in rows]
+        for heading in dict.fromkeys(heading for row in rows for heading in row)
+    }
 
 
 def _arguments(scheme: Scheme) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import pandas as pd
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
+from ..losses import SquaredError
 from ..studies.measures import OF_INTERVALS, figures as figures_of
 from ..studies.replications import KEYS, Replications
 from ..studies.spec import NONE, StudySpec, listed
@@ -24,7 +25,7 @@ from .estimator_table import (
     inert,
     titled,
 )
-from .notation import Label, literal, quantity_label, scheme_columns
+from .notation import Label, literal, model_title, quantity_label, scheme_columns, step_columns
 from .paper_table import PaperTable
 
 _ROWS = ["quantity", "scheme"]
@@ -48,6 +49,8 @@ _MEANINGS = {
     "no_interval": "replications with no interval",
     "infinite": "replications with an infinite answer",
     "replications": "replications",
+    "cut_short": "tests that were cut short",
+    "without_failures": "tests with a cause, group or step that had no failure",
 }
 #: The figures that are best when nearest zero. Coverage and the estimate have other targets.
 _BEST_AT_ZERO = ("bias", "relative_bias", "mae", "mse", "rmse", "risk", "length")
@@ -145,8 +148,11 @@ def paper_table(
         if not (ranked := [name for name in names if name in targets]):
             raise DataError(f"bold needs a figure that has a best value: {', '.join(targets)}.")
         for name in ranked:
-            # Risks under different losses cannot be compared.
-            groups = columns.get_level_values(-1) if name == "risk" else np.zeros(len(columns))
+            # Risks under different losses cannot be compared. The MLE's loss is squared error.
+            by_loss = [
+                repr(SquaredError()) if x == NONE else x for x in columns.get_level_values(-1)
+            ]
+            groups = by_loss if name == "risk" else np.zeros(len(columns))
             i = names.index(name)
             _embolden(cells[..., i], abs(values[..., i] - targets[name]), np.asarray(groups))
         notes.append(f"Bold: the best of its row{' under each loss' * ('risk' in names)}.")
@@ -162,8 +168,8 @@ def paper_table(
     )
     about = " and ".join(meanings)
     default = (
-        f"{about[0].upper()}{about[1:]} for the {spec.model.family.name} model, from "
-        f"{spec.replications:,} replications."
+        f"{about[0].upper()}{about[1:]} for the {model_title(spec.models[0].structure)} model, "
+        f"from {spec.replications:,} replications."
     )
     if case is not None:
         caption = f"{caption if isinstance(caption, str) else default} Case: {case}."
@@ -203,7 +209,10 @@ def _scheme_labels(
 ) -> tuple[list[Label], dict[str, tuple[Label, ...]]]:
     """Return the headings of the columns that describe a scheme, and each scheme's entries."""
     columns = scheme_columns(list(spec.schemes.values())) if details else {}
-    named_by_user = any(label != str(scheme) for label, scheme in spec.schemes.items())
+    tests = {label: experiment.test for label, experiment in spec.experiments.items()}
+    if details and any(test.steps for test in tests.values()):
+        columns |= step_columns([test.steps for test in tests.values()])
+    named_by_user = any(label != str(test) for label, test in tests.items())
     if named_by_user or len(set(zip(*columns.values()))) < len(spec.schemes):
         columns = {literal("Scheme"): list(map(literal, spec.schemes))} | columns
     return list(columns), dict(zip(spec.schemes, zip(*columns.values())))

@@ -19,8 +19,8 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
     The samples are of the scheme with the fewest failures, where trouble is likeliest.
     """
     batches = [
-        spec.truth.simulate(scheme, min(_TRIES, block), generator(partition.seed))[1]
-        for scheme, block in zip(spec.schemes.values(), partition.blocks)
+        experiment.simulate(min(_TRIES, block), generator(partition.seed))[1]
+        for experiment, block in zip(spec.experiments.values(), partition.blocks)
     ]
     place = int(np.argmin([b.count.sum(where=b.upper < np.inf) / len(b) for b in batches]))
     label, batch, sentences = list(spec.schemes)[place], batches[place], []
@@ -33,7 +33,7 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
                 continue
             with np.errstate(all="ignore"):
                 found = list(result.review())
-                for quantity, estimator in product(spec.quantities, run.estimators):
+                for quantity, estimator in product(spec.quantities(place), run.estimators):
                     with suppress(EstimationError):  # The table counts these as failed.
                         value = point_estimates(result, quantity, estimator)
                         found += result.check_estimate(quantity, estimator.loss, value)  # type: ignore[arg-type]

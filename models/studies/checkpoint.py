@@ -2,8 +2,9 @@
 
 It holds ``study.json``, with the format, the study's description and its partition into tasks
 (under the key "cut"), and for each task one ``.npz`` file with the arrays of an `Outcome` and no
-pickles. Format 2 adds exact priors, sets of priors and formulas to the description, and `mles` to
-a task. Later releases must read both formats. A checkpoint keeps the format that it began with.
+pickles. Format 2 adds exact priors, sets of priors and formulas to the description, and `mles`
+and shortfalls to a task. Later releases must read both formats. A checkpoint keeps the format that
+it began with.
 """
 
 import json

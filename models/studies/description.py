@@ -7,6 +7,7 @@ the code itself would change with each release of Python or PyTensor.
 
 import hashlib
 import json
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,28 +32,39 @@ _DECIMALS, _LOG_RANGE = 6, (-15, 100)
 
 def describe(spec: StudySpec, version: int) -> dict[str, Any]:
     """Return the description that a checkpoint of this format holds, as JSON would return it."""
-    parameters = Parameters(spec.model.structure, _trial_parameters(spec.model.family).values)
+    truths = [experiment.truth.model for experiment in spec.experiments.values()]
+    structure = spec.models[0].structure
+    parameters = Parameters(structure, _trial_values(len(structure.names)))
+
+    def by_scheme(description: Callable[[Model], Any], models: Sequence[Model]) -> Any:
+        """Describe a plain model once, since it is the same under every scheme."""
+        is_plain = models[0].structure.is_plain
+        return description(models[0]) if is_plain else list(map(description, models))
+
     described = {
-        "model": _model(spec.model),
-        "truth": _model(spec.truth.model),
+        "model": by_scheme(_model, spec.models),
+        "truth": by_scheme(_model, truths),
         "schemes": [repr(scheme) for scheme in spec.schemes.values()],
         "methods, losses or intervals": [
             [run.name, run.options, [[e.label, e.loss_label, e.kinds] for e in run.estimators]]
             for run in spec.runs
         ],
         "quantities": [
-            [q.name, _rounded(q(parameters)) if q.function else []] for q in spec.quantities
+            [q.name, _rounded(q(parameters)) if q.function else []] for q in spec.quantities()
         ],
         "prob": spec.prob,
         "replications": spec.replications,
     }
     if version > 1 or spec.prior_sets:  # A study with sets of priors never matches format 1.
         described |= {
-            "priors": [[run.prior_set, _exact_priors(run.model)] for run in spec.runs],
-            "priors of the truth": _exact_priors(spec.truth.model),
-            "the family's formula": _formula(spec.model.family),
-            "the true family's formula": _formula(spec.truth.model.family),
+            "priors": [[run.prior_set, by_scheme(_exact_priors, run.models)] for run in spec.runs],
+            "priors of the truth": by_scheme(_exact_priors, truths),
+            "the family's formula": _formulas(spec.models[0]),
+            "the true family's formula": _formulas(truths[0]),
         }
+    if version > 1 and isinstance(spec.asked, dict):  # A label does not say what it stands for.
+        meanings = [x if isinstance(x, str) else None for x in spec.asked.values()]
+        described["what the quantities' labels mean"] = meanings
     return json.loads(json.dumps(described))
 
 
@@ -60,18 +72,21 @@ def is_conclusive(spec: StudySpec, version: int) -> bool:
     """Say whether no other study can have the same description.
 
     Code can differ between any points at which it is tried. And format 1 wrote "flat" both for a
-    prior on the whole line and for one on the positive half, and named a mixture only as such.
+    prior on the whole line and for one on the positive half, named a mixture of priors only as
+    such, and knew a labelled quantity only by its label.
     """
-    models = [spec.truth.model, *(run.model for run in spec.runs)]
+    models = [experiment.truth.model for experiment in spec.experiments.values()]
+    models += [model for run in spec.runs for model in run.models]
     priors = [prior for model in models for prior in _continuous_priors(model)]
     has_code = (
-        any(not is_built_in(model.family) for model in models)
+        any(_defined_families(model) for model in models)
         or any(prior.opaque is not None for prior in priors)
-        or any(quantity.function for quantity in spec.quantities)
+        or any(quantity.function for quantity in spec.quantities())
         or any(not type(s).__module__.startswith("censoring_ops.") for s in spec.schemes.values())
     )
     print_alike = any(prior.name == "flat" or prior.components for prior in priors)
-    return not has_code and not (version == 1 and print_alike)
+    labelled = isinstance(spec.asked, dict)
+    return not has_code and not (version == 1 and (print_alike or labelled))
 
 
 def _continuous_priors(model: Model) -> list[Prior]:
@@ -79,12 +94,14 @@ def _continuous_priors(model: Model) -> list[Prior]:
 
 
 def _model(model: Model) -> dict[str, Any]:
-    """Describe a model as format 1 did."""
-    family, formula = model.family, []
-    if not is_built_in(family):
-        formula = _rounded(_trial_parameters(family).evaluate("log_cumhaz_at", 0.3))
+    """Describe a model as format 1 did. A composite model's name spells all its arguments."""
+    formulas = [
+        text
+        for family in _defined_families(model)
+        for text in _rounded(_trial_law(family).evaluate("log_cumhaz_at", 0.3))
+    ]
     return {
-        "family": [family.name, formula],
+        "family": [model.structure.name, formulas],
         "fixed": dict(model.fixed),
         "priors": {name: _short_text(prior) for name, prior in model.priors.items()},
         "densities": [
@@ -121,17 +138,28 @@ def _exact_priors(model: Model) -> dict[str, Any]:
     return {name: exact(prior) for name, prior in model.priors.items()}
 
 
+def _defined_families(model: Model) -> list[Family]:
+    """Return the families in a model that a user defined."""
+    families = dict.fromkeys(part.family for part in model.structure.parts)
+    return [family for family in families if family and not is_built_in(family)]
+
+
 @np.errstate(all="ignore")
-def _formula(family: Family) -> list[Any]:
-    """Return a defined family's parameters, and a digest of its log cumulative hazard."""
-    if is_built_in(family):
-        return []
-    laws = _trial_parameters(family)[..., None]
-    return [family.names, _digest(laws.evaluate("log_cumhaz_at", _MANY_LOGS))]
+def _formulas(model: Model) -> list[Any]:
+    """Return each defined family's parameters, and a digest of its log cumulative hazard."""
+    described: list[Any] = []
+    for family in _defined_families(model):
+        logs = _trial_law(family)[..., None].evaluate("log_cumhaz_at", _MANY_LOGS)
+        described += [family.names, _digest(logs)]
+    return described
 
 
-def _trial_parameters(family: Family) -> Law:
-    return Law(family, np.log([np.roll(_FEW_VALUES, i) for i in range(len(family.parameters))]))
+def _trial_values(parameters: int) -> np.ndarray:
+    return np.log([np.roll(_FEW_VALUES, i) for i in range(parameters)])
+
+
+def _trial_law(family: Family) -> Law:
+    return Law(family, _trial_values(len(family.parameters)))
 
 
 def _rounded(values: Any) -> list[str]:

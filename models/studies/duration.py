@@ -3,10 +3,9 @@
 import os
 from collections import Counter
 
-from ..density.problem import Problem
 from ..inference.quadrature.exact import ExactResult
 from .spec import StudySpec
-from .tasks import Partition, Task, simulated
+from .tasks import Partition, Task, problem_of, simulated
 from .workers import Finished
 
 #: A study that has fewer seconds than this left says nothing.
@@ -65,7 +64,7 @@ class DurationForecast:
             return ""
         for scheme in range(len(self._spec.schemes)):
             _, batch = simulated(self._spec, self._partition, scheme, 0, 1)
-            if ExactResult.obstacle(Problem(run.model, batch)):
+            if ExactResult.obstacle(problem_of(self._spec, run, scheme, batch)):
                 return ""
         return (
             f" The largest part is {run.name}, at {rate:.2g} s a replication. The method 'exact' "

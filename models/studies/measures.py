@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..losses import SquaredError
 from .replications import RowReplications
 
 Array = np.ndarray
@@ -58,18 +59,16 @@ class _PointMass:
 
 
 def _risk(row: RowReplications, found: Array) -> tuple[float, float]:
-    """Return the mean of the row's own loss. A likelihood method has no loss, and so no risk."""
-    if row.loss is None:
-        return np.nan, np.nan
+    """Return the mean of the row's own loss. For a method that has none, that is squared error."""
+    loss = row.loss or SquaredError()
     estimate, truth = row.estimate[found], row.truth[found]
-    losses = row.loss._risk(
-        _PointMass(truth, truth if row.mle is None else row.mle[found]), estimate
-    )
+    losses = loss._risk(_PointMass(truth, truth if row.mle is None else row.mle[found]), estimate)
     # The formula of a loss can give inf - inf at an infinite estimate.
     return mean_and_se(np.where(np.isinf(estimate) & np.isnan(losses), np.inf, losses))
 
 
-def _with_errors(pairs: dict[str, tuple[float, float]]) -> dict[str, float]:
+def with_errors(pairs: dict[str, tuple[float, float]]) -> dict[str, float]:
+    """Return each figure under its name, and its standard error under the name with "_se"."""
     return {name + end: x for name, pair in pairs.items() for end, x in zip(("", "_se"), pair)}
 
 
@@ -96,9 +95,10 @@ def figures(row: RowReplications) -> dict[str, float]:
     relative = mean_and_se(error / row.truth[found]) if row.truth.all() else (np.nan, np.nan)
     return {
         "truth": float(row.truth.mean()),
-        **_with_errors(pairs),
+        **with_errors(pairs),
         "no_interval": no_interval,
         "infinite": int(infinite.sum()),
         "replications": len(found),
-        **_with_errors({"relative_bias": relative, "risk": _risk(row, found)}),
+        **with_errors({"relative_bias": relative, "risk": _risk(row, found)}),
+        **{kind: int(samples.sum()) for kind, samples in row.shortfalls.items()},
     }

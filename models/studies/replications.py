@@ -1,11 +1,13 @@
 """Every replication's results, gathered from the tasks in whatever order they finish."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..losses import Loss
+from .shortfalls import COUNTED
 from .spec import NONE, StudySpec
 from .tasks import Outcome, Task
 
@@ -33,6 +35,8 @@ class RowReplications:
         The maximum-likelihood values, if the loss needs them.
     reason, warning
         Why a value is missing, and what was amiss with a fit, as codes of `Replications.texts`.
+    shortfalls
+        For each kind in `shortfalls.COUNTED`, the samples that have it. A plain study has no kinds.
     """
 
     key: dict[str, str]
@@ -43,6 +47,7 @@ class RowReplications:
     mle: Array | None
     reason: Array
     warning: Array
+    shortfalls: dict[str, Array]
 
 
 class Replications:
@@ -57,10 +62,13 @@ class Replications:
         The code of each reason and warning. The empty text has the code 0.
     out_of_range
         For each run, scheme, quantity and estimator, how many estimates were impossible.
+    shortfalls, shortfall_counts
+        The samples of each scheme that have each kind of shortfall, and for each scheme how many
+        have each description.
     """
 
     def __init__(self, spec: StudySpec) -> None:
-        schemes, quantities, size = len(spec.schemes), len(spec.quantities), spec.replications
+        schemes, quantities, size = len(spec.schemes), len(spec.quantities()), spec.replications
         shapes = [(schemes, quantities, run.width, size) for run in spec.runs]
         self.spec, self.texts = spec, {"": 0}
         self.truths = np.zeros((len(shapes), schemes, quantities, size))
@@ -71,7 +79,10 @@ class Replications:
         self.out_of_range = [
             np.zeros((schemes, quantities, len(r.estimators)), int) for r in spec.runs
         ]
-        self._ranges = np.array([(q.link.low, q.link.high) for q in spec.quantities]).T
+        kinds = () if spec.is_plain else COUNTED
+        self.shortfalls: dict[str, Array] = {x: np.zeros((schemes, size), bool) for x in kinds}
+        self.shortfall_counts = [Counter[str]() for _ in range(schemes)]
+        self._ranges = np.array([(q.link.low, q.link.high) for q in spec.quantities()]).T
 
     def add(self, task: Task, outcome: Outcome) -> None:
         codes = np.array([self._code(text) for text in outcome.texts.tolist()])
@@ -82,6 +93,11 @@ class Replications:
         self.warnings[task.run][place] = codes[outcome.doubts]
         if (mles := self.mles[task.run]) is not None:
             mles[place] = outcome.mles
+        if outcome.shortfalls is not None and outcome.shortfall_names is not None:
+            for (kind, text), samples in zip(outcome.shortfall_names.tolist(), outcome.shortfalls):
+                self.shortfall_counts[task.scheme][text] += int(samples.sum())
+                if kind in self.shortfalls:
+                    self.shortfalls[kind][place] |= samples
         self._discard_impossible(task)
 
     def _code(self, text: str) -> int:
@@ -109,7 +125,7 @@ class Replications:
 
     def _rows_of(self, s: int, r: int, key: dict[str, str]) -> Iterator[RowReplications]:
         """Yield the rows of the scheme and the run that are in the places `s` and `r`."""
-        run, mles, quantities = self.spec.runs[r], self.mles[r], self.spec.quantities
+        run, mles, quantities = self.spec.runs[r], self.mles[r], self.spec.quantities()
         for e, estimator in enumerate(run.estimators):
             names = key | {"method": estimator.label, "loss": estimator.loss_label}
             for q, quantity in enumerate(quantities):
@@ -129,4 +145,5 @@ class Replications:
                         mle=None if mles is None else mles[s, q],
                         reason=reason,
                         warning=self.warnings[r, s],
+                        shortfalls={name: x[s] for name, x in self.shortfalls.items()},
                     )

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from censoring_ops import DataError
-from censoring_ops.schemes import Scheme, parse_scheme
+from censoring_ops.schemes import Scheme
 
 from ..density.specification import Model
 from ..families.catalogue import plain
 from ..inference.methods import METHODS, Method, find_method
 from ..losses import Balanced, Loss
 from ..quantities import Quantity
-from .truth import Truth
+from .experiments import Experiment
 
 #: The label of the loss of a likelihood method, and of the interval of a method that has none.
 NONE = "none"
@@ -47,11 +47,12 @@ class Estimator:
 class MethodRun:
     """A method under one set of priors, which is run once on each replication.
 
-    `prior_set` is None if the study has no sets of priors, or the method uses no priors.
+    `models` has the model that is bound to each scheme. `prior_set` is None if the study has no
+    sets of priors, or the method uses no priors.
     """
 
     name: str
-    model: Model
+    models: tuple[Model, ...]
     prior_set: str | None
     options: Mapping[str, Any]
     estimators: tuple[Estimator, ...]
@@ -86,13 +87,13 @@ class MethodRun:
 class StudySpec:
     """A study's checked declaration.
 
-    `model` has the priors that all sets share, and each of `runs` has its own. The declaration is
-    pickled for workers, so `asked` holds the quantities as the user gave them.
+    `experiments` has the labelled schemes with their truths. `models` has the model for each, with
+    the priors that all sets share, and each of `runs` has its own. The declaration is pickled for
+    workers, so `asked` holds the quantities as the user gave them.
     """
 
-    model: Model
-    truth: Truth
-    schemes: Mapping[str, Scheme]
+    experiments: Mapping[str, Experiment]
+    models: tuple[Model, ...]
     runs: tuple[MethodRun, ...]
     prior_sets: tuple[str, ...]
     asked: Any
@@ -100,12 +101,23 @@ class StudySpec:
     replications: int
 
     @property
-    def quantities(self) -> list[Quantity]:
-        return self.model.quantities(self.asked)
+    def schemes(self) -> dict[str, Scheme]:
+        return {label: experiment.scheme for label, experiment in self.experiments.items()}
 
     @property
-    def true_quantities(self) -> list[Quantity]:
-        return self.truth.model.quantities(self.asked)
+    def is_plain(self) -> bool:
+        """Whether the fitted and the true model are each a single family."""
+        return self.experiment(0).is_plain
+
+    def experiment(self, place: int) -> Experiment:
+        return list(self.experiments.values())[place]
+
+    def quantities(self, place: int = 0) -> list[Quantity]:
+        """Return the quantities under one scheme. Their names and ranges are the same under all."""
+        return self.models[place].quantities(self.asked)
+
+    def true_quantities(self, place: int) -> list[Quantity]:
+        return self.experiment(place).truth.model.quantities(self.asked)
 
 
 def listed(given: Any) -> list[Any]:
@@ -119,27 +131,17 @@ def checked_count(value: Any, name: str, most: int) -> int:
     return int(value)
 
 
-def as_schemes(given: Any) -> dict[str, Scheme]:
-    """Read schemes given as objects or as text, in a list or in a dict that labels them."""
-    items = list(given.values()) if isinstance(given, Mapping) else listed(given)
-    schemes = [parse_scheme(item) if isinstance(item, str) else item for item in items]
-    for scheme in schemes:
-        if not isinstance(scheme, Scheme):
-            raise DataError(f"{scheme!r} is not a scheme. Give one such as lt.TypeII(n=20, r=10).")
-    return dict(zip(map(str, given if isinstance(given, Mapping) else schemes), schemes))
-
-
 def as_runs(
     methods: Any,
-    models: Mapping[str | None, Model],
+    models: Mapping[str | None, tuple[Model, ...]],
     losses: list[Loss],
     intervals: Any,
     options: Mapping[str, Any],
 ) -> tuple[MethodRun, ...]:
     """Give each method the losses, the kinds of interval and the options that apply to it.
 
-    `models` has a model for each set of priors. A Bayesian method is run under each of them, and
-    a likelihood method only once.
+    `models` has the schemes' models under each set of priors. A Bayesian method is run under each
+    set, and a likelihood method only once.
     """
     wanted = None if intervals is None else [str(kind).lower() for kind in listed(intervals)]
     estimators: dict[str, list[Estimator]] = {}
@@ -161,13 +163,13 @@ def as_runs(
     return tuple(
         MethodRun(
             method.name,
-            model,
+            own_models,
             prior_set,
             method.check({name: x for name, x in options.items() if name in method.options}),
             tuple(dict.fromkeys(estimators[method.name])),
         )
         for method in chosen
-        for prior_set, model in (models if method.result.bayesian else any_one).items()
+        for prior_set, own_models in (models if method.result.bayesian else any_one).items()
     )
 
 

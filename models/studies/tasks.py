@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from censoring_ops.batch import Batch
-from censoring_ops.schemes import Scheme
 
 from ..density.problem import Problem
 from ..density.specification import Model
@@ -24,7 +23,8 @@ from ..inference.methods import METHODS
 from ..inference.result import Result
 from ..losses import SquaredError
 from ..quantities import Quantity
-from .limits import BATCH_NUMBERS, check_task_count, numbers_per_replication
+from .memory import BATCH_NUMBERS, check_task_count, numbers_per_replication
+from .shortfalls import shortfalls
 from .spec import RESAMPLE_MEAN, Estimator, MethodRun, StudySpec, generator
 
 Array = np.ndarray
@@ -42,13 +42,15 @@ _BATCHES = {
 }
 #: Those sizes suit samples of this many rows, and a Discrete prior of this many values.
 _USUAL_ROWS, _USUAL_BRANCHES = 50, 4
+#: About how many arrays of its largest size a method holds at once.
+_WORKING_COPIES = 8
 
 DIVERGED = "the sampler had divergences"
 RESAMPLES_LOST = "resamples that had no estimate were left out"
 
 
 class Task(NamedTuple):
-    """A batch to fit: the replications `start` to `stop`, with the indices of a scheme and a run."""
+    """A batch to fit: the replications `start` to `stop`, of a scheme and a run by index."""
 
     scheme: int
     run: int
@@ -74,10 +76,10 @@ class Partition:
     @classmethod
     def of(cls, spec: StudySpec, seed: int) -> "Partition":
         blocks, batches = [], []
-        for scheme in spec.schemes.values():
-            rows = spec.truth.simulate(scheme, 2, generator(seed))[1].count.shape[1]
+        for place, experiment in enumerate(spec.experiments.values()):
+            rows = experiment.simulate(2, generator(seed))[1].count.shape[1]
             blocks.append(block_size(rows))
-            batches.append([_batch_in_memory(spec, run, rows) for run in spec.runs])
+            batches.append([_batch_in_memory(spec, run, place, rows) for run in spec.runs])
         sizes = [min(block, size) for block, own in zip(blocks, batches) for size in own]
         check_task_count(sum(spec.replications // size for size in sizes))
         return cls(seed, blocks, batches)
@@ -91,10 +93,10 @@ class Partition:
                         yield Task(scheme, run, start, min(start + batch, last))
 
 
-def _batch_in_memory(spec: StudySpec, run: MethodRun, rows: int) -> int:
+def _batch_in_memory(spec: StudySpec, run: MethodRun, scheme: int, rows: int) -> int:
     """Return the usual size of a batch, or a smaller one if there are many draws or resamples."""
     fitting_in_memory = BATCH_NUMBERS // numbers_per_replication(spec, run)
-    return max(1, min(batch_size(run.name, run.model, rows), fitting_in_memory))
+    return max(1, min(batch_size(run.name, run.models[scheme], rows), fitting_in_memory))
 
 
 def block_size(rows: int) -> int:
@@ -105,7 +107,9 @@ def block_size(rows: int) -> int:
 def batch_size(method: str, model: Model, rows: int) -> int:
     """Return how many samples a method fits at once in a few seconds and little memory."""
     if method not in _BATCHES:
-        return _BLOCK
+        # Third derivatives, and the points for a quantity's Hessian, grow as the parameters cubed.
+        numbers = _WORKING_COPIES * len(model.structure.names) ** 3
+        return int(np.clip(BATCH_NUMBERS // numbers, 1, _BLOCK))
     size = _BATCHES[method][min(len(model.branches[0][1].free), 3) - 1]
     # Two at least, since a lone sample is given a finer and slower integration.
     return max(
@@ -119,8 +123,9 @@ class Outcome:
 
     `values` is (quantities, `MethodRun.width`, ...), with NaN for no value. `reasons` has the same
     shape and says why; `doubts` says what was amiss with a fit. Both hold indices of `texts`.
-    `mles` has the maximum-likelihood value of each quantity, if the run needs it. Checkpoints
-    store the arrays under these names.
+    `mles` has the maximum-likelihood value of each quantity, if the run needs it. Under a composite
+    model the first run also has `shortfalls`, which marks the samples that have each kind and
+    description in `shortfall_names`. Checkpoints store the arrays under these names.
     """
 
     truths: Array
@@ -129,27 +134,31 @@ class Outcome:
     doubts: Array
     texts: Array
     mles: Array | None = None
+    shortfalls: Array | None = None
+    shortfall_names: Array | None = None
 
 
 def simulated(
     spec: StudySpec, partition: Partition, scheme: int, start: int, stop: int
 ) -> tuple[Parameters, Batch]:
-    """Return the true laws and the samples of replications that lie in one block."""
+    """Return the true parameters and the samples, by arm, of replications in one block."""
     block, offset = divmod(start, partition.blocks[scheme])
     size = min(partition.blocks[scheme], spec.replications - start + offset)
     rng, part = generator(partition.seed, scheme, block), slice(offset, offset + stop - start)
-    truths, batch = spec.truth.simulate(scheme_at(spec, scheme), size, rng)
+    truths, batch = spec.experiment(scheme).simulate(size, rng)
     return truths[part], batch[part]
 
 
-def scheme_at(spec: StudySpec, place: int) -> Scheme:
-    return list(spec.schemes.values())[place]
+def problem_of(spec: StudySpec, run: MethodRun, scheme: int, batch: Batch) -> Problem:
+    """Pose the problem of fitting a run's model to samples that were simulated under a scheme."""
+    experiment = spec.experiment(scheme)
+    return Problem(run.models[scheme], experiment.for_fitting(batch), experiment.scheme)
 
 
 def fitted(spec: StudySpec, partition: Partition, task: Task, batch: Batch) -> Result:
     """Fit the task's method to the samples. Every set of priors gets the same random numbers."""
     run = spec.runs[task.run]
-    problem = Problem(run.model, batch, scheme_at(spec, task.scheme))
+    problem = problem_of(spec, run, task.scheme, batch)
     rng = generator(partition.seed, task.scheme, task.start, *run.name.encode())
     return run.method(problem, rng, **{**run.options, "progress": False})
 
@@ -158,8 +167,8 @@ def fitted(spec: StudySpec, partition: Partition, task: Task, batch: Batch) -> R
 def mle_values(spec: StudySpec, partition: Partition, task: Task) -> Array:
     """Return each quantity's maximum-likelihood value in the task's replications."""
     _, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
-    result = METHODS["mle"](Problem(spec.runs[task.run].model, batch))
-    return np.array([result.estimate(quantity, SquaredError()) for quantity in spec.quantities])
+    result = METHODS["mle"](problem_of(spec, spec.runs[task.run], task.scheme, batch))
+    return np.array([result.estimate(q, SquaredError()) for q in spec.quantities(task.scheme)])
 
 
 def point_estimates(result: Result, quantity: Quantity, estimator: Estimator) -> Array:
@@ -173,7 +182,7 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
     """Simulate the task's replications, fit them, and answer every question."""
     truths, batch = simulated(spec, partition, task.scheme, task.start, task.stop)
     result, run = fitted(spec, partition, task, batch), spec.runs[task.run]
-    answers = [list(_answers(result, q, run, spec.prob)) for q in spec.quantities]
+    answers = [list(_answers(result, q, run, spec.prob)) for q in spec.quantities(task.scheme)]
     result.forget()
     places = {"": 0}
 
@@ -183,13 +192,22 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
         return codes
 
     return Outcome(
-        np.array([quantity(truths) for quantity in spec.true_quantities]),
+        np.array([quantity(truths) for quantity in spec.true_quantities(task.scheme)]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
         coded(_doubts(result)),
         np.array(list(places)),
         mle_values(spec, partition, task) if run.needs_mle else None,
+        *_shortfall_arrays(spec, task, batch),
     )
+
+
+def _shortfall_arrays(spec: StudySpec, task: Task, batch: Batch) -> tuple[Array, ...]:
+    """Return the last two fields of an `Outcome`. All runs share samples, so one reports."""
+    if task.run or spec.is_plain:
+        return ()
+    found = list(shortfalls(spec.experiment(task.scheme), spec.models[task.scheme], batch))
+    return (np.array([x[2] for x in found]), np.array([x[:2] for x in found])) if found else ()
 
 
 def _answers(

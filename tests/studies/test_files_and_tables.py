@@ -148,20 +148,27 @@ def test_bad_files_are_refused(text, words, tmp_path):
         lt.Study.read(tmp_path / "bad.toml")
 
 
-@pytest.mark.parametrize(("paper", "cases", "schemes"), [("c", 6, 27), ("d", 1, 18), ("e", 2, 9)])
+@pytest.mark.parametrize(
+    ("paper", "cases", "schemes"),
+    [
+        ("modified-weibull-hybrid", 6, 27),
+        ("weibull-gamma-progressive", 1, 18),
+        ("bilal-type-ii", 2, 9),
+    ],
+)
 def test_the_papers_designs_are_read(paper, cases, schemes):
-    studies = lt.Study.read(PAPERS / f"paper-{paper}.toml")
+    studies = lt.Study.read(PAPERS / f"{paper}.toml")
     assert [len(study._spec.schemes) for study in studies.values()] == [schemes] * cases
 
 
 def small(paper, case, scheme, **changes):
     changes |= {"schemes": [scheme]}
-    return read_cases(PAPERS / f"paper-{paper}.toml", lt.Study, changes)[case].study.run(1)
+    return read_cases(PAPERS / f"{paper}.toml", lt.Study, changes)[case].study.run(1)
 
 
 def test_a_small_version_of_the_modified_weibull_design():
     scheme = "CombinedHybrid(19, 8, 14, 0.5, 0.8)"
-    result = small("c", "alpha-2-known", scheme, replications=20)
+    result = small("modified-weibull-hybrid", "alpha-2-known", scheme, replications=20)
     priors = {"linear": "Gamma(1, 0.5)", "rate": "Gamma(1, 0.25)"}
     fit = lt.fit(result.sample(scheme, 7), "modified-weibull", "exact", priors, {"alpha": 2})
     rows = result.replications.query("replication == 7")
@@ -188,7 +195,9 @@ def weibull_gamma_means(sample):
 def test_a_small_version_of_the_weibull_gamma_design():
     changes = {"replications": 16, "resamples": 50, "quantities": ["beta", "lam"]}
     with pytest.warns(lt.DiagnosticWarning):
-        result = small("d", "study", "Progressive([15] + [0] * 14)", **changes)
+        result = small(
+            "weibull-gamma-progressive", "study", "Progressive([15] + [0] * 14)", **changes
+        )
     samples = [result.sample("Progressive([15] + [0] * 14)", i) for i in range(16)]
     errors = np.array([weibull_gamma_means(sample) for sample in samples]) - [2, 3]
     rows = result.table.query("loss == 'SquaredError()'").drop_duplicates("quantity")
@@ -198,6 +207,8 @@ def test_a_small_version_of_the_weibull_gamma_design():
 
 
 def test_a_small_version_of_the_bilal_design():
-    table = small("e", "gamma", "TypeII(15, 9)", replications=100).table.groupby("method")
+    table = small("bilal-type-ii", "gamma", "TypeII(15, 9)", replications=100).table.groupby(
+        "method"
+    )
     exact, approximate = (table.get_group(name).mse for name in ("exact", "tierney-kadane"))
     assert approximate.to_numpy() == pytest.approx(exact, rel=0.01) and len(exact) == 5

@@ -153,7 +153,7 @@ def test_risk_and_relative_bias_are_the_means_of_each_loss():
     result = exponential(truth="prior", methods=["mle", "exact"], **declared).run(1)
     table, each = result.table.set_index("loss"), result.replications.groupby("loss")
     mle = each.get_group("none").estimate.to_numpy()
-    assert np.isnan(table.risk["none"])
+    assert table.risk["none"] == pytest.approx(table.mse["none"])
     for loss, formula in formulas.items():
         d, u = each.get_group(repr(loss))[["estimate", "truth"]].to_numpy().T
         for figure, values in (("risk", formula(d, u, mle)), ("relative_bias", d / u - 1)):

@@ -32,7 +32,8 @@ def numbers_per_replication(spec: StudySpec, run: MethodRun) -> int:
     for name, usual in _USUAL_OPTIONS.items():
         if name in run.method.options:
             draws *= run.options.get(name) or usual
-    return draws * (len(run.model.parameters) + len(spec.quantities) + _NUMBERS_BESIDE_A_DRAW)
+    parameters = max(len(model.structure.names) for model in run.models)
+    return draws * (parameters + len(spec.quantities()) + _NUMBERS_BESIDE_A_DRAW)
 
 
 def check_size(spec: StudySpec) -> None:
@@ -46,7 +47,7 @@ def check_size(spec: StudySpec) -> None:
                 f"the limit of {MAX_REPLICATION_NUMBERS:,}. Use fewer draws, chains or resamples."
             )
     columns = sum(1 + run.width + run.needs_mle for run in spec.runs)
-    kept = len(spec.schemes) * len(spec.quantities) * spec.replications * columns
+    kept = len(spec.schemes) * len(spec.quantities()) * spec.replications * columns
     advice = "Use fewer replications, or split it by scheme."
     if kept > MAX_KEPT:
         raise DataError(

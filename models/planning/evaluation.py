@@ -1,0 +1,181 @@
+"""A planned test's expected duration, failures, cost and precision.
+
+They are worked out exactly where that is possible, and otherwise by simulation.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from censoring_ops import Arms, Complete, Joint, LifeTest, TypeI, at_failure
+from censoring_ops.schemes import Scheme
+from censoring_ops.simulation.replay import durations
+
+from ..density.problem import Problem
+from ..density.specification import Model
+from ..inference.methods import Method
+from ..quantities import Quantity
+from ..studies.experiments import Experiment
+from ..studies.measures import mean_and_se, with_errors
+from ..studies.nested import steps_of
+from ..studies.spec import generator
+from ..studies.tasks import batch_size, block_size
+from .information import OrderStatistics, PlanningValues
+
+Array = np.ndarray
+#: Each figure by name, with its Monte Carlo standard error.
+Figures = dict[str, tuple[float, float]]
+
+#: The most units for which progressive plans are worked out exactly, and so can be searched.
+MAX_EXACT_UNITS = 500
+#: The groups of simulated tests that the jackknife leaves out in turn.
+_JACKKNIFE_GROUPS = 20
+#: Under these kinds of model the hazard jumps, or the quantiles do, so the quadrature over the
+#: order statistics is good enough only to screen plans.
+_NOT_SMOOTH = frozenset({"steps", "cured", "mixture", "shifted"})
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The working out of the figures of one planned test.
+
+    Attributes
+    ----------
+    values
+        The truth or, where that is drawn from priors, a few draws that serve to screen plans.
+    model, method
+        With a method, precision is its posterior variance under the model. Without one, it is
+        the large-sample variance of the maximum-likelihood estimate.
+    """
+
+    experiment: Experiment
+    values: PlanningValues
+    quantities: list[Quantity]
+    costs: Mapping[str, float]
+    model: Model
+    method: Method | None
+    replications: int
+    seed: int
+    _by_size: dict[int, OrderStatistics] = field(default_factory=dict)
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self.model.structure.kinds & _NOT_SMOOTH
+
+    def figures(self) -> dict[str, float]:
+        """Return each figure and its Monte Carlo standard error, which is 0 where it is exact."""
+        scheme = self.experiment.scheme
+        removals = _removals(scheme) if self.method is None and self.is_smooth else None
+        if removals is not None:
+            found = _exact(self.of_removals(removals[None]))
+        else:
+            found = self._simulated()
+        return {"units": scheme.n * scheme.group_size, **with_errors(found)}
+
+    def of_removals(self, plans: Array) -> dict[str, Array]:
+        """Return the figures of progressive plans that share n and m, with no simulation."""
+        n, m = int(plans[0].sum()) + plans.shape[1], plans.shape[1]
+        if n not in self._by_size:
+            self._by_size[n] = OrderStatistics.of(self.values, n, self.is_smooth)
+        duration, information = self._by_size[n].expected(plans)
+        effort = self._effort(n, duration.mean(axis=1), np.full(len(plans), float(m)))
+        return effort | self._precision(information)
+
+    def _effort(self, units: int, duration: Array, failures: Array) -> dict[str, Array]:
+        amounts: dict[str, Any] = {"unit": units, "failure": failures, "time": duration}
+        spent = (price * amounts[name] for name, price in self.costs.items() if price)
+        cost = {"cost": sum(spent, 0 * failures)} if self.costs else {}
+        return {"duration": duration, "failures": failures} | cost
+
+    def _precision(self, information: Array) -> dict[str, Array]:
+        found = {f"var({q.name})": self.values.variance(q, information) for q in self.quantities}
+        found["information"] = self.values.determinant(information)
+        return {name: values.mean(axis=-1) for name, values in found.items()}
+
+    def _timed_information(self) -> Array | None:
+        """Return the information if each unit is watched until a set time, or until it fails."""
+        scheme, cells = self.experiment.scheme, self.experiment.cells
+        sizes, tests = scheme._units_by_arm(), [scheme]
+        if isinstance(scheme, Arms | Joint):
+            tests = (
+                [*scheme.arms.values()]
+                if isinstance(scheme, Arms)
+                else [scheme.scheme] * len(sizes)
+            )
+        may_end_early = cells.structure.family.may_never_fail  # A complete test is then cut short.
+        if not all(isinstance(x, TypeI if may_end_early else TypeI | Complete) for x in tests):
+            return None
+        steps = steps_of(cells.structure.source[0])
+        changes = np.unique(steps.table["start"] if steps else [])
+        total = np.zeros(())
+        for arm, (size, test) in enumerate(zip(sizes, tests)):
+            end = getattr(test, "time", np.inf)
+            edges = np.append(changes[(changes > 0) & (changes < end)], end)
+            cell = 0 if cells.index is None else cells.index[arm]
+            total = total + size * self.values.of_timed_unit(cell, edges)
+        return total
+
+    @np.errstate(all="ignore")
+    def _simulated(self) -> Figures:
+        experiment, scheme = self.experiment, self.experiment.scheme
+        information = self._timed_information() if self.method is None else None
+        rows = experiment.simulate(2, generator(self.seed))[1].count.shape[1]
+        size, parts = min(block_size(rows), batch_size("mle", self.model, rows)), []
+        for start in range(0, self.replications, size):
+            rng = generator(self.seed, start)  # The same for every scheme, to sharpen comparisons.
+            _, batch = experiment.simulate(min(size, self.replications - start), rng)
+            failures = batch.count.sum(axis=1, where=batch.upper < np.inf)
+            part = self._effort(scheme.n * scheme.group_size, durations(scheme, batch), failures)
+            if self.model.family.may_never_fail:
+                part["cut_short"] = 0 * failures + (batch.cut_short is not None and batch.cut_short)
+            batch = experiment.for_fitting(batch)
+            if self.method is not None:
+                part |= self._posterior_variances(self.method, Problem(self.model, batch), rng)
+            elif information is None:
+                part["observed"] = self.values.observed(batch)
+            parts.append(part)
+        terms = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        observed = terms.pop("observed", None)
+        found = {name: mean_and_se(values) for name, values in terms.items()}
+        if information is not None:
+            return found | _exact(self._precision(information[None]))
+        return found if observed is None else found | self._jackknife(observed)
+
+    def _posterior_variances(
+        self, method: Method, problem: Problem, rng: np.random.Generator
+    ) -> dict[str, Array]:
+        batch, parts = problem.batch, []
+        size = batch_size(method.name, self.model, batch.count.shape[1])
+        for start in range(0, len(batch), size):
+            posterior = method(Problem(self.model, batch[start : start + size]), rng)
+            variances = [posterior.sd(q) ** 2 for q in self.quantities]
+            parts.append(np.where(posterior.reasons == "", variances, np.inf))
+        return {f"var({q.name})": row for q, row in zip(self.quantities, np.hstack(parts))}
+
+    def _jackknife(self, observed: Array) -> Figures:
+        """Return the precision at the mean of the observed information, with its standard error."""
+        groups, total = np.array_split(observed, _JACKKNIFE_GROUPS), observed.sum(axis=0)
+        others = [(total - group.sum(axis=0)) / (len(observed) - len(group)) for group in groups]
+        found = self._precision(np.array([total / len(observed), *others])[:, None])
+        return {
+            name: (float(values[0]), (_JACKKNIFE_GROUPS - 1) * mean_and_se(values[1:])[1])
+            for name, values in found.items()
+        }
+
+
+def _exact(figures: dict[str, Array]) -> Figures:
+    return {name: (float(values[0]), 0.0) for name, values in figures.items()}
+
+
+def _removals(scheme: Scheme) -> Array | None:
+    """Return the removals of a complete, Type-II or progressive Type-II test of a few units."""
+    if not isinstance(scheme, LifeTest) or scheme.n > MAX_EXACT_UNITS:
+        return None
+    if scheme.group_size > 1 or scheme.withdraw_until:
+        return None
+    m = max(scheme.stop._failures_named(), default=0)
+    planned = scheme._planned(max(m - 1, 0)).astype(int)
+    left = scheme.n - m - planned.sum()
+    return np.append(planned, left) if m and left >= 0 and scheme.stop == at_failure(m) else None

@@ -13,18 +13,4 @@ nav:
 validation:
   anchors: warn
   omitted_files: warn
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            docstring_style: numpy
-            inherited_members: true
-            filters: ["!^_"]
-            heading_level: 3
-            show_bases: false
-            show_root_full_path: false
-            show_root_heading: true
-            show_source: false
+exclude_docs: write_api.py

@@ -1,35 +1,35 @@
-"""The examples in the README, the manual and the docstrings run."""
+"""The examples in the manual and the docstrings run, and the API reference is current."""
 
 import doctest
 import pkgutil
 import re
+import runpy
 from importlib import import_module
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import censoring_ops
 import lifetest as lt
-from lifetest.families.catalogue import DEFINED
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture(autouse=True)
-def clean(tmp_path, monkeypatch, quiet):
+def in_an_empty_folder(tmp_path, monkeypatch, quiet):
     monkeypatch.chdir(tmp_path)
-    defined = dict(DEFINED)
-    yield
-    plt.close("all")
-    DEFINED.clear()
-    DEFINED.update(defined)
 
 
+def test_the_api_reference_is_current():
+    script = runpy.run_path(ROOT / "docs" / "write_api.py")
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "Run docs/write_api.py."
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
@@ -40,6 +40,7 @@ def test_a_pages_code_runs(page):
     assert names["lt"] is lt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", [lt, censoring_ops], ids=lambda package: package.__name__)
 def test_docstrings_show_what_they_claim(package):
     found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")

@@ -15,7 +15,7 @@ import pytest
 
 import lifetest as lt
 from censoring_ops.reading import limits
-from censoring_ops.reading.formats import text as text_format
+from censoring_ops.reading.formats import delimited
 
 INF = np.inf
 TABLES = {
@@ -175,7 +175,7 @@ def test_cells_between_spaces_are_counted_before_they_are_split(gap, monkeypatch
     monkeypatch.setattr(limits, "CELLS", 303)
     assert lt.read(io.StringIO(text)).n_units == 100
     monkeypatch.setattr(limits, "CELLS", 290)
-    monkeypatch.delattr(text_format, "split")  # To split the lines would take far too long.
+    monkeypatch.delattr(delimited, "split")  # To split the lines would take far too long.
     with pytest.raises(lt.DataError, match="limit of 290 cells"):
         lt.read(io.StringIO(text))
 

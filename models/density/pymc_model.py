@@ -1,4 +1,4 @@
-"""A model as an ordinary PyMC model. It is the specification that the kernels are tested against."""
+"""A model as an ordinary PyMC model: the specification that the kernels are tested against."""
 
 from collections.abc import Iterable
 
@@ -12,20 +12,39 @@ from ..families.distributions import distribution
 from ..families.law import LOG_TIME_ZERO
 from ..families.links import IDENTITY, LOG
 from ..families.parameters import Design, Parameters
-from ..families.structure import RandomEffect
+from ..families.structure import RandomEffect, Structure, split_name
 from ..kernels.derivatives import Tensor
 from ..kernels.isolation import building_graphs
 from ..priors.defaults import TimeScale
 from ..priors.prior import Discrete, Prior
+from .batch_centring import BatchCentring, batch_centring
 from .coordinate_graph import CoordinateGraph, stated_log_prior
 from .part_kernels import PartKernels
 from .problem import Problem
 from .specification import StatedPart
 
 Array = np.ndarray
+#: The vector of each random effect, by the places of its entries in the parameter vector.
+Effects = dict[tuple[int, ...], Tensor]
 
 
-def pymc_model(problem: Problem) -> pm.Model:
+def variable_name(name: str) -> str:
+    """Return the PyMC variable's name for a parameter. PyMC allows no slash, as in I(1/kv)."""
+    return name.replace("/", "÷")
+
+
+def index_name(discrete: str) -> str:
+    """Return the name of the variable that says which value a Discrete parameter has."""
+    return variable_name(f"{discrete}_index")
+
+
+def effects_name(effect: RandomEffect) -> str:
+    """Return the name of the vector of a random effect's values, such as "life_effect[lot]"."""
+    labels = split_name(effect.names[0])[1][1:]
+    return variable_name("life_effect" + "".join(f"[{x}]" for x in (effect.column, *labels)))
+
+
+def pymc_model(problem: Problem, centring: BatchCentring | None = None) -> pm.Model:
     """Return the priors, the catalogue's distribution and the potential of the problem's sample."""
     model, structure = problem.model, problem.model.structure
     coordinates = problem.density(model.branches[0][1]).coordinates
@@ -34,17 +53,19 @@ def pymc_model(problem: Problem) -> pm.Model:
     with building_graphs(), pm.Model(model=None) as built:
         choice = None
         if model.discrete:
-            choice = pm.Categorical(
-                f"{model.discrete}_index", np.exp([x for x, _ in model.branches])
-            )
+            masses = np.exp([log_mass for log_mass, _ in model.branches])
+            choice = pm.Categorical(index_name(model.discrete), masses)
         for part, fields in zip(model.parts, problem.time_scales):
             values |= _part(problem, part, TimeScale(*fields[:, 0]), values, choice, start)
         for name, p in structure.parameters.items():
-            if name not in built.named_vars and name not in model.fixed:
-                pm.Deterministic(name, p.link.natural(values[name]))
-        for effect in structure.random:
-            values |= _random_effect(problem, effect, pt.exp(values[effect.spread]))
-        _likelihood(problem, [values[name] for name in structure.names])
+            if variable_name(name) not in built.named_vars and name not in model.fixed:
+                pm.Deterministic(variable_name(name), p.link.natural(values[name]))
+        parameters, effects = [values[name] for name in structure.parameters], {}
+        for effect in {x.names: x for x in structure.random}.values():
+            centring = centring or batch_centring(problem)
+            places = tuple(structure.places[name] for name in effect.names)
+            effects[places] = _random_effect(structure, effect, parameters, centring)
+        _likelihood(problem, parameters, effects)
     return built
 
 
@@ -62,7 +83,7 @@ def _part(
         constants |= {f"mean {i}": np.float64(mean), f"sd {i}": np.float64(sd)}
     graph, stated = CoordinateGraph(part, constants), [values.get(name) for name in part.part.names]
     for i in sorted(range(len(stated)), key=lambda i: part.parameters[i].per is not None):
-        p, name, prior = part.parameters[i], part.names[i], part.priors[i]
+        p, name, prior = part.parameters[i], variable_name(part.names[i]), part.priors[i]
         if part.fixed[i] is not None:
             stated[i] = pt.constant(np.float64(p.link.finite(part.fixed[i])))
         elif not part.borrowed[i]:
@@ -75,7 +96,7 @@ def _part(
                 normal = {"log": pm.LogNormal, "identity": pm.Normal, "logit": pm.LogitNormal}
                 value = normal[p.link.name](name, *graph.default(i, stated))
             else:
-                initial = float(problem.model.stated_quantity(name)(start)[0])
+                initial = float(problem.model.stated_quantity(part.names[i])(start)[0])
                 value = _stated(name, part, i, choice, bound, initial)
             stated[i] = p.link.unconstrained(value)
     return dict(zip(part.part.names, graph.to_family(stated)))
@@ -125,31 +146,45 @@ def _ends(ends: Iterable[float]) -> list[np.float64 | None]:
     return [np.float64(end) if np.isfinite(end) else None for end in ends]
 
 
-def _random_effect(problem: Problem, effect: RandomEffect, sd: Tensor) -> dict[str, Tensor]:
-    """Add a normal effect for each batch, as the sd times a standard normal."""
-    levels = list(problem.model.structure.columns[effect.column].levels or ())
-    pm.modelcontext(None).add_coord(effect.column, levels)
-    name = effect.spread.replace("life_sd", "life_effect", 1)
-    effects = pm.Deterministic(
-        name, sd * pm.Normal(f"{name}_z", dims=effect.column), dims=effect.column
-    )
-    return {name: effects[i] for i, name in enumerate(effect.names)}
+def _random_effect(
+    structure: Structure, effect: RandomEffect, parameters: list[Tensor], centring: BatchCentring
+) -> Tensor:
+    """Add an effect for each batch, which is Normal(0, sd) and is held partially centred."""
+    places = [structure.places[name] for name in effect.names]
+    sd, name = pt.exp(parameters[structure.places[effect.spread]]), effects_name(effect)
+    moved = pt.stack(parameters) - centring.values[: len(parameters)]
+    score = centring.score[places] + pt.sum(centring.slopes[places] * moved, axis=1)
+    # Given the other parameters, an effect's posterior is near Normal(centre, width).
+    width = sd / pt.sqrt(1 + centring.information[places] * sd**2)
+    centre = score * width**2
+
+    dimension = variable_name(effect.column)
+    pm.modelcontext(None).add_coord(dimension, list(structure.columns[effect.column].levels or ()))
+    standard = pm.Normal(f"{name}_z", -centre / width, sd / width, dims=dimension)
+    return pm.Deterministic(name, centre + width * standard, dims=dimension)
 
 
-def _input(design: Design, values: list[Tensor]) -> Tensor:
+def _input(design: Design, parameters: list[Tensor], effects: Effects) -> Tensor:
     """Return one of the family's inputs: a number, or a vector with a value for each row."""
     if design.is_identity:
-        return values[design.places[0]]
-    total = pt.as_tensor(design.offset)
-    if len(design.places):
-        total = total + pt.dot(design.matrix, pt.stack([values[place] for place in design.places]))
-    return total[0] if len(design.matrix) == len(design.offset) == 1 else total
+        return parameters[design.places[0]]
+    single = len(design.matrix) == len(design.offset) == 1
+    total = pt.as_tensor(design.offset[0] if single else design.offset)
+    column_of = {place: column for column, place in enumerate(design.places.tolist())}
+    if own := [place for place in column_of if place < len(parameters)]:
+        matrix = design.matrix[0 if single else slice(None), [column_of[x] for x in own]]
+        total = total + pt.sum(matrix * pt.stack([parameters[x] for x in own]), axis=-1)
+    for places, vector in effects.items():
+        if places[0] in column_of:  # A row is in one batch, so its effect is looked up.
+            matrix = design.matrix[0 if single else slice(None), [column_of[x] for x in places]]
+            total = total + matrix.sum(axis=-1) * vector[np.abs(matrix).argmax(axis=-1)]
+    return total
 
 
-def _likelihood(problem: Problem, values: list[Tensor]) -> None:
+def _likelihood(problem: Problem, parameters: list[Tensor], effects: Effects) -> None:
     family, batch = problem.model.family, problem.batch
     predictor = problem.model.cells.predictor[batch.cell]
-    inputs = [_input(design, values) for design in predictor.designs]
+    inputs = [_input(design, parameters, effects) for design in predictor.designs]
     if batch.cause is not None:
         causes = np.where(batch.cause[0] == 0, -1, batch.cause[0])
         for cause, place in enumerate(family.places("possible")):

@@ -28,6 +28,11 @@ from .result import Result
 
 #: The least and the most of each option that counts something.
 _COUNTS = {"draws": (4, 10**7), "tune": (0, 10**7), "chains": (1, 256), "resamples": (2, 10**7)}
+#: The values of each option that names something.
+_CHOICES = {
+    "backend": ("compiled", "pymc"),
+    "nuts_sampler": ("pymc", "nutpie", "numpyro", "blackjax"),
+}
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,14 @@ class Method:
                 )
             if name in _COUNTS:
                 low, high = _COUNTS[name]
-                if not (isinstance(value, Integral) and low <= int(value) <= high):
+                is_count = isinstance(value, Integral) and not isinstance(value, bool)
+                if not (is_count and low <= int(value) <= high):
                     raise DataError(
                         f"{name} must be a whole number from {low} to {high:,}, not {value!r}."
                     )
+            if name in _CHOICES and not (isinstance(value, str) and value in _CHOICES[name]):
+                choices = " or ".join(map(repr, _CHOICES[name]))
+                raise DataError(f"{name} must be {choices}, not {value!r}.")
         accept = options.get("target_accept")
         if accept is not None and not (isinstance(accept, Real) and 0 < float(accept) < 1):
             raise DataError(f"target_accept must lie between 0 and 1, not {accept!r}.")

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.mcmc.target import Target
+from lifetest.inference.mcmc.target import ModeTarget
 from lifetest.kernels import kernel, native
 
 FLUID = lt.load("insulating-fluid-progressive")
@@ -119,8 +119,8 @@ def test_divergences_warn(papers, quiet):
 def test_native_and_interpreted_densities_agree():
     lower, upper = [0, 1, 2, 3, 4], [1, 2, 2, np.inf, 4]
     sample = lt.Sample.from_intervals(lower, upper, [2, 3, 1, 4, 1], [0, 0.5, 0, 1, 2])
-    modes = lt.fit(sample, "weibull", "exact", PRIORS)._result.modes
-    target, w = Target(modes, 0), np.array([0.3, -1.1])
+    modes = lt.fit(sample, "weibull", "exact", PRIORS)._analysis.result.modes
+    target, w = ModeTarget(modes, 0), np.array([0.3, -1.1])
     assert np.allclose(np.hstack(target.compiled(w)), np.hstack(target.interpreted(w)), rtol=1e-12)
 
 

@@ -12,15 +12,20 @@ from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
 from ...quantities import Quantity
 from ..posterior import NO_MODE, Factor
-from ..quadrature.exact import quick_integral
+from ..quadrature.exact import ExactResult, quick_integral
 from ..weighted import WeightedMarginal, WeightedPosterior
-from .target import Target
+from .target import Run
 
 Array = np.ndarray
-#: Draws from a target: the points (size, chains, draws), and statistics (chains, draws) by name.
-Sampler = Callable[[Target], tuple[Array, dict[str, Array]]]
 
 MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.01, 400, 0.7
+#: The Monte Carlo error of an interval's end, as a share of its distance from the median. Above the
+#: first NUTS draws more, and above the second the interval has a warning.
+_WANTED_END_ERROR, _MAX_END_ERROR = 0.08, 0.15
+#: An end with fewer draws than this beyond it is little more than the most extreme draw.
+_FEWEST_BEYOND = 4
+#: Draws that take fewer values than this are of a discrete quantity, which has no tail.
+_FEW_VALUES = 100
 
 
 def arviz() -> Any:
@@ -46,31 +51,44 @@ class MCMCResult(WeightedPosterior):
         self.values, self.stats, self.shares = values, stats, shares
         return self
 
-    def run(
-        self, sampler: Sampler, chains: int, draws: int, rng: np.random.Generator
-    ) -> "MCMCResult":
-        """Draw from each sample's posterior in turn."""
+    def fill(self, run: Callable[[int], Run | None], chains: int, draws: int) -> "MCMCResult":
+        """Draw from each sample's posterior in turn. `run` gives None if it cannot start."""
         samples, entries = len(self.problem), len(self.problem.model.structure.names)
+        branches = sum(log_mass > -np.inf for log_mass, _ in self.problem.model.branches)
         self.forget()
+        vars(self).pop("_unmixed", None)
         self.values = np.full((entries, chains, draws, samples), np.nan)
-        self.stats, self.shares = {}, np.full((len(self.modes), samples), np.nan)
+        self.stats, self.shares = {}, np.full((branches, samples), np.nan)
         for i in np.flatnonzero(self.reasons == "").tolist():
-            target = Target(self.modes, i)
-            lost = samples > 1 and not all(mode.optimum.found[i] for mode in self.modes)
-            if lost or target.log_density(np.zeros(target.size))[0] == -np.inf:
+            if (found := run(i)) is None:
                 self.reasons[i] = NO_MODE
                 continue
-            points, stats = sampler(target)
-            parameters, self.shares[:, i] = target.resolve(points.reshape(target.size, -1), rng)
-            self.values[..., i] = parameters.values.reshape(-1, chains, draws)
-            for name, values in stats.items():
-                empty = np.zeros((chains, draws, samples), values.dtype)
-                self.stats.setdefault(name, empty)[..., i] = values
+            self.values[..., i], self.shares[:, i] = found.values, found.shares
+            for name, values in found.stats.items():
+                if name not in self.stats:
+                    self.stats[name] = np.zeros((chains, draws, samples), values.dtype)
+                self.stats[name][..., i] = values
         return self
+
+    @np.errstate(all="ignore")
+    def needs_draws(self) -> bool:
+        """Say whether a longer run would mend a single sample's diagnostics or 95% intervals."""
+        if len(self.problem) > 1 or self.reasons[0] or self.improper:
+            return False
+        if self.unmixed():
+            return not self.facts().get("divergences")
+        quantities = self.reported
+        if self.problem.model.structure.is_plain:  # Its tail is often longer than any parameter's.
+            quantities = [*quantities, self.problem.model.quantity("median")]
+        return any(
+            u.end_error(u.quantile(p)[0]) > _WANTED_END_ERROR
+            for u in map(self.marginal, quantities)
+            for p in (0.025, 0.975)
+        )
 
     @classmethod
     def obstacle(cls, problem: Problem) -> str:
-        return "random effects are not sampled yet" if problem.model.structure.random else ""
+        return ""
 
     @property
     def masses(self) -> Array:
@@ -98,14 +116,70 @@ class MCMCResult(WeightedPosterior):
             self.parameters.structure, logs[:, np.resize(rng.permutation(logs.shape[1]), size)]
         )
 
+    def _recorded(self, name: str) -> float:
+        """Return a statistic that is the same for all draws, or 0 if the sampler gave none."""
+        return self.stats[name].flat[0].item() if name in self.stats else 0
+
     def facts(self) -> dict[str, Any]:
         facts = dict(zip(("chains", "draws"), self.values.shape[1:3]))
         if "diverging" in self.stats:
             facts["divergences"] = int(self.stats["diverging"].sum())
+        if reruns := self._recorded("discarded_runs"):
+            facts |= {"reruns": reruns, "target_accept": self._recorded("target_accept")}
         return facts
+
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        notes = super().notes(quantities)
+        if count := self._recorded("discarded_divergences"):
+            notes.append(
+                f"NUTS had {_divergences(count)} at first, so it was run again with smaller steps "
+                f"(target_accept {self._recorded('target_accept'):g}). Only the last run is used."
+            )
+        if 0 < (count := self._recorded("first_draws")) < self.values.shape[2]:
+            notes.append(
+                f"A run of {count:,} draws a chain was too noisy, so NUTS was run again with "
+                f"{self.values.shape[2]:,}."
+            )
+        return notes
+
+    def check_interval(
+        self, quantity: Quantity, prob: float, kind: str, ends: Array
+    ) -> Iterator[Diagnostic]:
+        yield from super().check_interval(quantity, prob, kind, ends)
+        u = self.marginal(quantity)
+        if self.improper or self.unmixed() or u.is_discrete:  # The fit's own warning says enough.
+            return
+        if (beyond := u.chains.size * (1 - prob) / 2) < _FEWEST_BEYOND:
+            yield Diagnostic(
+                "too few draws",
+                f"{u.chains.size:,} draws cannot place the ends of so wide an interval for "
+                f"{quantity.name}: about {beyond:.2g} would lie beyond each. Raise "
+                f"{option('draws')}.",
+                quantity.name,
+            )
+            return
+        for side, end in zip(("lower", "upper"), ends[:, 0]):
+            if (error := u.end_error(end)) > _MAX_END_ERROR:
+                size = f"{error:.0%} of" if error < 1 else "more than"
+                yield Diagnostic(
+                    f"noisy {side} end",
+                    f"The {side} end of the interval for {quantity.name} is noisy: its Monte Carlo "
+                    f"error is {size} its distance from the median, so another seed will move it. "
+                    f"Raise {option('draws')}, or check with {self._other_way}.",
+                    quantity.name,
+                )
+
+    @property
+    def _other_way(self) -> str:
+        """A second opinion that applies to this model, for advice."""
+        return "another seed" if ExactResult.obstacle(self.problem) else option("method", "exact")
 
     def unmixed(self) -> list[Diagnostic]:
         """Return a sentence for each way in which the first sample's chains fall short."""
+        return self._unmixed
+
+    @cached_property
+    def _unmixed(self) -> list[Diagnostic]:
         mixing = {q.name: self.marginal(q).mixing for q in self.reported}
         r_hat = {name: np.nan_to_num(m["r_hat"][0]) for name, m in mixing.items()}
         ess = {
@@ -117,8 +191,9 @@ class MCMCResult(WeightedPosterior):
             found.append(
                 Diagnostic(
                     "r-hat",
-                    f"The chains have not mixed: R-hat is {r_hat[worst]:.3f} for {worst}, and should "
-                    f"be at most {MAX_R_HAT}. Raise draws and tune, or check with {option('method', 'exact')}.",
+                    f"The chains have not mixed: R-hat is {r_hat[worst]:.3f} for {worst}, and "
+                    f"should be at most {MAX_R_HAT}. Raise {option('draws')} and {option('tune')}, "
+                    f"or check with {self._other_way}.",
                 )
             )
         if ess[worst := min(ess, key=ess.__getitem__)] < MIN_ESS:
@@ -126,7 +201,8 @@ class MCMCResult(WeightedPosterior):
                 Diagnostic(
                     "ess",
                     f"The effective sample size (ESS) is only {ess[worst]:.0f} for {worst}, and "
-                    f"should be at least {MIN_ESS}, so the estimates are noisy. Raise draws.",
+                    f"should be at least {MIN_ESS}, so the estimates are noisy. Raise "
+                    f"{option('draws')}.",
                 )
             )
         return found
@@ -137,10 +213,14 @@ class MCMCResult(WeightedPosterior):
         if count := self.facts().get("divergences"):
             yield Diagnostic(
                 "divergences",
-                f"NUTS had {count:,} divergence{'s' * (count > 1)}, so part of the posterior may "
-                "have been missed. Raise target_accept toward 1, give tighter priors, or check "
-                f"with {option('method', 'exact')}.",
+                f"NUTS had {_divergences(count)}, so part of the posterior may have been missed. "
+                f"Raise {option('target_accept')} toward 1, give tighter priors, or check with "
+                f"{self._other_way}.",
             )
+
+
+def _divergences(count: float) -> str:
+    return f"{count:,} divergence{'s' * (count > 1)}"
 
 
 class DrawsMarginal(WeightedMarginal):
@@ -165,6 +245,28 @@ class DrawsMarginal(WeightedMarginal):
         place = p * (len(self._ordered) - 1)
         below, above = self._ordered[[int(np.floor(place)), int(np.ceil(place))]]
         return np.where(below == above, below, below + (place % 1) * (above - below))
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        """Whether the first sample's draws take only a few values."""
+        ordered = self._ordered[:, 0]
+        return np.count_nonzero(ordered[1:] != ordered[:-1]) < min(_FEW_VALUES, len(ordered) / 2)
+
+    @np.errstate(all="ignore")
+    def end_error(self, end: float) -> float:
+        """Return the Monte Carlo error of an interval's end, over its distance from the median.
+
+        The share of the draws below the end has a standard error, from the effective sample size
+        of that share. The quantiles at two such errors either side span four errors of the end.
+        """
+        ordered, distance = self._ordered[:, 0], abs(end - self.quantile(0.5)[0])
+        p = np.searchsorted(ordered, end) / len(ordered)
+        if self.is_discrete or not (0 < distance < np.inf and 0 < p < 1):
+            return 0.0
+        ess = arviz().ess(1.0 * (self.chains < end), method="mean")
+        levels = np.clip(p + np.array([-2, 2]) * np.sqrt(p * (1 - p) / ess), 0, 1)
+        low, high = (self.quantile(level)[0] for level in levels)
+        return float((high - low) / 4 / distance)
 
     def hdi(self, prob: float) -> Array:
         largest = np.finfo(float).max / 4
@@ -213,7 +315,7 @@ class DrawsMarginal(WeightedMarginal):
 
     def _too_heavy(self, factor: Factor) -> bool:
         """Judge by Pareto's k, where the largest draws also carry a real part of the mean."""
-        if len(np.unique(self.chains)) < min(100, self.chains.size / 2):  # A few values, no tail.
+        if self.is_discrete:
             return False
         logs = factor(np.log(np.abs(self.chains)), self.chains)
         terms = np.exp(logs - logs.max())

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ...density.problem import Problem
-from ...kernels.isolation import building_graphs, import_quietly
-from ...progress import track
-from .draws import MCMCResult
-from .target import Target
+from censoring_ops import DataError
 
-Array = np.ndarray
+from ...density.problem import Problem
+from ...diagnostics import Diagnostic, option
+from ...kernels.isolation import building_graphs, import_quietly
+from ...progress import track, watched
+from .chain_setup import ChainSetup
+from .draws import MCMCResult
+from .run_size import check_memory
+from .target import Run, Target
 
 #: The best sd of a proposal for one coordinate of a standard normal.
 _SCALING = 2.4
@@ -24,22 +27,48 @@ def metropolis(
     tune: int = 500,
     chains: int = 4,
     progress: bool | None = None,
+    backend: str = "compiled",
 ) -> MCMCResult:
-    def sampler(target: Target) -> tuple[Array, dict[str, Array]]:
-        points, accepted = np.empty((target.size, chains, draws)), np.empty((chains, draws))
-        for chain in track(range(chains), "Sampling", progress):
-            step, point = _step(target, rng), {"w": target.start(rng)}
-            for i in range(-tune, draws):
-                if i == 0:
-                    step.stop_tuning()
-                point, (stats,) = step.step(point)
-                points[:, chain, max(i, 0)], accepted[chain, max(i, 0)] = (
-                    point["w"],
-                    stats["accepted"],
-                )
-        return points, {"accepted": accepted}
+    """Sample each posterior of the problem by Metropolis."""
+    if problem.model.structure.random:
+        raise DataError(
+            Diagnostic(
+                "does not apply",
+                "The metropolis method does not apply: a random walk is too slow in the many "
+                f"dimensions of random effects. Use {option('method', 'nuts')}.",
+            )
+        )
+    check_memory(chains, draws, tune, problem)
+    posterior = MCMCResult(problem)
 
-    return MCMCResult(problem).run(sampler, chains, draws, rng)
+    def run(sample: int) -> Run | None:
+        setup = ChainSetup(posterior, sample, chains)
+        if not setup.can_start():
+            return None
+        if backend == "pymc":
+            points, show = setup.points, watched() if progress is None else progress
+            from .pymc_backend import sample_metropolis
+
+            starts = setup.starts(rng)
+            return sample_metropolis(points, starts, rng, draws=draws, tune=tune, progressbar=show)
+        targets = [target for target, count in setup.targets for _ in range(count)]
+        return Run.joined(
+            [_chain(x, draws, tune, rng) for x in track(targets, "Sampling", progress)]
+        )
+
+    return posterior.fill(run, chains, draws)
+
+
+def _chain(target: Target, draws: int, tune: int, rng: np.random.Generator) -> Run:
+    points, accepted = np.empty((target.size, 1, draws)), np.empty((1, draws))
+    step, point = _step(target, rng), {"w": target.start(rng)}
+    for _ in range(tune):
+        point, _ = step.step(point)
+    step.stop_tuning()
+    for i in range(draws):
+        point, (stats,) = step.step(point)
+        points[:, 0, i], accepted[0, i] = point["w"], stats["accepted"]
+    return target.as_run(points, {"accepted": accepted}, rng)
 
 
 def _step(target: Target, rng: np.random.Generator) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 from ...density.compiled import CompiledDensity
 from ...kernels.isolation import import_quietly
 from ...kernels.native import compile_callback
-from .target import Target
+from .target import Run, Target
 
 Array = np.ndarray
 
@@ -54,8 +54,8 @@ def _relying_on_internals() -> Iterator[None]:
 
 def run_nutpie(
     target: Target, rng: np.random.Generator, *, draws: int, tune: int, **settings: Any
-) -> tuple[Array, dict[str, Array]]:
-    """Return the points as (size, chains, draws), and the statistics as (chains, draws)."""
+) -> Run:
+    """Sample the target. The settings are those of `nutpie.sample`."""
     nutpie, density = import_quietly("nutpie"), target.compiled
     tune = max(tune, 1)  # nutpie fails without any.
 
@@ -82,7 +82,7 @@ def run_nutpie(
         points, stats = trace.get_arrow_trace()
         w = _after_tuning(points, "w", tune).reshape(len(points), draws, target.size)
         named = {ours: _after_tuning(stats, theirs, tune) for theirs, ours in STATS.items()}
-    return w.transpose(2, 0, 1), named
+    return target.as_run(w.transpose(2, 0, 1), named, rng)
 
 
 def _c_model(density: CompiledDensity, size: int, start: Callable[[int], Array]) -> Any:

@@ -4,8 +4,11 @@ The samplers move in w, where the coordinates are mode + root @ w, and `root` is
 of the covariance at the mode. So the posterior of w is close to a standard normal.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -22,6 +25,66 @@ _START_WITHIN = 2.0
 _START_DEPTH = 50.0
 
 
+class Run(NamedTuple):
+    """The chains that a sampler drew for one sample.
+
+    Attributes
+    ----------
+    values
+        The parameter vector, as (parameters, chains, draws).
+    stats
+        The sampler's statistics by name, each as (chains, draws).
+    shares
+        The posterior mass of each value of a Discrete parameter that has prior mass.
+    """
+
+    values: Array
+    stats: dict[str, Array]
+    shares: Array
+
+    @classmethod
+    def joined(cls, runs: Sequence["Run"]) -> "Run":
+        """Put the chains of several runs side by side."""
+        stats = {name: np.concatenate([x.stats[name] for x in runs]) for name in runs[0].stats}
+        chains = [x.values.shape[1] for x in runs]
+        shares = np.average([x.shares for x in runs], axis=0, weights=chains)
+        return cls(np.concatenate([x.values for x in runs], axis=1), stats, shares)
+
+
+class Target(ABC):
+    """The density that a sampler explores, which is near a standard normal in `size` dimensions."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @property
+    def compiled(self) -> CompiledDensity | None:
+        """The density as machine code that needs no Python, if there is any."""
+        return None
+
+    @abstractmethod
+    def log_density(self, w: Array) -> tuple[float, Array]:
+        """Return the log density at a point, and its gradient."""
+
+    @abstractmethod
+    def resolve(self, w: Array, rng: np.random.Generator) -> tuple[Parameters, Array]:
+        """Return the parameters at points w (size, draws), and each branch's posterior mass."""
+
+    def start(self, rng: np.random.Generator) -> Array:
+        """Return a starting point, more widely spread than the posterior where that is safe."""
+        w = rng.uniform(-_START_WITHIN, _START_WITHIN, self.size)
+        lowest = self.log_density(0 * w)[0] - _START_DEPTH
+        while not self.log_density(w)[0] >= lowest and np.abs(w).max() > 1e-6:
+            w /= 2
+        return w
+
+    def as_run(self, points: Array, stats: dict[str, Array], rng: np.random.Generator) -> Run:
+        """Return the run whose points are (size, chains, draws)."""
+        parameters, shares = self.resolve(points.reshape(self.size, -1), rng)
+        return Run(parameters.values.reshape(-1, *points.shape[1:]), stats, shares)
+
+
 def _whitened(mode: Mode, sample: int) -> Whitened:
     density = mode.density[np.array([sample])]
     if not mode.optimum.found[sample]:  # The sampler's own tuning must find the scale.
@@ -32,8 +95,11 @@ def _whitened(mode: Mode, sample: int) -> Whitened:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    """The density that a sampler explores. A Discrete parameter is summed out, and drawn after."""
+class ModeTarget(Target):
+    """One sample's posterior about a mode. A Discrete parameter is summed out, and drawn after.
+
+    `modes` has one for each value of that parameter.
+    """
 
     modes: list[Mode]
     sample: int
@@ -52,7 +118,6 @@ class Target:
         return compile_density(self.branches)
 
     def log_density(self, w: Array) -> tuple[float, Array]:
-        """Return the log density at a point, and its gradient."""
         return self.interpreted(w) if self.compiled is None else self.compiled(w)
 
     @np.errstate(all="ignore")
@@ -69,17 +134,8 @@ class Target:
         total = np.logaddexp.reduce(values)
         return float(total), np.exp(np.array(values) - total) @ np.array(gradients)
 
-    def start(self, rng: np.random.Generator) -> Array:
-        """Return a starting point, more widely spread than the posterior where that is safe."""
-        w = rng.uniform(-_START_WITHIN, _START_WITHIN, self.size)
-        lowest = self.log_density(0 * w)[0] - _START_DEPTH
-        while not self.log_density(w)[0] >= lowest and np.abs(w).max() > 1e-6:
-            w /= 2
-        return w
-
     @np.errstate(all="ignore")
     def resolve(self, w: Array, rng: np.random.Generator) -> tuple[Parameters, Array]:
-        """Return the parameters at points w (size, draws), and each branch's posterior mass."""
         parts = self.branches
         if len(parts) == 1:
             return parts[0].density.coordinates.parameters(parts[0].z(w)), np.ones(1)

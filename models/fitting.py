@@ -28,6 +28,8 @@ def fit(
     priors: dict[str, Any] | None = None,
     fixed: dict[str, float] | None = None,
     seed: int | None = None,
+    *,
+    parameters: Any = (),
     **options: Any,
 ) -> "Fit":
     """Fit a family to a sample.
@@ -41,7 +43,7 @@ def fit(
         Or a model from `regression`, `groups`, `competing`, `mixture`, `cured` or `shifted`.
     method : str
         "nuts", "metropolis", "exact", "lindley" or "tierney-kadane" for a posterior; "mle", "em"
-        or "bootstrap" for maximum likelihood, where priors only choose the parametrisation.
+        or "bootstrap" for maximum likelihood, and "mps" for the maximum product of spacings.
     priors : dict, optional
         For each parameter, text such as "Gamma(2, 0.5)", "1/x" or "flat", an unnamed PyMC or a
         PreliZ distribution, or `Discrete`. A percentile such as "B10" may replace the scale.
@@ -50,6 +52,9 @@ def fit(
         Parameters to hold constant.
     seed : int, optional
         The same seed gives the same draws. Without one, the fit records the seed that it chose.
+    parameters : str or list of str, optional
+        For a method without priors, a rate or a percentile to report as a parameter, such as
+        "rate" in place of the scale. A posterior takes its parameters from `priors`.
     **options
         `draws`, `tune` and `chains` for the samplers, `target_accept` for NUTS, `resamples` for
         the bootstrap, and `progress` to force a progress bar on or off.
@@ -74,7 +79,8 @@ def fit(
     True
     """
     check_sample(sample)
-    chosen, model = find_method(method), make_model(family, priors, fixed, sample)
+    chosen = find_method(method)
+    model = make_model(family, priors, fixed, sample, parameters=chosen.parameters(parameters))
     options, problem = chosen.check(options), Problem.of(model, sample)
     analysis = Analysis.run(
         chosen, problem, checked_seed(seed) if chosen.random else None, **options

@@ -16,7 +16,6 @@ from ..density.simulate import simulate
 from ..diagnostics import Diagnostic, EstimationError
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis, analysis_of
-from ..inference.frequentist.bootstrap import refit
 from ..inference.frequentist.mle import MLEResult
 from ..inference.methods import METHODS
 from ..inference.optimize.mode import Mode, find_modes
@@ -167,7 +166,7 @@ def _highest(modes: list[Mode]) -> tuple[Parameters, Array]:
 def _refitted(result: Result, batch: Batch) -> tuple[Parameters, Array]:
     if not isinstance(result, MLEResult):
         return _highest(find_modes(Problem(result.problem.model, batch)))
-    found = refit(result.best.coordinates, result.best.z, batch)
+    found = result.refitted(batch)
     return found.parameters, found.reasons == ""
 
 

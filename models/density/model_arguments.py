@@ -10,7 +10,7 @@ from censoring_ops import DataError, Sample
 from censoring_ops.schemes import Scheme
 
 from ..families.columns import UnitTable
-from ..families.composite.base import bind
+from ..families.composite.base import as_names, bind
 from ..families.composite.mixture import shares_as_splits
 from ..families.composite.text import find_model
 from ..families.family import Family, Parameter
@@ -28,12 +28,14 @@ def make_model(
     fixed: Any = None,
     design: Sample | Scheme | None = None,
     causes: Iterable[str] = (),
+    parameters: Any = (),
 ) -> Model:
     """Return the model for a sample or a scheme, whose columns a composite model may use.
 
     For a scheme, `causes` gives the labels of causes that the model does not name itself.
+    `parameters` may name a rate or a percentile to stand for a scale, as a prior on it would.
     """
-    return checked_model(state_model(cells_for(family, design, causes), priors, fixed))
+    return checked_model(state_model(cells_for(family, design, causes), priors, fixed, parameters))
 
 
 def cells_for(
@@ -46,14 +48,16 @@ def cells_for(
     return CellTable.of(bind(found, units), units)
 
 
-def state_model(cells: CellTable, priors: Any = None, fixed: Any = None) -> Model:
+def state_model(
+    cells: CellTable, priors: Any = None, fixed: Any = None, parameters: Any = ()
+) -> Model:
     """Give each parameter its prior or its fixed value. All of them may be fixed."""
     structure = cells.structure
     priors = _mapping(priors, "priors", "'Gamma(2, 2)'")
     fixed = shares_as_splits(structure, _mapping(fixed, "fixed", "2"))
     if both := priors.keys() & fixed.keys():
         raise DataError(f"{both.pop()} has both a prior and a fixed value. Give only one.")
-    keys = [*priors, *fixed]
+    keys = list(dict.fromkeys([*priors, *fixed, *as_names(parameters, "parameters")]))
     if unknown := [key for key in keys if not isinstance(key, str)]:
         raise _no_such_parameter(unknown[0], structure)
     bare = Model(cells, _parametrisation(structure, keys), {}, {})
@@ -63,7 +67,7 @@ def state_model(cells: CellTable, priors: Any = None, fixed: Any = None) -> Mode
         if not _names_something(key, bare):
             raise _no_such_parameter(key, structure)
     chosen = {
-        p: _most_specific([key for key in keys if name_matches(key, p.name)])
+        p: _most_specific([key for key in (*priors, *fixed) if name_matches(key, p.name)])
         for p in bare.parameters
     }
     return Model(

@@ -127,6 +127,11 @@ class Model:
     def free(self) -> tuple[Parameter, ...]:
         return tuple(p for p in self.parameters if p.name not in self.fixed)
 
+    @property
+    def stand_ins(self) -> list[str]:
+        """The rates and percentiles that stand for a scale, as `make_model` takes `parameters`."""
+        return [part.names[part.stand_in] for part in self.parts if part.stand_in is not None]
+
     @cached_property
     def shared(self) -> set[str]:
         """The names of the parameters that several parts have."""

@@ -12,11 +12,13 @@ import numpy as np
 from censoring_ops import DataError
 
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, option
 from ..families.catalogue import plain
+from ..families.composite.base import as_names
 from .frequentist.bootstrap import BootstrapResult, bootstrap
 from .frequentist.em import EMResult, em
 from .frequentist.mle import MLEResult, mle
+from .frequentist.spacings import SpacingsResult, mps
 from .laplace.lindley_expansion import Lindley
 from .laplace.tierney_kadane import TierneyKadane
 from .mcmc.draws import MCMCResult
@@ -83,6 +85,18 @@ class Method:
             if name in self.options
         }
 
+    def parameters(self, given: Any) -> tuple[str, ...]:
+        """Read a choice of parameters, which for a posterior is made by the priors instead."""
+        names = as_names(given, "parameters")
+        if names and self.result.bayesian:
+            advice = (
+                f"{option('parameters')} is for methods without priors, such as 'mle'. A posterior "
+                f"takes its parameters from the priors, so give {names[-1]} a prior, or ask for it "
+                "as a quantity."
+            )
+            raise DataError(Diagnostic("does not apply", advice))
+        return names
+
     def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Result:
         """Fit each sample of the problem. `seed` is whatever NumPy's `default_rng` takes."""
         if cause := self.result.obstacle(problem):
@@ -118,6 +132,7 @@ METHODS = {
         Method("mle", "maximum likelihood", mle, MLEResult),
         Method("em", "the EM algorithm", em, EMResult),
         Method("bootstrap", "the parametric bootstrap", bootstrap, BootstrapResult),
+        Method("mps", "the maximum product of spacings", mps, SpacingsResult),
     )
 }
 _BY_PLAIN_NAME = {plain(name): method for name, method in METHODS.items()}

@@ -158,3 +158,24 @@ def test_a_maximum_far_from_every_usual_start(quiet):
     sample = lt.Sample(1000 + np.random.default_rng(0).normal(0, 5, 15), [1008] * 5)
     wider, weibull = (lt.fit(sample, name, "mle") for name in ("modified-weibull", "weibull"))
     assert wider.loglik >= weibull.loglik - 1e-9
+
+
+def test_the_parameters_can_be_chosen_without_a_prior():
+    usual = lt.fit(FLUID, "weibull", "mle")
+    fit = lt.fit(FLUID, "weibull", "mle", parameters=["alpha", "rate"])
+    assert list(fit.summary().index) == list(fit.covariance) == ["alpha", "rate"]
+    assert fit.estimate("rate") == pytest.approx(
+        usual.estimate("scale") ** -usual.estimate("alpha")
+    )
+    assert fit.covariance.loc["rate", "rate"] == pytest.approx(usual.sd("rate") ** 2)
+    assert "B10" in lt.fit(FLUID, "weibull", "mle", parameters="B10").summary().index
+    with pytest.raises(lt.DataError, match="no parameter 'eta'"):
+        lt.fit(FLUID, "weibull", "mle", parameters="eta")
+    with pytest.raises(lt.DataError, match="give rate a prior"):
+        lt.fit(FLUID, "weibull", "exact", parameters="rate")
+
+
+@pytest.mark.parametrize("kind", ["profile", "wald", "log-wald"])
+def test_a_quantity_that_is_certain_has_an_interval_of_one_point(kind):
+    table = lt.fit(FLUID, "weibull", "mle").summary(["R(0)", "F(0)", "H(0)"], kind=kind, prob=0.5)
+    assert table.iloc[2:].to_numpy().tolist() == [[1, 0, 1, 1], [0, 0, 0, 0], [0, 0, 0, 0]]

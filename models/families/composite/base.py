@@ -153,12 +153,12 @@ def column_name(given: Any, argument: str) -> str:
     return given
 
 
-def as_names(shared: Any) -> tuple[str, ...]:
-    """Read the argument `shared`: one name, or several."""
+def as_names(shared: Any, argument: str = "shared") -> tuple[str, ...]:
+    """Read an argument that names one parameter, or several."""
     several = np.iterable(shared) and not isinstance(shared, str)
     names = tuple(shared) if several else () if shared is None else (shared,)
     if not all(isinstance(name, str) for name in names):
-        raise DataError(f"shared must list parameters by name, such as ['alpha'], not {shared!r}.")
+        raise DataError(f"{argument} must list parameters by name, such as ['alpha'], not {shared!r}.")
     return names
 
 

@@ -2,21 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from censoring_ops.batch import Batch
-
-from ...density.coordinates import Coordinates
-from ...density.problem import LogDensity, Problem, terms_of
+from ...density.problem import Problem
 from ...density.simulate import simulate
 from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
 from ...progress import track
 from ...quantities import Quantity
-from ..optimize.maximum import NO_FAILURES, Maximum, find_maximum, is_toward, maximum_of
+from ..optimize.maximum import Maximum, maximum_of, refit
 from .mle import MLEResult, standard_error
 
 Array = np.ndarray
@@ -48,25 +45,6 @@ def bootstrap(
         for i, j in zip(fitted.tolist(), range(0, len(sample_of), resamples))
     }
     return BootstrapResult(problem, best, refits)
-
-
-def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
-    """Maximise the likelihood of samples that were drawn at z: one point, or one for each."""
-    scales = np.broadcast_to(
-        coordinates.time_scales, (*coordinates.time_scales.shape[:2], len(batch))
-    )
-    density = LogDensity(
-        replace(coordinates, time_scales=scales), terms_of(coordinates.model, batch, scales)
-    )
-    inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
-    found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
-    # A search that ran to the family's first limit is settled; the others get every start.
-    first = [limit.name for limit in coordinates.model.family.limits[:1]]
-    lost = [bool(why) and not any(is_toward(why, name) for name in first) for why in found.reasons]
-    if len(again := np.flatnonzero(lost)):
-        found.put(again, find_maximum(density[again]))
-    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = [NO_FAILURES]
-    return replace(found, coordinates=coordinates)
 
 
 @dataclass(eq=False)

@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import ndtri
 
+from censoring_ops.batch import Batch
+
 from ...density.model_arguments import make_model
 from ...density.problem import LogDensity, Problem
 from ...diagnostics import (
@@ -18,9 +20,9 @@ from ...diagnostics import (
 from ...families.family import Limit
 from ...families.parameters import Parameters
 from ...losses import Loss
-from ...quantities import Quantity
+from ...quantities import REAL, Quantity
 from ..optimize.differences import derivatives, differences, spread
-from ..optimize.maximum import Maximum, find_maximum, maximum_of
+from ..optimize.maximum import Maximum, find_maximum, maximum_of, refit
 from ..result import Result
 from .profile import profile_interval
 
@@ -51,6 +53,11 @@ class MLEResult(Result):
         self.reasons = self.best.reasons
 
     @property
+    def maximised(self) -> Problem:
+        """The problem whose likelihood `best` is the maximum of."""
+        return self.problem
+
+    @property
     def parameters(self) -> Parameters:
         """The fitted distribution of each sample."""
         return self.best.parameters
@@ -73,6 +80,10 @@ class MLEResult(Result):
     def loglik(self) -> Array:
         return self.best.value
 
+    def refitted(self, batch: Batch) -> Maximum:
+        """Return the same kind of estimate for samples that were simulated from this one."""
+        return refit(self.best.coordinates, self.best.z, batch)
+
     def sd(self, quantity: Quantity) -> Array:
         return standard_error(quantity, self.best)
 
@@ -86,18 +97,20 @@ class MLEResult(Result):
     def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
         score, value = ndtri((1 + prob) / 2), self.estimate(quantity)
         if kind == "profile":
-            density = LogDensity(self.best.coordinates, self.problem.terms)
+            density = LogDensity(self.best.coordinates, self.maximised.terms)
             ends = profile_interval(quantity, density, self.best, score, self.problem.failures)
             ends[0] = np.where(value < ends[0], value, ends[0])
             return np.where(np.isinf(value), [[quantity.link.low], [np.inf]], ends)
         reach = score * np.array([[-1], [1]]) * self.sd(quantity)
-        return value + reach if kind == "wald" else value * np.exp(reach / value)
+        if kind == "wald" or (kind == self.kinds[0] and quantity.link is REAL):
+            return value + reach
+        return value * np.exp(np.where(reach == 0, 0, reach / value))
 
     def check_interval(
         self, quantity: Quantity, prob: float, kind: str, ends: Array
     ) -> Iterator[Diagnostic]:
         value, low, high = self.estimate(quantity), quantity.link.low, quantity.link.high
-        if kind == "log-wald" and value[0] < 0:
+        if kind == "log-wald" != self.kinds[0] and value[0] < 0:
             raise no_estimate(
                 "negative",
                 f"{quantity.name} is negative, so use {option('kind', 'wald')} or 'profile'.",
@@ -105,10 +118,15 @@ class MLEResult(Result):
         yield from self.check_estimate(quantity, None, value)
         if ends[0, 0] < low or ends[1, 0] > high:
             called = {"t": "studentised"}.get(kind, kind.replace("wald", "Wald"))
+            better = f"Use {option('kind', self.kinds[0])}."
+            if kind == self.kinds[0]:
+                better = (
+                    f"Use the profile interval of {option('method', 'mle')}, or a Bayesian fit."
+                )
             yield Diagnostic(
                 "leaves range",
                 f"The {called} interval for {quantity.name} leaves its range ({low:g} to {high:g}), "
-                f"so the approximation behind it is poor here. Use {option('kind', self.kinds[0])}.",
+                f"so the approximation behind it is poor here. {better}",
                 quantity.name,
             )
 
@@ -136,15 +154,14 @@ class MLEResult(Result):
     def criteria(self) -> dict[str, Array]:
         """Return AIC and BIC. The sample size in BIC is the number of units."""
         size, units = self.best.coordinates.size, self.problem.batch.count.sum(axis=1)
-        deviance = -2 * self.best.value
+        deviance = -2 * self.loglik
         return {"AIC": deviance + 2 * size, "BIC": deviance + size * np.log(units)}
 
     def facts(self) -> dict[str, Any]:
-        figures = {"log-likelihood": self.best.value} | self.criteria()
+        figures = {"log-likelihood": self.loglik} | self.criteria()
         return {label: float(value[0]) for label, value in figures.items()}
 
     def review(self) -> Iterator[Diagnostic]:
-        model = self.problem.model
         if self.best.held.any():
             zeros = " and ".join(q.name for q in self.reported if q(self.parameters)[0] == 0)
             yield Diagnostic(
@@ -153,6 +170,10 @@ class MLEResult(Result):
                 "standard error and the usual intervals are only a guide. A simpler family fits "
                 "as well; a Bayesian fit gives valid intervals.",
             )
+        yield from self._higher_limits()
+
+    def _higher_limits(self) -> Iterator[Diagnostic]:
+        model = self.problem.model
         for limit in () if model.fixed or not model.structure.is_plain else model.family.limits:
             if (value := self._loglik_at(limit)) > self.best.value[0] + 1e-6:
                 yield Diagnostic(
@@ -165,7 +186,7 @@ class MLEResult(Result):
     def _loglik_at(self, limit: Limit) -> float:
         if limit.family is None:
             return -np.inf
-        batch, fixed = self.problem.batch, {}
+        batch, fixed = self.maximised.batch, {}
         if limit.starts_at_first_failure:
             exact = (batch.lower == batch.upper) & (batch.count > 0)
             if batch.count[exact].sum() < self.problem.failures[0]:

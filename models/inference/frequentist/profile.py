@@ -29,7 +29,7 @@ def profile_interval(
     core, gradient = core_derivatives(quantity, best.coordinates, z, 1)
     se = spread(gradient, best.covariance + best.held * np.eye(len(z))[..., None])
     ends = np.array([core, core])
-    ends[:, ~np.isfinite(core) & (se == 0) | np.isnan(se)] = np.nan
+    ends[:, np.isnan(se)] = np.nan
     chosen = np.flatnonzero((best.reasons == "") & (se > 0) & np.isfinite(core + se))
     if len(chosen):
         centre = (z[:, chosen], best.value[chosen], core[chosen], se[chosen])

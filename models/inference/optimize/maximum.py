@@ -1,14 +1,16 @@
 """Find the maximum of the likelihood, or say why there is none."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from censoring_ops.batch import Batch
+
 from ...density.coordinates import Coordinates
-from ...density.problem import LogDensity, Problem
+from ...density.problem import LogDensity, Problem, terms_of
 from ...diagnostics import Diagnostic, kind_of
 from ...families.catalogue import is_built_in
 from ...families.links import LOG_ZERO
@@ -203,3 +205,22 @@ def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
         found.reasons[lone] = [_LONE_FAILURE]
     found.reasons[problem.failures == 0] = [NO_FAILURES]
     return found
+
+
+def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
+    """Maximise the likelihood of samples that were drawn at z: one point, or one for each."""
+    scales = np.broadcast_to(
+        coordinates.time_scales, (*coordinates.time_scales.shape[:2], len(batch))
+    )
+    density = LogDensity(
+        replace(coordinates, time_scales=scales), terms_of(coordinates.model, batch, scales)
+    )
+    inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
+    found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
+    # A search that ran to the family's first limit is settled; the others get every start.
+    first = [limit.name for limit in coordinates.model.family.limits[:1]]
+    lost = [bool(why) and not any(is_toward(why, name) for name in first) for why in found.reasons]
+    if len(again := np.flatnonzero(lost)):
+        found.put(again, find_maximum(density[again]))
+    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = [NO_FAILURES]
+    return replace(found, coordinates=coordinates)

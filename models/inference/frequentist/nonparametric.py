@@ -17,7 +17,7 @@ _ITERATIONS, _TOLERANCE = 5000, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class StepEstimate:
     """Reliability falls from `before` to `after` somewhere between each `start` and `end`.
 
     It is relative to survival until `origin`, the first age at which a unit was watched.
@@ -34,7 +34,7 @@ class Steps:
         return np.append(1, self.after)[:-1]
 
 
-def estimate(sample: Sample) -> Steps:
+def estimate(sample: Sample) -> StepEstimate:
     used = (sample.count > 0) & ((sample.upper < np.inf) | (sample.lower > sample.entry))
     lower, upper, count, entry = (
         x[used] for x in (sample.lower, sample.upper, sample.count, sample.entry)
@@ -50,7 +50,7 @@ def estimate(sample: Sample) -> Steps:
     falls = after < np.append(1, after)[:-1] * (1 - 1e-13)
     name = "Turnbull" if turnbull else "Kaplan-Meier"
     origin = float(entry.min()) if len(entry) else 0.0
-    return Steps(name, origin, start[falls], end[falls], after[falls])
+    return StepEstimate(name, origin, start[falls], end[falls], after[falls])
 
 
 def _merged(lower: Array, upper: Array, count: Array, entry: Array) -> tuple[Array, ...]:

@@ -97,7 +97,7 @@ def _few(size: int, most: int) -> Array:
     return np.unique(np.round(spots * (size - 1)).astype(int))
 
 
-def _observed(fit: Analysis) -> tuple[nonparametric.Steps, float, str]:
+def _observed(fit: Analysis) -> tuple[nonparametric.StepEstimate, float, str]:
     """Return the steps, the fitted reliability that they start from, and their label."""
     steps = nonparametric.estimate(fit.sample)
     if not steps.origin:

@@ -1,65 +1,32 @@
 """A fit as text for a terminal, and as HTML for a notebook."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from html import escape
-from textwrap import fill
+from textwrap import fill, wrap
 from typing import TYPE_CHECKING, Any
 
 from censoring_ops.display import headline, printable
 
 from ..inference.analysis import Analysis
+from .overview import Overview, overview
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WIDTH = 100
+#: The width of a terminal's text, and the least that the column of meanings needs of it.
+WIDTH, _NARROWEST = 88, 18
+_LABEL_WIDTH, _GAP = 11, "  "
 _FORMATS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f", "mcse": ".2g", "error": ".0e"}
-
-
-@dataclass(frozen=True)
-class Overview:
-    """What any display of a fit shows. All of it is plain text."""
-
-    title: str
-    facts: dict[str, str]
-    table: "pd.DataFrame"
-    warnings: list[str]
-    notes: list[str]
+_MARK = "*"
+_MARK_NOTE = f"{_MARK} A far tail sets this mean, or it does not exist. Go by the median."
 
 
 def number(value: Any, column: str = "") -> str:
     """Return a figure as a table shows it."""
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else str(value)
-    whole = 1e4 <= abs(value) < 1e7
+    whole = 9999.5 <= abs(value) < 1e7
     return format(value, _FORMATS.get(column, ".0f" if whole else "#.4g")).rstrip(".")
-
-
-def overview(fit: Analysis, quantities: Any = (), prob: float = 0.95) -> Overview:
-    """Summarise a fit. Doubts join its warnings, and are shown here instead of being raised."""
-    table, diagnostics = fit.summary(quantities, prob)
-    fit.record(diagnostics)
-    run = fit.result.facts() | ({} if fit.seed is None else {"seed": str(fit.seed)})
-    stated, kinds = fit.result.problem.model.priors, fit.result.kinds
-    priors = (
-        f"{name} ~ {text}{'' if name in stated else ' (default)'}"
-        for name, text in fit.priors.items()
-    )
-    facts = {
-        "data": headline(fit.sample),
-        "priors": "; ".join(priors),
-        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.model.fixed.items()),
-        "run": ", ".join(
-            f"{label} {f'{x:.3f}' if isinstance(x, float) else number(x)}"
-            for label, x in run.items()
-        ),
-        "intervals": f"{100 * prob:g}% {kinds[0].replace('hdi', 'HDI')}" if kinds else "",
-    }
-    facts = {label: text for label, text in facts.items() if text}
-    title = f"{fit.family} by {fit.method.title}"
-    return Overview(
-        title, facts, table, list(fit.warnings), fit.result.notes(fit.quantities(quantities))
-    )
 
 
 def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -68,31 +35,103 @@ def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
     return shown.rename_axis([None] * table.index.nlevels)
 
 
-def as_text(fit: Analysis, shown: Overview | None = None) -> str:
+def figures(shown: Overview) -> dict[str, list[str]]:
+    """Return the displayed columns by heading: the estimate, its interval, and then the rest."""
+    table = shown.table
+    ends = ["lower", "upper"] if shown.side == "two" else [shown.side]
+    last = ["mean"] if "median" in table else ["mean", "sd", "se"]
+    columns = {}
+    for name in (name for name in ("estimate", "median", *ends, *last) if name in table):
+        cells = ["-" if x != x else number(x) for x in table[name].tolist()]
+        if name == "mean" and shown.unsteady_means:
+            marks = (_MARK if row in shown.unsteady_means else " " for row in table.index)
+            cells = [cell + mark for cell, mark in zip(cells, marks)]
+            name += " "
+        columns[f"{100 * shown.prob:g}% {name}" if name in ends else name] = cells
+    return columns
+
+
+def footnotes(shown: Overview) -> list[str]:
+    """Return what stands under the table."""
+    return [_MARK_NOTE] * bool(shown.unsteady_means) + shown.notes
+
+
+def data_line(fit: Analysis) -> str:
+    unit = fit.sample.unit
+    return headline(fit.sample) + (f"; times in {unit}" if unit else "")
+
+
+def paragraph(text: str, first: str = "", rest: str = "") -> str:
+    """Wrap a text for a terminal, after the indents `first` and `rest`."""
+    return fill(
+        printable(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+def labelled(facts: dict[str, str]) -> str:
+    """Set out facts under one another, each after its label."""
+    return "\n".join(
+        paragraph(text, label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH)
+        for label, text in facts.items()
+    )
+
+
+def as_text(fit: Analysis, shown: Overview | None = None, spell: Callable[[str], str] = str) -> str:
+    """Return the display for a terminal. `spell` may reword the advice in each sentence."""
     shown = shown or overview(fit)
-    facts = (
-        fill(printable(text), _WIDTH, initial_indent=f"{label:<11}", subsequent_indent=" " * 11)
-        for label, text in shown.facts.items()
-    )
-    table = formatted(shown.table).rename(index=printable).to_string()
-    warnings = (fill(f"Warning: {printable(sentence)}", _WIDTH) for sentence in shown.warnings)
-    return "\n\n".join(
-        [
-            "\n".join([printable(shown.title), *facts]),
-            table,
-            *map(printable, shown.notes),
-            *warnings,
-        ]
-    )
+    facts = {label: spell(text) for label, text in shown.facts.items()}
+    blocks = [
+        "\n".join([paragraph(shown.title, rest="  "), paragraph(data_line(fit), rest="  ")]),
+        "\n".join(_table_lines(shown)),
+        "\n".join(paragraph(spell(note), rest="  ") for note in footnotes(shown)),
+        labelled(facts),
+        *(paragraph(f"Warning: {spell(sentence)}") for sentence in shown.warnings),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _table_lines(shown: Overview) -> list[str]:
+    """A name that is too long takes a line of its own, and a meaning runs on over several."""
+    columns = [[heading, *cells] for heading, cells in figures(shown).items()]
+    widths = [max(map(len, column)) for column in columns]
+    rows = ["".join(_GAP + x.rjust(w) for x, w in zip(row, widths)) for row in zip(*columns)]
+    names = ["", *map(printable, shown.table.index)]
+    most = WIDTH - len(rows[0]) - len(_GAP) - _NARROWEST
+    name_width = max(len(name) for name in names if len(name) <= max(most, 0))
+    start = name_width + len(rows[0]) + len(_GAP)
+    lines, explained = [], set[str]()
+    for name, row, words in zip(names, rows, ["", *map(shown.meanings.get, shown.table.index)]):
+        if len(name) > name_width:
+            lines += wrap(name, WIDTH)
+            name = ""
+        new = "" if words in explained else printable(words)
+        first, *rest = wrap(new, max(WIDTH - start, 1), break_on_hyphens=False) or [""]
+        lines.append(f"{name:<{name_width}}{row}{_GAP}{first}".rstrip())
+        lines += [" " * start + line for line in rest]
+        explained.add(str(words))
+    return lines
 
 
 def as_html(fit: Analysis) -> str:
-    shown = overview(fit)
-    facts = "".join(f"<br><i>{label}:</i> {escape(text)}" for label, text in shown.facts.items())
+    """Return the display for a notebook."""
+    shown, left = overview(fit), 'style="text-align: left"'
+    columns = figures(shown)
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in ("", *columns, ""))
+    body = "".join(
+        f"<tr><th {left}>{escape(name)}</th>{''.join(f'<td>{x.strip()}</td>' for x in cells)}"
+        f"<td {left}>{escape(shown.meanings[name])}</td></tr>"
+        for name, *cells in zip(shown.table.index, *columns.values())
+    )
+    lines = [escape(note) for note in footnotes(shown)]
+    lines += [f"<i>{label}:</i> {escape(text)}" for label, text in shown.facts.items()]
     style = "border-left: 4px solid #d55e00; padding-left: 0.6em"
     warnings = "".join(
-        f'<p style="{style}"><b>Warning:</b> {escape(w)}</p>' for w in shown.warnings
+        f'<p style="{style}"><b>Warning:</b> {escape(sentence)}</p>' for sentence in shown.warnings
     )
-    table = formatted(shown.table).to_html(border=0)
-    notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in shown.notes)
-    return f"<div><p><b>{escape(shown.title)}</b>{facts}</p>{table}{notes}{warnings}</div>"
+    # The classes stop MathJax from reading a dollar sign in a user's text as mathematics.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><b>{escape(shown.title)}</b><br>{escape(data_line(fit))}</p>"
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        f"<p><small>{'<br>'.join(lines)}</small></p>{warnings}</div>"
+    )

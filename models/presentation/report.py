@@ -23,12 +23,12 @@ from ..inference.analysis import Analysis
 from ..losses import as_loss
 from ..output_files import destination, write_whole
 from ..storage import versions
-from .fit_display import overview
 from .held import held_warnings
+from .overview import overview
 from .plots import plot
 from .plots.check_plots import differences
 from .plots.parameter_plots import has_plot
-from .tables import footnoted, with_loss
+from .tables import footnoted
 from .verdict import findings, verdict
 
 _INCHES, _DPI, _MOST_OF_A_KIND = (5.6, 3.8), 150, 12
@@ -69,7 +69,7 @@ def report(
     destination(path)
     loss = None if loss is None else as_loss(loss)
     with held_warnings():
-        shown = with_loss(fit, overview(fit, quantities, prob), loss, quantities)
+        shown = overview(fit, quantities, prob, loss=loss)
         found = findings(fit, quantities, loss, checks)
         timeline = _picture(fit.sample.plot, "When each unit failed or left the test.")
         pictures = list(_pictures(fit, quantities, prob))

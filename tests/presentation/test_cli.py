@@ -61,7 +61,7 @@ def test_quick_answers_load_nothing_heavy(line, status):
 def test_the_main_job_makes_no_noise():
     status, out, err, _ = fresh(f"fit insulating-fluid-progressive --seed 1 {PRIOR}")
     assert (status, err) == (0, "")
-    assert out.startswith("weibull by NUTS") and "hdi_lower" in out and "r_hat" in out
+    assert out.startswith("weibull by NUTS") and "95% lower" in out and "R-hat" in out
 
 
 def test_list_and_version(run):

@@ -37,8 +37,8 @@ def run_fit(given: Mapping[str, Any]) -> None:
     from ...density.model_arguments import make_model
     from ...fitting import fit as fit_sample
     from ...losses import as_loss
-    from ..fit_display import as_text, overview
-    from ..tables import with_loss
+    from ..fit_display import as_text
+    from ..overview import overview
 
     loss = None if given["loss"] is None else as_loss(given["loss"])
     make_model(given["model"]).quantities(quantities)
@@ -48,9 +48,7 @@ def run_fit(given: Mapping[str, Any]) -> None:
     with held_warnings() as heard:
         model, method, seed = given["model"], given["method"], given["seed"]
         fit = fit_sample(sample, model, method, priors, fixed, seed, **options)
-        shown = with_loss(
-            fit._analysis, overview(fit._analysis, quantities, prob), loss, quantities
-        )
+        shown = overview(fit._analysis, quantities, prob, loss=loss)
         checked = None
         if given["cross_check"]:
             from ...checks.cross_check import cross_check
@@ -60,14 +58,17 @@ def run_fit(given: Mapping[str, Any]) -> None:
             fit.save(given["save"])
         if given["report"]:
             fit.report(given["report"], quantities, prob=prob, loss=loss)
-    doubts = list(dict.fromkeys([*fit.warnings, *heard]))
+    doubts = list(dict.fromkeys([*shown.warnings, *heard]))
     if given["json"]:
-        record = _about(sample) | _fit_record(fit, shown.table, loss, prob)
+        table, found = fit._analysis.summary(quantities, prob)
+        doubts = list(dict.fromkeys([*doubts, *found]))
+        if "estimate" in shown.table:
+            table["estimate"] = shown.table["estimate"]
+        record = _about(sample) | _fit_record(fit, table, loss, prob)
         more = {} if checked is None else {"cross_check": _records(checked)}
         _print_json(record | more | {"warnings": doubts})
         return
-    facts = {"data": headline(sample)} | _described(sample) | shown.facts
-    print(as_text(fit._analysis, replace(shown, facts=facts, warnings=[])))
+    print(as_text(fit._analysis, replace(shown, warnings=[])))
     if checked is not None:
         _print_table("Cross-check (differences in posterior standard deviations)", checked)
     _print_warnings(doubts)

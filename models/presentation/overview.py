@@ -1,0 +1,248 @@
+"""What any display of a fit shows: its table of answers, and the facts needed to read it."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from math import inf, prod
+from typing import TYPE_CHECKING, Any
+
+from censoring_ops import DataError
+from censoring_ops.display import abridged
+
+from ..diagnostics import Diagnostic, EstimationError, either
+from ..families.columns import Column
+from ..families.structure import Structure
+from ..inference.analysis import Analysis
+from ..losses import Loss
+from ..quantities import Quantity
+from .meanings import meaning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The most groups, levels and causes whose lives are shown without being asked for.
+MOST_SETTINGS = 10
+#: The kinds of diagnostic that are about a posterior's mean or sd, and not its median or interval.
+_ABOUT_THE_MEAN = ("tail sets the mean", "infinite")
+_ABOUT_THE_SD = ("tail sets the variance",)
+_INTERVALS = {
+    "eti": "equal-tailed credible intervals",
+    "hdi": "highest-density credible intervals (HDI)",
+    "profile": "profile-likelihood confidence intervals",
+    "wald": "Wald confidence intervals",
+    "log-wald": "log-Wald confidence intervals",
+    "percentile": "bootstrap percentile confidence intervals",
+    "t": "studentised bootstrap confidence intervals",
+}
+
+
+@dataclass(frozen=True)
+class Overview:
+    """A fit's answers with their explanations. It depends on nothing that was asked before.
+
+    Attributes
+    ----------
+    table
+        The summary, whose interval is always headed lower and upper. Under a loss its first
+        column is the estimate.
+    quantities, asked, unasked
+        Each row's quantity by name, the names that the user asked for, and those of the lives
+        that were added. The other rows are parameters.
+    unsteady_means
+        For each row whose mean a far tail sets, the diagnostic that says so.
+    facts
+        How the fit was made, as text by label.
+    """
+
+    title: str
+    table: "pd.DataFrame"
+    quantities: dict[str, Quantity]
+    asked: list[str]
+    unasked: list[str]
+    meanings: dict[str, str]
+    unsteady_means: dict[str, Diagnostic]
+    prob: float
+    kind: str | None
+    side: str
+    facts: dict[str, str]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def centre(self) -> str:
+        """The column of the figure that stands for each row."""
+        return next(name for name in ("estimate", "median", "mean") if name in self.table)
+
+
+def overview(
+    fit: Analysis,
+    quantities: Any = (),
+    prob: float = 0.95,
+    kind: str | None = None,
+    side: str = "two",
+    loss: Loss | None = None,
+) -> Overview:
+    """Summarise a fit. Without a `kind`, a posterior's median gets an equal-tailed interval."""
+    kind = "eti" if kind is None and fit.result.has_marginals else kind
+    wanted = fit.quantities(quantities)
+    lives, notes = _typical_lives(fit, wanted)
+    try:
+        table, found = fit.summary([*wanted, *lives], prob, kind, side)
+    except EstimationError:  # What nobody asked for must not stand in the way of the rest.
+        lives, (table, found) = [], fit.summary(wanted, prob, kind, side)
+    table = table.rename(columns=lambda name: name.removeprefix("hdi_"))
+    rows, unasked = {q.name: q for q in (*wanted, *lives)}, [q.name for q in lives]
+    asked = [q.name for q in fit.model.quantities(quantities, fit.setting)]
+
+    means: dict[str, Diagnostic] = {}
+    if "median" in table:
+        means = {str(x.subject): x for x in found if x.kind in _ABOUT_THE_MEAN}
+        found = [x for x in found if x.kind not in _ABOUT_THE_MEAN + _ABOUT_THE_SD]
+    if loss is not None and fit.result.bayesian:
+        answers = {name: fit.estimate(q, loss) for name, q in rows.items()}
+        table.insert(0, "estimate", [answers[name].value for name in table.index])
+        found += [x for answer in answers.values() for x in answer.diagnostics]
+    notes += [x for x in found if x.subject in unasked and x.kind != "infinite"]
+    centre = table["median"] if "median" in table else table.iloc[:, 0]
+    if endless := [name for name in unasked if centre[name] == inf]:
+        notes.append(f"Too few units may ever fail for a finite {' or '.join(endless)}.")
+        table = table.drop(index=endless)
+    if "median" not in table:  # A posterior's own notes are on the sd, which is not displayed.
+        notes += fit.result.notes(wanted)
+
+    kind = fit.method.interval_kind(kind) if fit.result.kinds else None
+    facts = {
+        "intervals": _intervals(prob, kind, side),
+        "loss": _loss(fit, loss),
+        "run": _run(fit, table),
+        **_conditions(fit),
+        "priors": _priors(fit),
+        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.model.fixed.items()),
+        "scheme": "" if fit.sample.scheme is None else abridged(fit.sample.scheme),
+        "data": " ".join([*fit.sample._notes, *_unused_columns(fit)]),
+    }
+    return Overview(
+        title=f"{fit.family} by {fit.method.title}",
+        table=table,
+        quantities={name: rows[name] for name in table.index},
+        asked=asked,
+        unasked=[name for name in unasked if name in table.index],
+        meanings={name: meaning(q, fit.model.structure) for name, q in rows.items()},
+        unsteady_means={name: x for name, x in means.items() if name in table.index},
+        prob=prob,
+        kind=kind,
+        side=side,
+        facts={label: text for label, text in facts.items() if text},
+        notes=list(dict.fromkeys(notes)),
+        warnings=list(
+            dict.fromkeys([*fit.diagnostics, *(x for x in found if x.subject not in unasked)])
+        ),
+    )
+
+
+def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity], list[str]]:
+    """Return B10 and the median life wherever they are not asked for already, and any notes."""
+    settings, notes = _typical_settings(fit), []
+    if len(settings) > MOST_SETTINGS:
+        example = f"B10[{settings[-1]}]"
+        advice = either(f"fit.summary([{example!r}])", f"--quantity {example!r}")
+        text = f"Only the first {MOST_SETTINGS} lives are shown. Ask for others, as in {advice}."
+        notes.append(Diagnostic("abridged", text))
+    lives = []
+    for stem, setting in product(("B10", "B50"), settings[:MOST_SETTINGS]):
+        try:
+            life = fit.quantity(f"{stem}[{setting}]" if setting else stem)
+        except DataError:  # The model has no one distribution there.
+            continue
+        if not any(replace(life, name=q.name) == q or q.name == life.name for q in wanted):
+            lives.append(life)
+    return lives, notes
+
+
+def _typical_settings(fit: Analysis) -> list[str]:
+    """Spell each group and level at the reference conditions, for the whole and for each cause."""
+    structure, given = fit.model.structure, dict(fit.setting.conditions)
+    follows_steps = any(structure.columns[name].role == "profile" for name in given)
+    roles = ("group", "covariate") if follows_steps else ("group", "covariate", "stress")
+    columns = [
+        column
+        for column in structure.columns.values()
+        if column.role in roles and column.name not in given and not column.is_stated
+    ]
+    causes = ["", *(structure.components if fit.setting.component is None else ())]
+    choices = [_choices(structure, column, every_level=True) for column in columns]
+    if prod(map(len, choices)) > MOST_SETTINGS:
+        choices = [_choices(structure, column, column.role == "group") for column in columns]
+    if prod(map(len, choices)) * len(causes) > MOST_SETTINGS:
+        causes = [""]
+    return [", ".join(filter(None, items)) for items in product(causes, *choices)]
+
+
+def _choices(structure: Structure, column: Column, every_level: bool) -> list[str]:
+    labels = column.levels if column.levels and every_level else [column.text_of(column.reference)]
+    others = (x.levels or () for x in structure.columns.values() if x is not column)
+    taken = set(structure.components).union(*others)
+    is_clear = column.role == "group" and taken.isdisjoint(labels)
+    return [label if is_clear else f"{column.name}={label}" for label in labels]
+
+
+def _intervals(prob: float, kind: str | None, side: str) -> str:
+    if kind is None:
+        return ""
+    words = _INTERVALS.get(kind, f"{kind} intervals")
+    if side != "two":
+        words = f"one-sided {words.removeprefix('equal-tailed ').replace('intervals', 'bounds')}"
+    return f"{100 * prob:g}% {words}"
+
+
+def _loss(fit: Analysis, loss: Loss | None) -> str:
+    if loss is None:
+        return ""
+    return str(loss) if fit.result.bayesian else f"{loss} has no effect without a posterior"
+
+
+def _run(fit: Analysis, table: "pd.DataFrame") -> str:
+    """Put the figures of the run in one line, with the worst R-hat and ESS of the table."""
+    facts, items = dict(fit.result.facts()), []
+    if "chains" in facts and "draws" in facts:
+        items.append(f"{facts.pop('chains')} x {facts.pop('draws'):,} draws")
+    if "r_hat" in table:
+        items.append(f"R-hat {table['r_hat'].max():.3f}")
+        items.append(f"ESS {table[['ess_bulk', 'ess_tail']].min().min():,.0f}")
+    for label, x in facts.items():
+        spec = ".3f" if isinstance(x, float) else "," if isinstance(x, int) else ""
+        items.append(f"{label} {x:{spec}}")
+    return ", ".join(items + [f"seed {fit.seed}"] * (fit.seed is not None))
+
+
+def _conditions(fit: Analysis) -> dict[str, str]:
+    """Say where the answers hold, and where the parameters and their priors do."""
+    structure = fit.model.structure
+    references = [
+        f"{column.name}={column.text_of(column.reference)}"
+        + ("" if column.is_stated else " (default)")
+        for column in structure.columns.values()
+        if column.role in ("covariate", "stress")
+    ]
+    held = "the priors hold" if fit.setting.conditions else "the parameters hold"
+    is_needed = references and (fit.result.bayesian or not fit.setting.conditions)
+    return {
+        "at": structure.describe(fit.setting),
+        "reference": f"{', '.join(references)}, where {held}" if is_needed else "",
+    }
+
+
+def _priors(fit: Analysis) -> str:
+    stated = fit.model.priors
+    return "; ".join(
+        f"{name} ~ {text}{'' if name in stated else ' (default)'}"
+        for name, text in fit.priors.items()
+    )
+
+
+def _unused_columns(fit: Analysis) -> list[str]:
+    structure, columns = fit.model.structure, fit.sample._columns
+    names = [] if columns is None else map(str, columns)
+    unused = [name for name in names if name not in structure.columns and name != structure.cause]
+    if structure.is_plain and all(repr(name) in " ".join(fit.sample._notes) for name in unused):
+        return []  # The reader has named them.
+    return [f"Columns not used: {', '.join(unused)}."] if unused else []

@@ -16,6 +16,7 @@ from .inference.model_review import review_model
 from .losses import as_loss
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
 T = TypeVar("T")
@@ -174,7 +175,8 @@ class Fit:
 
         Examples
         --------
-        >>> fit = lt.fit(lt.load("motorettes"), lt.regression("weibull", "arrhenius(celsius)"), "mle")
+        >>> model = lt.regression("weibull", "arrhenius(celsius)")
+        >>> fit = lt.fit(lt.load("motorettes"), model, "mle")
         >>> round(fit.at(celsius=130).estimate("B10"))
         22797
         """
@@ -242,6 +244,49 @@ class Fit:
         """
         extras = [name for name, asked in (("mode", mode), ("skewness", skewness)) if asked]
         return self._warned(self._analysis.summary(quantities, prob, kind, side, extras))
+
+    def draws(self, quantity: Any) -> "np.ndarray":
+        """Return equally weighted draws of a quantity, as a one-dimensional array.
+
+        A sampler gives its own draws, chain after chain, and "bootstrap" its resamples. The other
+        Bayesian methods give 4,000 from the integrated posterior, and the other likelihood methods
+        4,000 from the normal approximation. Every quantity of a fit uses the same draws of the
+        parameters, so the arrays can be combined.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "exact")
+        >>> bool((fit.draws("alpha") < 1).mean() > 0.9)
+        True
+        """
+        return self._warned(self._analysis.draws(self._analysis.quantity(quantity)))
+
+    def curve(self, kind: str, times: Any = None, prob: float = 0.95) -> "pd.DataFrame":
+        """Return a function of time as a table, with a pointwise interval.
+
+        Parameters
+        ----------
+        kind : str
+            "R" (reliability), "F" (fraction failed), "f" (density), "h" (hazard) or "H"
+            (cumulative hazard).
+        times : array_like, optional
+            By default, 50 times that span the data, or the life at a view's conditions.
+        prob : float
+            The probability of each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by time. For a posterior, `estimate` is the median, and `lower` and `upper` are
+            equal-tailed. For a likelihood fit they are what `estimate` and `interval` give.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "mle")
+        >>> fit.curve("R", [1, 10])["estimate"].round(2).tolist()
+        [0.86, 0.42]
+        """
+        return self._warned(self._analysis.curve(kind, times, prob))
 
     def density(self, quantity: Any) -> "pd.Series":
         """Return the marginal posterior density, indexed by the quantity's value."""
@@ -328,27 +373,99 @@ class Fit:
     ) -> "pd.DataFrame":
         """Predict the ordered failure times of the units that were withdrawn alive.
 
-        Each has a row with mean, median, lower and upper. `kind` is "eti" or "hdi".
+        Each survivor goes on under its own conditions. A view from `at` takes only the survivors
+        that are under its conditions.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the intervals.
+        kind : str
+            "eti" (equal-tailed) or "hdi" (shortest).
+        seed : int, optional
+            Without one, a fit always gives the same answer.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each failure, with mean, median, lower and upper. Where some units never
+            fail, `probability` is the chance that the failure comes, and the row holds given that.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.Sample([12, 30, 41, 45], [50, 50]), "weibull", "exact")
+        >>> fit.predict_remaining().index.tolist()
+        [5, 6]
         """
         from .prediction import predict_remaining
 
-        return predict_remaining(self._analysis, prob, kind, seed)
+        return self._warned(predict_remaining(self._analysis, prob, kind, seed))
 
     def predict_future(
         self, scheme: Any, prob: float = 0.95, kind: str = "eti", seed: int | None = None
     ) -> "pd.DataFrame":
-        """Predict the ordered failure times and the duration of a new test under `scheme`."""
+        """Predict the ordered failure times and the duration of a new test.
+
+        Parameters
+        ----------
+        scheme : scheme
+            The new test. Its conditions are the view's, or those that `Arms` or `Joint` name.
+        prob, kind, seed
+            As for `predict_remaining`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each failure and then "duration"; under `Arms`, these for each arm. A row
+            holds given that the test sees the failure, which it does with `probability`.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "exact")
+        >>> fit.predict_future(lt.TypeII(n=10, r=2)).index.tolist()
+        [1, 2, 'duration']
+        """
         from .prediction import predict_future
 
-        return predict_future(self._analysis, scheme, prob, kind, seed)
+        return self._warned(predict_future(self._analysis, scheme, prob, kind, seed))
 
     def predict_count(
-        self, until: Any, prob: float = 0.95, kind: str = "eti", seed: int | None = None
+        self,
+        until: Any = None,
+        prob: float = 0.95,
+        kind: str = "eti",
+        seed: int | None = None,
+        *,
+        within: Any = None,
     ) -> Any:
-        """Predict how many of the survivors will have failed by the age `until`."""
+        """Predict how many of the survivors will fail. Failed units are not replaced.
+
+        Each survivor goes on from its own age, under its own conditions. A view from `at` counts
+        only the survivors under its conditions, and only the failures from its cause.
+
+        Parameters
+        ----------
+        until : float or list
+            The age that each survivor runs to.
+        prob, kind, seed
+            As for `predict_remaining`.
+        within : float or list
+            In place of `until`, a further time that each survivor runs.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The mean, median, lower and upper; for a list of times, a row for each.
+
+        Examples
+        --------
+        >>> fleet = lt.Sample([200, 450, 900], [100] * 40 + [500] * 30 + [1000] * 20)
+        >>> round(lt.fit(fleet, "weibull", "exact").predict_count(within=300)["mean"])
+        3
+        """
         from .prediction import predict_count
 
-        return predict_count(self._analysis, until, prob, kind, seed)
+        return self._warned(predict_count(self._analysis, until, prob, kind, seed, within))
 
     def plot(self, kind: str = "reliability", ax: Any = None, **options: Any) -> Any:
         """Draw the fit with Matplotlib, and return the axes.

@@ -1,6 +1,6 @@
 """One sample fitted by one method: the checked answers that a `Fit` and the checks are built on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,10 @@ from ..arguments import checked_prob, checked_seed
 from ..density.prior_density import describe_priors
 from ..density.problem import Problem
 from ..density.specification import Model
-from ..diagnostics import Checked, Diagnostic, either, no_estimate, warn
+from ..diagnostics import Checked, Diagnostic, either, no_estimate, option, warn
+from ..families.parameters import Parameters
 from ..families.structure import Setting
-from ..losses import Loss
+from ..losses import Absolute, Loss
 from ..quantities import Quantity
 from .methods import METHODS, Method
 from .result import Result
@@ -24,6 +25,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Array = np.ndarray
+
+#: The chains and draws that stand for the uncertainty of a method that makes no draws itself.
+DRAWS_SHAPE = (4, 1000)
+CURVES = ("R", "F", "f", "h", "H")
+_CURVE_POINTS = 50
+_FEW_FAILURES = 10  # With fewer, a likelihood fit's draws are only a rough guide.
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +166,7 @@ class Analysis:
     def interval(
         self, quantity: Quantity, prob: Any, kind: str | None = None, side: str = "two"
     ) -> Checked[list[float]]:
-        """Return an interval's ends. A one-sided bound has the end of the range on its other side."""
+        """Return an interval's ends. Opposite a one-sided bound stands the end of the range."""
         prob, kind = self._two_sided(prob, kind, side)
         ends = self.result.interval(quantity, prob, self.method.interval_kind(kind))
         found = self.result.check_interval(quantity, prob, self.method.interval_kind(kind), ends)
@@ -171,7 +178,7 @@ class Analysis:
         )
 
     def _two_sided(self, prob: Any, kind: str | None, side: str) -> tuple[float, str | None]:
-        """Return the probability and kind of the two-sided interval that has the bound as an end."""
+        """Return the probability and kind of the two-sided interval that ends at the bound."""
         prob, kind = checked_prob(prob), None if kind is None else self.method.interval_kind(kind)
         if side not in ("two", "lower", "upper"):
             raise DataError(f"side must be 'two', 'lower' or 'upper', not {side!r}.")
@@ -223,6 +230,82 @@ class Analysis:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
         return Checked(table, list(dict.fromkeys(found)))
 
+    @cached_property
+    def parameter_draws(self) -> Parameters:
+        """Equally weighted draws, as (chains, draws). They are the same for every question."""
+        if (kept := self.result.kept_draws()) is not None:
+            return kept
+        drawn = self.result.draws(int(np.prod(DRAWS_SHAPE)), self.rng())
+        return Parameters(drawn.structure, drawn.values.reshape(-1, *DRAWS_SHAPE))
+
+    def check_draws(self, what: str) -> Iterator[Diagnostic]:
+        """Yield the reasons not to trust `what`, which rests on draws of the parameters."""
+        if not self.result.bayesian and self.problem.failures[0] < _FEW_FAILURES:
+            yield Diagnostic(
+                "few failures",
+                f"{what} takes the uncertainty of the parameters from the "
+                f"{self.result.uncertainty}, a rough guide with fewer than {_FEW_FAILURES} "
+                f"failures. Use a posterior, as from {option('method', 'nuts')}.",
+            )
+
+    def draws(self, quantity: Quantity) -> Checked[Array]:
+        """Return a quantity at each of `parameter_draws`, chain after chain."""
+        drawn = self.parameter_draws
+        values = quantity(Parameters(drawn.structure, drawn.values.reshape(len(drawn.values), -1)))
+        if share := np.isnan(values).mean():
+            raise no_estimate(
+                "undefined",
+                f"{quantity.name} is not a number in {100 * share:.2g}% of the draws. Define it "
+                "for every value of the parameters.",
+                quantity.name,
+            )
+        return Checked(np.array(values), list(self.check_draws(f"Drawing {quantity.name}")))
+
+    @np.errstate(all="ignore")
+    def curve(self, kind: Any, times: Any = None, prob: Any = 0.95) -> Checked["pd.DataFrame"]:
+        """Return one of the `CURVES` at each time, with its median or maximum and its interval.
+
+        Of the warnings that several times share, only the first is kept.
+        """
+        import pandas as pd
+
+        if not isinstance(kind, str) or kind not in CURVES:
+            raise DataError(
+                "A curve is 'R' (reliability), 'F' (fraction failed), 'f' (density), 'h' (hazard) "
+                f"or 'H' (cumulative hazard), not {kind!r}."
+            )
+        prob, rows, found = checked_prob(prob), [], dict[str, Diagnostic]()
+        times = self._default_times() if times is None else _checked_times(times)
+        for time in times.tolist():
+            # A density or a hazard at time 0 is its limit from above.
+            time = max(time, float(np.finfo(float).tiny)) if kind in ("f", "h") else time
+            row, diagnostics = self._point_of_curve(self.quantity(f"{kind}({time!r})"), prob)
+            rows.append(row)
+            found = {x.kind: x for x in diagnostics} | found
+        table = pd.DataFrame(rows, pd.Index(times, name="time"), ["estimate", "lower", "upper"])
+        return Checked(table.rename_axis(columns=kind), list(found.values()))
+
+    def _point_of_curve(self, quantity: Quantity, prob: float) -> Checked[list[float]]:
+        if not self.result.kinds:  # An expansion has no quantiles, but the integral behind it has.
+            levels = [0.5, (1 - prob) / 2, (1 + prob) / 2]
+            values, diagnostics = self.draws(quantity)
+            return Checked(np.quantile(values, levels, method="inverted_cdf").tolist(), diagnostics)
+        centre = self.estimate(quantity, Absolute())
+        ends = self.interval(quantity, prob, "eti" if self.result.has_marginals else None)
+        return Checked([centre.value, *ends.value], centre.diagnostics + ends.diagnostics)
+
+    def _default_times(self) -> Array:
+        """Span the data. At conditions under which life is far longer or shorter, span the life."""
+        batch = self.problem.batch
+        end = float(batch.last_seen.max(where=batch.count > 0, initial=0)) or 1.0
+        if self.model.structure.columns:
+            early, late = (
+                np.median(self.quantity(name)(self.parameter_draws[0, :200]))
+                for name in ("B10", "B99")
+            )
+            end = float(late if (early > end or late < end) and 0 < late < np.inf else end)
+        return np.linspace(0, end, _CURVE_POINTS + 1)[1:]
+
     @property
     def masses(self) -> "pd.Series":
         """The posterior mass of each value of a parameter whose prior is `Discrete`."""
@@ -234,6 +317,16 @@ class Analysis:
         masses = np.zeros(len(prior.values))
         masses[np.array(prior.probs) > 0] = self.part_of_result("masses")[:, 0]
         return pd.Series(masses, pd.Index(prior.values, name=name), name="mass")
+
+
+def _checked_times(given: Any) -> Array:
+    try:
+        times = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        times = np.array([np.nan])
+    if times.ndim > 1 or not times.size or not np.all((times >= 0) & (times < np.inf)):
+        raise DataError(f"times must be a list of finite times, 0 or more, not {given!r}.")
+    return times
 
 
 def analysis_of(fit: Any, caller: str = "This") -> Analysis:

@@ -77,11 +77,15 @@ class Result(ABC):
 
     @abstractmethod
     def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
-        """Return a quantity's row of the summary, with an interval of the default kind or `kind`."""
+        """Return a quantity's row of the summary, with an interval of `kind` or the default."""
 
     @abstractmethod
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         """Return `size` parameter values that express the uncertainty of the fit."""
+
+    def kept_draws(self) -> Parameters | None:
+        """Return the draws that the method itself made, as (chains, draws), if it made any."""
+        return None
 
     def facts(self) -> dict[str, Any]:
         """Return the figures that describe the run, by their labels."""

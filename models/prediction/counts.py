@@ -1,61 +1,90 @@
-"""Predict how many of a sample's survivors fail by a given age."""
+"""Predict how many of a sample's survivors fail by a given age, or within a further time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from censoring_ops import DataError, Sample
+from censoring_ops import DataError
 from censoring_ops.simulation import blocks
 
-from ..arguments import checked_seed
+from ..diagnostics import Checked, Diagnostic, option
+from ..families.law import LOG_TIME_ZERO, Law
 from ..inference.analysis import Analysis
-from .forecast import Forecast
+from .forecast import COLUMNS, Forecast
+from .survivors import Survivors
 
 Array = np.ndarray
 
 _MOST_AGES = 1000
+_COST_OF_A_SHARE = 100  # A cause's share of the failures in a period is an integral.
 
 
-def predict_count(fit: Analysis, until: Any, prob: Any, kind: Any, seed: Any) -> Any:
-    """Return a Series for one age, and a table with a row each for a list of them."""
+def predict_count(
+    fit: Analysis,
+    until: Any = None,
+    prob: Any = 0.95,
+    kind: Any = "eti",
+    seed: Any = None,
+    within: Any = None,
+) -> Checked[Any]:
+    """Return a Series for one time, and a table with a row each for a list of them."""
+    name, times = _checked_times(until, within)
+    forecast, survivors, rows = Forecast.of(fit, prob, kind, seed), Survivors.of(fit), []
+    for time in times.flat:
+        at_risk = survivors[survivors.age < time] if name == "until" else survivors
+        at_risk = at_risk.pooled(_MOST_AGES)
+        ends = np.full(len(at_risk), time) if name == "until" else at_risk.age + time
+        # Every time starts from the same seed, so its row does not depend on the rest of the list.
+        afresh = replace(forecast, rng=fit.rng(seed))
+        rows.append(_count(afresh, at_risk, ends) if len(at_risk) and time else [0.0] * 4)
+    forecast.note_survivors()
+    if (cause := fit.setting.component) is not None:
+        label = fit.model.structure.components[cause]
+        forecast.notes.append(f"It counts the failures from {label}, among those of every kind.")
+    table = pd.DataFrame(rows, pd.Index(times.ravel(), name=name), COLUMNS, dtype=float)
+    table.attrs["survivors"] = int(survivors.units.sum())
+    table, diagnostics = forecast.answer(table)
+    return Checked(table if times.ndim else table.iloc[0], diagnostics)
+
+
+def _checked_times(until: Any, within: Any) -> tuple[str, Array]:
+    if (until is None) == (within is None):
+        raise DataError(
+            Diagnostic(
+                "no period",
+                f"Give either {option('within')}, a further time that each survivor runs, or "
+                f"{option('until')}, an age that each runs to.",
+            )
+        )
+    name, given = ("until", until) if within is None else ("within", within)
     try:
-        ages = np.asarray(until, dtype=float)
+        times = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        ages = np.array(np.nan)
-    if ages.ndim > 1 or not ages.size or not np.all(ages >= 0):
-        raise DataError(f"until must be an age, 0 or more, or a list of ages, not {until!r}.")
-    # Every age starts from the same seed, so its row does not depend on the rest of the list.
-    seed = None if seed is None else checked_seed(seed)
-    forecasts = [Forecast.of(fit, prob, kind, seed) for _ in ages.flat]
-    rows = [_count(forecast, age) for forecast, age in zip(forecasts, ages.flat)]
-    table = forecasts[0].table(rows, pd.Index(ages.ravel(), name="until"))
-    return table if ages.ndim else table.iloc[0]
+        times = np.array(np.nan)
+    if isinstance(given, bool) or times.ndim > 1 or not times.size or not np.all(times >= 0):
+        what = "an age" if name == "until" else "a time"
+        raise DataError(f"{name} must be {what}, 0 or more, or a list of them, not {given!r}.")
+    return name, times
 
 
-def _count(forecast: Forecast, until: float) -> list[float]:
-    ages, units = _at_risk(forecast.fit.sample, until)
-    if not len(ages):
-        return [0.0] * 4
+def _count(forecast: Forecast, survivors: Survivors, ends: Array) -> list[float]:
+    cells, cause = forecast.fit.model.cells, forecast.fit.setting.component
     means, counts = [], []
-    for law in forecast.laws(len(ages)):
-        hazard = blocks.hazard_at(law, np.append(ages, until), law.shape[0])
-        chance = blocks.chance_of_failing(hazard[:, :-1], hazard[:, -1:])
-        means.append(chance @ units)
-        counts.append(forecast.rng.binomial(units, chance).sum(axis=1))
+    for draws in forecast.draws(len(survivors), 1 if cause is None else _COST_OF_A_SHARE):
+        law = cells.law(draws, survivors.cell)
+        start, end = (blocks.hazard_at(law, x, law.shape[0]) for x in (survivors.age, ends))
+        chance = blocks.chance_of_failing(start, end)
+        if cause is not None:
+            chance = np.where(chance > 0, chance * _share(law, cause, survivors.age, ends), 0)
+        means.append(chance @ survivors.units)
+        counts.append(forecast.rng.binomial(survivors.units, chance).sum(axis=1))
     return [np.concatenate(means).mean(), *forecast.spread(np.concatenate(counts).astype(float))]
 
 
-def _at_risk(sample: Sample, until: float) -> tuple[Array, Array]:
-    """Return the ages of the survivors younger than `until`, and how many have each.
-
-    Among very many ages, neighbours are pooled at their mean, which errs only to second order.
-    """
-    age = np.maximum(sample.lower, sample.entry)
-    rows = (sample.upper == np.inf) & (age < until) & (sample.count > 0)
-    age, count = age[rows], sample.count[rows]
-    distinct, group = np.unique(age, return_inverse=True)
-    if len(distinct) > _MOST_AGES:
-        group = group * _MOST_AGES // len(distinct)
-    units = np.bincount(group, count)
-    return np.bincount(group, count * age) / units, units.astype(np.int64)
+@np.errstate(all="ignore")
+def _share(law: Law, cause: int, start: Array, end: Array) -> Array:
+    """Return the chance that a failure between two ages comes from one cause or part."""
+    log_ends = (np.maximum(np.log(x), LOG_TIME_ZERO) for x in (start, end))
+    return np.minimum(np.exp(law.flagged("possible", [cause]).evaluate("log_share", *log_ends)), 1)

@@ -1,6 +1,7 @@
 """What all predictions share: the request, the draws of the parameters, and the summary."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,27 @@ import pandas as pd
 from censoring_ops import DataError
 
 from ..arguments import checked_prob
-from ..families.law import Law
+from ..diagnostics import Checked, Diagnostic
+from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import arviz
 
 COLUMNS = ["mean", "median", "lower", "upper"]
-#: How many values are simulated at a time.
-BLOCK = 500_000
 
+_BLOCK = 500_000  # How many values are simulated at a time.
 _VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 4_000_000, 2000, 200_000
-_FEW_FAILURES = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """One request for a prediction, with the warnings and notes that answering it has raised."""
+
     fit: Analysis
     prob: float
     kind: str
     rng: np.random.Generator
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, fit: Analysis, prob: Any, kind: Any, seed: Any) -> "Forecast":
@@ -35,34 +39,47 @@ class Forecast:
             raise DataError(f"A prediction's interval is of kind 'eti' or 'hdi', not {kind!r}.")
         return cls(fit, checked_prob(prob), kind, fit.rng(seed))
 
-    def laws(self, width: int) -> list[Law]:
-        """Draw as many parameter values as is affordable with `width` values each, in blocks."""
-        size = int(np.clip(_VALUES // width, _FEWEST_DRAWS, _MOST_DRAWS))
-        law = self.fit.result.draws(size, self.rng).law()
-        blocks = np.array_split(law.values[..., None], size * width // BLOCK + 1, axis=1)
-        return [Law(law.family, logs) for logs in blocks]
+    def draws(self, width: int, cost: int = 1) -> Iterator[Parameters]:
+        """Draw as many parameter values as is affordable with `width` values each, in blocks.
+
+        `cost` is how many evaluations of a formula one value takes.
+        """
+        size = int(np.clip(_VALUES // (width * cost), _FEWEST_DRAWS, _MOST_DRAWS))
+        drawn, step = self.fit.result.draws(size, self.rng), max(_BLOCK // width, 1)
+        return (drawn[start : start + step] for start in range(0, size, step))
 
     def spread(self, values: np.ndarray) -> list[float]:
         """Return the median and the interval of draws; each is one of the values drawn."""
         levels = [0.5, (1 - self.prob) / 2, (1 + self.prob) / 2]
         median, *ends = np.quantile(values, levels, method="inverted_cdf")
-        return [median, *(arviz().hdi(values, self.prob) if self.kind == "hdi" else ends)]
+        if self.kind == "hdi" and np.mean(values == np.inf) >= 1 - self.prob:
+            ends = [values.min(), np.inf]
+        elif self.kind == "hdi":
+            ends = arviz().hdi(np.minimum(values, np.finfo(float).max), self.prob)
+        return [median, *ends]
 
-    def table(self, rows: list, index: pd.Index) -> pd.DataFrame:
-        """Return the rows, labelled with the uncertainty that they carry."""
-        fit, table = self.fit, pd.DataFrame(rows, index, COLUMNS, dtype=float)
-        source = fit.result.uncertainty
-        if not fit.result.bayesian:
-            table.columns.name = source
-            if fit.sample.n_failures < _FEW_FAILURES:
-                fit.warn(
-                    [
-                        "This prediction takes the uncertainty of the parameters from the "
-                        f"{source}, a rough guide with fewer than {_FEW_FAILURES} failures. Use "
-                        "method='nuts' or 'exact'."
-                    ]
+    def note_survivors(self) -> None:
+        """Say what a prediction for the sample's own survivors assumes."""
+        if "steps" in self.fit.model.structure.kinds:
+            self.notes.append("Past the last step, its stress is taken to go on.")
+        if self.fit.sample._has_cutoff:
+            self.diagnostics.append(
+                Diagnostic(
+                    "unseen survivors",
+                    "Units with a cutoff are in the data only because they failed, so their "
+                    "surviving fellows are unknown, and this prediction leaves them out. Ask for "
+                    "'F(t | age)' and multiply by the number in service.",
                 )
+            )
+
+    def answer(self, table: pd.DataFrame) -> Checked[pd.DataFrame]:
+        """Label a table with the uncertainty that it carries, and return it with its warnings."""
+        source = self.fit.result.uncertainty
+        if not self.fit.result.bayesian:
+            table.columns.name = source
         table.attrs["uncertainty"] = (
             f"The scatter of lifetimes, and the uncertainty of the parameters by the {source}."
         )
-        return table
+        table.attrs["notes"] = list(dict.fromkeys(self.notes))
+        found = [*self.fit.check_draws("This prediction"), *self.diagnostics]
+        return Checked(table, list(dict.fromkeys(found)))

@@ -97,6 +97,10 @@ class BootstrapResult(MLEResult):
         chosen = np.resize(rng.permutation(np.flatnonzero(refits.reasons == "")), size)
         return refits.coordinates.parameters(refits.z[:, chosen])
 
+    def kept_draws(self) -> Parameters:
+        refits = self.refits[0]
+        return refits.coordinates.parameters(refits.z[:, refits.reasons == ""])[None]
+
     def resamples(self, quantities: list[Quantity]) -> dict[str, Array]:
         """Return each resample's estimates, and under "failed" why it has none."""
         refits = self.refits[0]

@@ -120,6 +120,9 @@ class MCMCResult(WeightedPosterior):
         """Return a statistic that is the same for all draws, or 0 if the sampler gave none."""
         return self.stats[name].flat[0].item() if name in self.stats else 0
 
+    def kept_draws(self) -> Parameters:
+        return Parameters(self.problem.model.structure, self.values[..., 0])
+
     def facts(self) -> dict[str, Any]:
         facts = dict(zip(("chains", "draws"), self.values.shape[1:3]))
         if "diverging" in self.stats:

@@ -197,6 +197,11 @@ def _stated_failures(column: TableColumn, failed: Any) -> dict[str, UnitState]:
     return known
 
 
+def marks_a_survivor(text: str) -> bool:
+    """Say whether an entry in a column of failure modes is a word for no failure."""
+    return key(text) in NO_MODE or _says_working(key(text))
+
+
 def survivor_marks(column: TableColumn) -> set[str]:
     """Return the values that mark the survivors, if the column is read as one of failure modes."""
     marks = {value for value in column.keys if value in NO_MODE or _says_working(value)}

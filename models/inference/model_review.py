@@ -1,12 +1,18 @@
-"""The warnings that follow from a model and its data, whatever the method."""
+"""The warnings and notes that follow from a model and its data, whatever the method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, either
+from ..families.structure import Setting, Structure
+from ..quantities import Quantity
+from .unused_columns import Contrast, explaining_columns, failure_modes
+
+_MOST_LISTED = 6
 
 
 def review_model(problem: Problem) -> Iterator[Diagnostic]:
+    """Yield the reasons to doubt that the model suits a user's sample."""
     for sentence in problem.design._warnings:
         yield Diagnostic("reading", sentence)
     for family in dict.fromkeys(part.family for part in problem.model.structure.parts):
@@ -16,3 +22,127 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
                 f"The {family.name} family has no scale parameter, so this fit depends on the unit "
                 "of time: the same data in another unit give another answer.",
             )
+    for contrast in explaining_columns(problem):
+        yield _pooling_warning(contrast, problem.model.structure)
+
+
+def _pooling_warning(contrast: Contrast, structure: Structure) -> Diagnostic:
+    name = contrast.column.name
+    term = name if name.isidentifier() else f"`{name}`"
+    model = repr(structure.name) if structure.is_plain else "..."
+    if "regression" in structure.kinds:
+        advice = f"Add {term} to the formula"
+    else:
+        formula = either(f"lt.regression({model}, {term!r})", f"--formula {term!r}")
+        groups = either(f"lt.groups({model}, {name!r})", f"--by {name!r}")
+        first, second = (formula, groups) if contrast.column.is_numeric else (groups, formula)
+        advice = f"Use {first} or {second}"
+    (worst, more, above), (best, fewer, below) = contrast.worst, contrast.best
+    return Diagnostic(
+        "unused column",
+        f"The column {name} explains the lifetimes, and this fit pools its values. At {worst} "
+        f"there were {more:,.0f} failures where {above:,.1f} would be expected, and at {best} "
+        f"there were {fewer:,.0f} against {below:,.1f} (p = "
+        f"{max(contrast.p_value, 1e-99):.0e}). The answers describe only this mix of units. "
+        f"{advice}.",
+        name,
+    )
+
+
+def model_notes(problem: Problem, quantities: Iterable[Quantity] = ()) -> list[Diagnostic]:
+    """Return what a reader should know about the model and the quantities, short of a warning.
+
+    The kinds are "reading", "whole system", "independence", "extrapolation" and "batch".
+    """
+    structure = problem.model.structure
+    asked = [part for quantity in quantities for part in quantity.parts]
+    notes = [
+        *(Diagnostic("reading", sentence) for sentence in problem.design._notes),
+        *_whole_system(problem),
+        *_independence(structure, asked),
+        *_extrapolation(structure, asked),
+        *_batches(structure, asked),
+    ]
+    return list(dict.fromkeys(notes))
+
+
+def _listed(names: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(names)
+    if len(first) >= _MOST_LISTED:
+        first, last = first[: _MOST_LISTED - 1], f"{len(first) + 2 - _MOST_LISTED} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _whole_system(problem: Problem) -> Iterator[Diagnostic]:
+    structure = problem.model.structure
+    if structure.cause is not None:
+        return
+    model, text = (repr(structure.name), structure.name) if structure.is_plain else ("...", "...")
+    for name, modes in failure_modes(problem):
+        advice = either(
+            f"lt.competing({model}, cause={name!r})", f"--model 'competing({text}, cause={name})'"
+        )
+        yield Diagnostic(
+            "whole system",
+            f"The column {name} names the modes of failure {_listed(modes)}. This fit is of the "
+            f"whole system: a failure of any mode ends a unit's life. For each mode, use {advice}.",
+            name,
+        )
+
+
+def _independence(structure: Structure, asked: list[Quantity]) -> Iterator[Diagnostic]:
+    if "competing" not in structure.kinds:
+        return
+    alone = [
+        q.name
+        for q in asked
+        if q.setting.component is not None and q.kind not in ("parameter", "incidence", "share")
+    ]
+    resting = _listed(["Each cause's parameters", *alone])
+    yield Diagnostic(
+        "independence",
+        f"{resting} describe a cause acting alone. They assume that the causes are independent, "
+        "which these data cannot test. The system's reliability and the incidences do not need "
+        "that assumption.",
+    )
+
+
+def _conditions(quantity: Quantity) -> list[Setting]:
+    """Return the settings that a quantity's value depends on."""
+    if quantity.kind == "outlasts":
+        return [x for x in quantity.argument if isinstance(x, Setting)]  # type: ignore[attr-defined]
+    return [quantity.setting] if quantity.kind != "parameter" or quantity.setting else []
+
+
+def _extrapolation(structure: Structure, asked: list[Quantity]) -> Iterator[Diagnostic]:
+    settings = [dict(x.conditions) for q in asked for x in _conditions(q)] or [{}]
+    for name, column in structure.columns.items():
+        if column.role not in ("covariate", "stress") or column.levels:
+            continue
+        low, high = column.observed
+        values = {given.get(name, column.reference) for given in settings}
+        if beyond := [column.text_of(x) for x in sorted(values) if not low <= x <= high]:
+            yield Diagnostic(
+                "extrapolation",
+                f"The answers at {name} = {_listed(beyond)} are extrapolated from data at "
+                f"{column.text_of(low)} to {column.text_of(high)}. They hold only if the formula "
+                "and the family hold there too, which the intervals do not allow for.",
+                name,
+            )
+
+
+def _batches(structure: Structure, asked: list[Quantity]) -> Iterator[Diagnostic]:
+    for name in dict.fromkeys(effect.column for effect in structure.random):
+        column, by_batch = structure.columns[name], dict[float | None, list[str]]()
+        for q in (q for q in asked if q.kind != "parameter"):
+            by_batch.setdefault(dict(q.setting.conditions).get(name), []).append(q.name)
+        sentences = [f"The family's own parameters are those of the median {name}."]
+        for batch, names in by_batch.items():
+            whose = f"{_listed(names)} {'is' if len(set(names)) == 1 else 'are'} for a unit of"
+            sentences.append(
+                f"{whose} a new {name}, with the variation between them included. For a known "
+                f"one, add a condition such as {name}={column.text_of(column.reference)}."
+                if batch is None
+                else f"{whose} {name} {column.text_of(batch)}."
+            )
+        yield Diagnostic("batch", " ".join(sentences), name)

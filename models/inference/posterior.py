@@ -23,6 +23,10 @@ NO_MODE = Diagnostic(
     "no mode",
     "the posterior has no mode, so it is improper or lies at the edge of what numbers hold",
 )
+#: The kinds of diagnostic that doubt a quantity's posterior mean, and those that doubt only its sd.
+#: Their subject is the quantity's name. Its median and its intervals are not affected.
+MEAN_IS_DOUBTED = ("tail sets the mean", "infinite")
+SD_IS_DOUBTED = ("tail sets the variance",)
 _USE_MEDIAN = either("loss=lt.Absolute()", "--loss 'Absolute()'")
 
 

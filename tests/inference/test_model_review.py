@@ -1,0 +1,181 @@
+"""Warnings about columns that a model leaves out, and the notes on what an answer means."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifetest as lt
+from lifetest.density.model_arguments import make_model
+from lifetest.density.problem import Problem
+from lifetest.inference.model_review import model_notes, review_model
+from lifetest.inference.unused_columns import explaining_columns
+
+ARRHENIUS = lt.regression("weibull", "arrhenius(celsius)")
+
+
+def posed(sample, family="weibull"):
+    return Problem.of(make_model(family, design=sample), sample)
+
+
+def flagged(sample, family="weibull"):
+    return [x.subject for x in review_model(posed(sample, family)) if x.kind == "unused column"]
+
+
+def notes(sample, family, quantities=()):
+    problem = posed(sample, family)
+    return {x.kind: x for x in model_notes(problem, problem.model.quantities(quantities))}
+
+
+def observed(life, how, rng, **columns):
+    """Return lifetimes as one kind of record would hold them."""
+    n, entry, cutoff = len(life), None, None
+    if how == "heavy":
+        stop = np.quantile(life, 0.1) * rng.uniform(0.5, 1.5, n)
+        lower, upper = np.minimum(life, stop), np.where(life < stop, life, np.inf)
+    elif how == "inspected":
+        lower = np.minimum(np.floor(2 * life) / 2, 1.5)
+        upper = np.where(life < 1.5, lower + 0.5, np.inf)
+    elif how == "one-shot":
+        age = rng.uniform(0.3, 1.2, n)
+        lower, upper = np.where(life < age, 0, age), np.where(life < age, age, np.inf)
+    else:
+        lower = upper = life
+        entry = rng.uniform(0, 0.6, n) if how == "late entry" else None
+        cutoff = rng.uniform(1, 2.5, n) if how == "cutoff" else None
+    kept = (life > (0 if entry is None else entry)) & (
+        life < (np.inf if cutoff is None else cutoff)
+    )
+    entry, cutoff = (None if x is None else x[kept] for x in (entry, cutoff))
+    columns = {name: values[kept] for name, values in columns.items()}
+    return lt.Sample.from_intervals(lower[kept], upper[kept], None, entry, columns, cutoff)
+
+
+RECORDS = ["complete", "heavy", "inspected", "one-shot", "late entry", "cutoff"]
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("motorettes", "celsius"), ("fluid-voltages", "kv")], ids=str
+)
+def test_a_pooled_fit_names_the_column_and_says_what_to_do(name, column):
+    with pytest.warns(lt.DiagnosticWarning, match=f"column {column} explains") as caught:
+        fit = lt.fit(lt.load(name), "lognormal", "mle")
+    assert f"lt.regression('lognormal', '{column}')" in str(caught[0].message)
+    assert f"--formula '{column}'" in fit.warnings[0].for_shell
+
+
+def test_the_expected_failures_are_those_of_the_log_rank_test():
+    rng = np.random.default_rng(1)
+    lot = np.repeat([0, 1], 40)
+    life = np.round(rng.weibull(2, 80) * (1 + lot), 1) + 0.1
+    sample = lt.Sample.from_intervals(
+        np.minimum(life, 2), np.where(life < 2, life, np.inf), columns={"lot": lot}
+    )
+    (contrast,) = explaining_columns(posed(sample))
+    times = np.unique(life[life < 2])[:, None]
+    failing, at_risk = (life == times).sum(axis=1), life >= times
+    expected = (failing * at_risk[:, lot == 0].sum(axis=1) / at_risk.sum(axis=1)).sum()
+    assert contrast.worst == ("0", (life[lot == 0] < 2).sum(), pytest.approx(expected))
+    parts = (
+        stats.CensoredData.right_censored(np.minimum(x, 2), x >= 2) for x in life.reshape(2, -1)
+    )
+    assert np.log(contrast.p_value) == pytest.approx(np.log(stats.logrank(*parts).pvalue), rel=0.3)
+
+
+@pytest.mark.parametrize("how", RECORDS)
+def test_a_column_that_explains_is_found_in_every_kind_of_record(how):
+    rng = np.random.default_rng(2)
+    lot, shift = rng.choice(["a", "b"], 400), rng.choice(["day", "night"], 400)
+    life = rng.weibull(2, 400) * np.where(lot == "a", 0.5, 1.1)
+    assert flagged(observed(life, how, rng, lot=lot, shift=shift, serial=np.arange(400))) == ["lot"]
+
+
+@pytest.mark.parametrize("samples", [30, pytest.param(300, marks=pytest.mark.slow)])
+def test_under_one_sample_in_a_hundred_is_flagged_by_chance(samples):
+    rng, alarms = np.random.default_rng(samples), 0
+    for how in RECORDS * samples:
+        n = rng.choice([15, 40, 200])
+        columns = {
+            "lot": rng.choice(list("abc"), n, p=[0.1, 0.3, 0.6]),
+            "rig": rng.integers(5, size=n),
+        }
+        alarms += bool(flagged(observed(rng.lognormal(0, 0.7, n), how, rng, **columns)))
+    assert alarms < 0.01 * samples * len(RECORDS)
+
+
+def test_serial_numbers_and_numbered_inspections_are_never_flagged():
+    life = np.sort(np.random.default_rng(3).weibull(2, 24))
+    by_row = {"serial": np.arange(24), "name": [f"unit {i}" for i in range(24)]}
+    assert not flagged(lt.Sample.from_intervals(life, life, columns=by_row))
+    assert not flagged(lt.Sample.from_intervals(life, life, np.full(24, 50), columns=by_row))
+    visit = np.repeat([1, 2, 3], 2)
+    upper = np.where([True, False] * 3, visit, np.inf)
+    table = lt.Sample.from_intervals([0, 1, 1, 2, 2, 3], upper, [30] * 6, columns={"visit": visit})
+    assert not flagged(table)
+
+
+def test_cohorts_of_different_ages_are_not_flagged_when_the_family_is_wrong():
+    rng = np.random.default_rng(4)
+    age = rng.choice([0.2, 1, 5], 3000)
+    life = rng.lognormal(0, 2, 3000)
+    upper = np.where(life < age, life, np.inf)
+    sample = lt.Sample.from_intervals(np.minimum(life, age), upper, columns={"cohort": age})
+    assert not flagged(sample, "exponential")
+
+
+def test_only_what_the_model_leaves_unexplained_counts():
+    motors = lt.load("motorettes")
+    both = motors._replace(columns=motors.columns.eval("kelvin = celsius + 273.15"))
+    assert flagged(both) == ["celsius", "kelvin"] and not flagged(both, ARRHENIUS)
+    (warning,) = review_model(posed(lt.load("capacitors"), ARRHENIUS))
+    assert warning.subject == "volts" and "Add volts to the formula" in warning
+    rng = np.random.default_rng(5)
+    load, lot = rng.normal(size=200), rng.integers(2, size=200)
+    life = rng.weibull(2, 200) * np.exp(load + 0.7 * lot)
+    sample = observed(life, "complete", rng, load=load, lot=lot, heavy=load > 0)
+    assert flagged(sample, lt.regression("weibull", "load")) == ["lot"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "mark"), [("mode", "Seal"), ("mode", None), ("what", None), ("what", "running")]
+)
+def test_a_column_of_failure_modes_gets_a_note_and_no_warning(heading, mark):
+    life = np.arange(1.0, 41)
+    modes = ["Seal"] * 15 + ["Shaft"] * 15 + [mark] * 10
+    upper = np.where(life <= 30, life, np.inf)
+    sample = lt.Sample.from_intervals(life, upper, columns={heading: modes})
+    assert not flagged(sample)
+    note = notes(sample, "weibull")["whole system"]
+    assert "Seal and Shaft" in note and f"lt.competing('weibull', cause='{heading}')" in note
+    assert "whole system" not in notes(sample, lt.competing("weibull", heading))
+
+
+def test_a_cause_acting_alone_rests_on_independence():
+    asked = ["B10[sarcoma]", "incidence(300)[sarcoma]", "B50"]
+    note = notes(lt.load("irradiated-mice"), lt.competing("weibull", "cause"), asked)[
+        "independence"
+    ]
+    assert "B10[sarcoma] describe" in note and "incidence(" not in note and "B50" not in note
+
+
+def test_extrapolation_is_a_note():
+    motors = lt.load("motorettes")
+    assert "extrapolation" not in notes(motors, ARRHENIUS, ["B10[celsius=150]"])
+    asked = ["B10[celsius=130] / B10[celsius=190]"]
+    assert "celsius = 130 are" in notes(motors, ARRHENIUS, asked)["extrapolation"]
+    model = lt.regression("weibull", "arrhenius(celsius)", reference={"celsius": 100})
+    assert "100 are extrapolated from data at 150 to 220" in notes(motors, model)["extrapolation"]
+    fit = lt.fit(motors, model, "mle")
+    assert fit.estimate("B10") > 0 and not fit.warnings
+
+
+def test_an_answer_says_which_batch_it_is_for():
+    model = lt.regression("weibull", "(1 | patient)")
+    note = notes(lt.load("kidney"), model, ["B10", "B50[patient=7]"])["batch"]
+    assert "B10 is for a unit of a new patient" in note
+    assert "B50[patient=7] is for a unit of patient 7." in note
+
+
+def test_what_the_reader_assumed_is_a_note(tmp_path):
+    (path := tmp_path / "lives.csv").write_text("hours\n120\n340\n410\n")
+    said = [x for x in model_notes(posed(lt.read(path))) if x.kind == "reading"]
+    assert any("each time is a failure" in sentence for sentence in said)

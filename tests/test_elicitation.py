@@ -15,7 +15,7 @@ def rates(priors):
     return np.ravel([numbers(a) + numbers(b) for a, b in zip(priors["linear"], priors["rate"])])
 
 
-def test_paper_c(digits):
+def test_the_priors_of_the_modified_weibull_paper(digits):
     priors = lt.elicit("modified-weibull", STATED, alpha=[1.1, 1.5, 2])
     assert rates(priors) == digits("11.307 35.804 9.042 137.635 8.670 381.125")
     assert len(lt.fit(lt.load("insulating-fluid"), "modified-weibull", "exact", priors).masses) == 3

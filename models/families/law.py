@@ -151,4 +151,5 @@ def _log_mean(log_values: np.ndarray) -> np.ndarray:
         total[slow] = np.logaddexp(total[slow], logsumexp(rest, axis=1))
     heavier_than_any_power = (slope > 1e-3) & (slope > 1.0001 * earlier)
     overflows = np.isnan(total) & (log_values[:, -1] == np.inf)
+    total[np.isnan(log_values).all(axis=1)] = np.nan  # The parameters are unknown.
     return np.where((slope > 1 - 1e-11) | heavier_than_any_power | overflows, np.inf, total)

@@ -34,7 +34,7 @@ METADATA = {
 }
 
 
-def execute(notebook):
+def execute(notebook, folder):
     # With no folders to search, the only kernel is the one of the running interpreter.
     kernels = KernelSpecManager(kernel_dirs=[])
     client = NotebookClient(
@@ -44,7 +44,7 @@ def execute(notebook):
         record_timing=False,
         coalesce_streams=True,
         extra_arguments=["--InlineBackend.rc=figure.dpi=80", "--log-level=ERROR"],
-        resources={"metadata": {"path": FOLDER}},
+        resources={"metadata": {"path": folder}},
     )
     client.execute(cleanup_kc=True, env=os.environ | {"LIFETEST_PROGRESS": "0"})
     notebook.metadata = nbformat.from_dict(METADATA)
@@ -82,7 +82,7 @@ def rebuild(path, write):
     """Run one notebook, and return what is wrong with it."""
     notebook = nbformat.read(path, as_version=4)
     try:
-        execute(notebook)
+        execute(notebook, path.parent)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         return [str(error)]
     found = list(faults(notebook))
@@ -92,8 +92,12 @@ def rebuild(path, write):
     return found
 
 
+def is_source(path):
+    return ".ipynb_checkpoints" not in path.parts
+
+
 def main():
-    known = {path.stem: path for path in sorted(FOLDER.glob("*.ipynb"))}
+    known = {path.stem: path for path in sorted(FOLDER.glob("**/*.ipynb")) if is_source(path)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="by default, every notebook")
     parser.add_argument("--check", action="store_true", help="run them, but write nothing")

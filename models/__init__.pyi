@@ -31,10 +31,12 @@ from .censoring import (
     potential as potential,
     read as read,
 )
+from .checks.assumptions import check_assumptions as check_assumptions
 from .checks.compare import compare as compare
 from .checks.cross_check import cross_check as cross_check
 from .checks.goodness_of_fit import goodness_of_fit as goodness_of_fit
 from .checks.prior_predictive import prior_predictive as prior_predictive
+from .checks.residuals import residuals as residuals
 from .checks.sensitivity import sensitivity as sensitivity
 from .data import load as load
 from .diagnostics import DiagnosticWarning as DiagnosticWarning, EstimationError as EstimationError

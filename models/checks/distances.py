@@ -1,9 +1,10 @@
 """How far samples lie from their fitted laws, under any censoring and truncation.
 
-Under the right law, a unit's U = 1 - S(T) / S(entry) is uniform. A timed failure fixes its U. Any
-other row confines it to a range, over which its units are spread evenly (the non-randomised
-transform of Czado, Gneiting and Held, 2009). The statistics compare the distribution of U with
-the uniform, and for a complete sample they are the textbook ones.
+Under the right law, a unit's U = P(entry < life <= T) / P(entry < life <= cutoff) is uniform,
+whatever its conditions. A timed failure fixes its U. Any other row confines it to a range, over
+which its units are spread evenly (the non-randomised transform of Czado, Gneiting and Held, 2009).
+The statistics compare the distribution of U with the uniform, and for a complete sample they are
+the textbook ones.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ _STEEPEST = 1e5  # A range with a higher density counts as a point, or sums woul
 
 @dataclass(frozen=True, eq=False)
 class Transformed:
-    """Arrays are (samples, rows), and the law has shape (parameters, samples, 1)."""
+    """Samples on the scale of U. Arrays are (samples, rows), and the law broadcasts to that."""
 
     batch: Batch
     law: Law
@@ -35,10 +36,20 @@ class Transformed:
     def _on_entry(self) -> Array | float:
         return self.law.cumulative_hazard(self.batch.entry) if self.batch.entry.any() else 0.0
 
+    def _failed_by(self, time: Array | float) -> Array:
+        """Infinity counts as certain failure, even under a law by which some units never fail."""
+        hazard = np.fmax(self.law.cumulative_hazard(time) - self._on_entry, 0)
+        return np.where(time == np.inf, 1.0, -np.expm1(-hazard))
+
+    @cached_property
+    def _by_cutoff(self) -> Array | float:
+        return 1.0 if self.batch.cutoff is None else self._failed_by(self.batch.cutoff)
+
     def level(self, time: Array | float) -> Array:
         """Return the U that a failure at `time` would have, for each row."""
-        hazard = np.fmax(self.law.cumulative_hazard(time) - self._on_entry, 0)
-        return np.where(self.batch.count > 0, -np.expm1(-hazard), 0)
+        return np.where(
+            self.batch.count > 0, np.minimum(self._failed_by(time) / self._by_cutoff, 1), 0
+        )
 
     @cached_property
     def ranges(self) -> tuple[Array, Array]:
@@ -76,9 +87,9 @@ class Transformed:
         knots = np.hstack([nothing, start, high, nothing + 1]).clip(1e-300, 1 - 1e-15)
         order = np.argsort(knots, axis=1, kind="stable")
         jumps = np.hstack([nothing, share * ~spread, 0 * share, nothing])
-        bends = np.hstack([nothing - 1, density, -density, nothing])
-        knots, jumps, bends = (np.take_along_axis(x, order, 1) for x in (knots, jumps, bends))
-        slope = np.cumsum(bends, axis=1)[:, :-1]
+        turns = np.hstack([nothing - 1, density, -density, nothing])
+        knots, jumps, turns = (np.take_along_axis(x, order, 1) for x in (knots, jumps, turns))
+        slope = np.cumsum(turns, axis=1)[:, :-1]
         jumps[:, 1:] += slope * np.diff(knots)
         return knots, np.cumsum(jumps, axis=1)[:, :-1], slope
 

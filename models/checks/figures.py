@@ -72,3 +72,13 @@ class PriorCheck(pd.DataFrame):
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
         return ax
+
+
+class Tests(Noted):
+    """Tests, each with its p-value."""
+
+
+class ReplayedTests(Tests):
+    """Tests whose statistics have been worked out on replays too."""
+
+    _metadata = ["replays"]  # noqa: RUF012

@@ -70,9 +70,11 @@ def test_a_prior_that_keeps_the_model_from_the_data_is_rejected():
 
 
 def test_a_billion_survivors_give_the_p_values_of_a_million():
+    """Six failures in four bins have the least chi-square that there is, 0.5 + O(6 / n)."""
     samples = (lt.TypeII(n, 6).observe([12, 30, 41, 45, 47, 49]) for n in (10**6, 10**9))
     few, many = (lt.goodness_of_fit(lt.fit(x, "weibull", "mle"))["p_value"] for x in samples)
-    assert many.tolist()[1:] == pytest.approx(few.tolist()[1:], abs=0.01)
+    assert many.tolist() == pytest.approx(few.tolist(), abs=0.01)
+    assert few["chi-square"] == 1
 
 
 @pytest.mark.parametrize(

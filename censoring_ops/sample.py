@@ -60,6 +60,7 @@ class Sample:
     _notes: tuple[str, ...]
     _warnings: tuple[str, ...]  # Sentences that every fit of this sample repeats.
     _columns: Any  # A DataFrame, a dict of columns, or None.
+    _name: str = ""  # That of its file or data set, for a report's heading.
 
     def __init__(self, failures: "ArrayLike" = (), censored: "ArrayLike" = ()) -> None:
         failed = as_numbers(() if failures is None else failures, "failures")
@@ -169,11 +170,13 @@ class Sample:
         notes: Any = ...,
         columns: Any = ...,
         warnings: Any = ...,
+        name: Any = ...,
     ) -> "Sample":
         """Return the same rows with another description."""
         changes = {
             "scheme": scheme,
             "unit": unit,
+            "_name": name,
             "_notes": ... if notes is ... else tuple(notes),
             "_warnings": ... if warnings is ... else tuple(warnings),
             "_columns": ... if columns is ... else _own_columns(columns, len(self.count)),
@@ -250,7 +253,7 @@ class Sample:
         rows = {name: getattr(self, name)[index] for name in _ARRAYS}
         return self._build(
             **rows, unit=self.unit, columns=columns, notes=[note], warnings=self._warnings
-        )
+        )._replace(name=self._name and f"part of {self._name.removeprefix('part of ')}")
 
     # Without this, __getitem__ would make a sample look like a sequence.
     __iter__ = None

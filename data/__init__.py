@@ -208,4 +208,4 @@ def load(name: str) -> Sample:
     columns = zip(*csv.reader(text.splitlines()))
     sample = dataset._build({header: _typed(values) for header, *values in columns})
     about = f"{dataset.description}. Source: {dataset.source}."
-    return sample._replace(unit=dataset.unit, notes=[*sample._notes, about])
+    return sample._replace(unit=dataset.unit, notes=[*sample._notes, about], name=key)

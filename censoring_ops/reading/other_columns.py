@@ -22,6 +22,9 @@ _SERIAL = re.compile(r"0\d+|\d{16,}")
 # A column is taken to bound the times if shuffled rows would do so less often than this.
 _BY_CHANCE = 0.01
 
+#: Begins the note on the other columns. A fit, which knows its model, replaces that note.
+KEPT_COLUMNS = "Columns that a fit uses only if its model names them"
+
 
 def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
     """Return the rows whose time equals a limit that no time passes, if there are several."""
@@ -177,7 +180,7 @@ def kept_columns(roles: Roles) -> Any:
     free = roles.free()
     kept = [column for column in roles.table.columns if column in free or column in roles.causes]
     if free:
-        roles.note(f"Columns that a fit uses only if its model names them: {names_of(free)}.")
+        roles.note(f"{KEPT_COLUMNS}: {names_of(free)}.")
     if not kept:
         return None
     import pandas as pd

@@ -140,7 +140,9 @@ def read(
     sample = make_sample(rows, roles, columns, place, plan)
     for sentence in roles.warnings:
         warn(sentence)
-    return sample._replace(unit=roles.unit, notes=roles.notes, warnings=roles.warnings)
+    is_path = isinstance(path_or_dataframe, str | os.PathLike)
+    name = os.path.basename(path_or_dataframe) if is_path else ""  # type: ignore[arg-type]
+    return sample._replace(unit=roles.unit, notes=roles.notes, warnings=roles.warnings, name=name)
 
 
 class _Reading(NamedTuple):

@@ -167,7 +167,7 @@ class Analysis:
         self, quantity: Quantity, prob: Any, kind: str | None = None, side: str = "two"
     ) -> Checked[list[float]]:
         """Return an interval's ends. Opposite a one-sided bound stands the end of the range."""
-        prob, kind = self._two_sided(prob, kind, side)
+        prob, kind = two_sided(self.method, prob, kind, side)
         ends = self.result.interval(quantity, prob, self.method.interval_kind(kind))
         found = self.result.check_interval(quantity, prob, self.method.interval_kind(kind), ends)
         (lower, upper), diagnostics = self._checked(quantity, ends, found)
@@ -176,19 +176,6 @@ class Analysis:
             [link.low if side == "upper" else lower, link.high if side == "lower" else upper],
             diagnostics,
         )
-
-    def _two_sided(self, prob: Any, kind: str | None, side: str) -> tuple[float, str | None]:
-        """Return the probability and kind of the two-sided interval that ends at the bound."""
-        prob, kind = checked_prob(prob), None if kind is None else self.method.interval_kind(kind)
-        if side not in ("two", "lower", "upper"):
-            raise DataError(f"side must be 'two', 'lower' or 'upper', not {side!r}.")
-        if side == "two":
-            return prob, kind
-        if kind == "hdi":
-            raise DataError("A one-sided bound is a quantile, and has no HDI. Leave out kind.")
-        if prob <= 0.5:
-            raise DataError(f"A one-sided bound needs a prob above 0.5, such as 0.95, not {prob}.")
-        return 2 * prob - 1, "eti" if self.result.has_marginals else self.method.interval_kind(kind)
 
     def _checked(self, quantity: Quantity, answer: Array, found: Iterable[Diagnostic]) -> Checked:
         diagnostics = list(dict.fromkeys(found))
@@ -214,7 +201,7 @@ class Analysis:
         """Return the summary table. `extras` may ask for the "mode" and the "skewness"."""
         import pandas as pd
 
-        (prob, kind), rows, found = self._two_sided(prob, kind, side), {}, []
+        (prob, kind), rows, found = two_sided(self.method, prob, kind, side), {}, []
         for q in self.quantities(quantities):
             row = self.result.columns(q, prob, kind)
             found += self.result.check_columns(q, prob, kind, row)
@@ -317,6 +304,20 @@ class Analysis:
         masses = np.zeros(len(prior.values))
         masses[np.array(prior.probs) > 0] = self.part_of_result("masses")[:, 0]
         return pd.Series(masses, pd.Index(prior.values, name=name), name="mass")
+
+
+def two_sided(method: Method, prob: Any, kind: str | None, side: str) -> tuple[float, str | None]:
+    """Return the probability and kind of the two-sided interval that ends at the bound."""
+    prob, kind = checked_prob(prob), None if kind is None else method.interval_kind(kind)
+    if side not in ("two", "lower", "upper"):
+        raise DataError(f"side must be 'two', 'lower' or 'upper', not {side!r}.")
+    if side == "two":
+        return prob, kind
+    if kind == "hdi":
+        raise DataError("A one-sided bound is a quantile, and has no HDI. Leave out kind.")
+    if prob <= 0.5:
+        raise DataError(f"A one-sided bound needs a prob above 0.5, such as 0.95, not {prob}.")
+    return 2 * prob - 1, "eti" if method.result.has_marginals else method.interval_kind(kind)
 
 
 def _checked_times(given: Any) -> Array:

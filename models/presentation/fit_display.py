@@ -5,6 +5,7 @@ from html import escape
 from textwrap import fill, wrap
 from typing import TYPE_CHECKING, Any
 
+from censoring_ops import Sample
 from censoring_ops.display import headline, printable
 
 from ..inference.analysis import Analysis
@@ -56,9 +57,17 @@ def footnotes(shown: Overview) -> list[str]:
     return [_MARK_NOTE] * bool(shown.unsteady_means) + shown.notes
 
 
-def data_line(fit: Analysis) -> str:
-    unit = fit.sample.unit
-    return headline(fit.sample) + (f"; times in {unit}" if unit else "")
+def model_line(fit: Analysis) -> str:
+    return f"{fit.family} by {fit.method.title}"
+
+
+def data_line(sample: Sample) -> str:
+    return headline(sample) + (f"; times in {sample.unit}" if sample.unit else "")
+
+
+def heading(fit: Analysis) -> str:
+    """Return the first lines of a terminal's display: the model, and then the data."""
+    return "\n".join(paragraph(x, rest="  ") for x in (model_line(fit), data_line(fit.sample)))
 
 
 def paragraph(text: str, first: str = "", rest: str = "") -> str:
@@ -81,7 +90,7 @@ def as_text(fit: Analysis, shown: Overview | None = None, spell: Callable[[str],
     shown = shown or overview(fit)
     facts = {label: spell(text) for label, text in shown.facts.items()}
     blocks = [
-        "\n".join([paragraph(shown.title, rest="  "), paragraph(data_line(fit), rest="  ")]),
+        heading(fit),
         "\n".join(_table_lines(shown)),
         "\n".join(paragraph(spell(note), rest="  ") for note in footnotes(shown)),
         labelled(facts),
@@ -91,32 +100,41 @@ def as_text(fit: Analysis, shown: Overview | None = None, spell: Callable[[str],
 
 
 def _table_lines(shown: Overview) -> list[str]:
-    """A name that is too long takes a line of its own, and a meaning runs on over several."""
-    columns = [[heading, *cells] for heading, cells in figures(shown).items()]
-    widths = [max(map(len, column)) for column in columns]
-    rows = ["".join(_GAP + x.rjust(w) for x, w in zip(row, widths)) for row in zip(*columns)]
-    names = ["", *map(printable, shown.table.index)]
-    most = WIDTH - len(rows[0]) - len(_GAP) - _NARROWEST
-    name_width = max(len(name) for name in names if len(name) <= max(most, 0))
-    start = name_width + len(rows[0]) + len(_GAP)
-    lines, explained = [], set[str]()
-    for name, row, words in zip(names, rows, ["", *map(shown.meanings.get, shown.table.index)]):
+    """Where space is short the headings take two lines, and then the meanings run on over several.
+
+    A name that would leave the meanings no room takes a line of its own.
+    """
+    columns, names = figures(shown), [printable(name) for name in shown.table.index]
+    meanings = [printable(shown.meanings[name]) for name in shown.table.index]
+    rows = _aligned([[title, *cells] for title, cells in columns.items()])
+    if max(map(len, names)) + len(rows[0] + _GAP) + max(map(len, meanings)) > WIDTH:
+        titles = (title.split(" ", 1) if "%" in title else ["", title] for title in columns)
+        rows = _aligned([[*title, *cells] for title, cells in zip(titles, columns.values())])
+    most = WIDTH - len(rows[0] + _GAP) - _NARROWEST
+    name_width = max((len(name) for name in names if len(name) <= most), default=0)
+    start = name_width + len(rows[0] + _GAP)
+    lines = [(" " * name_width + row).rstrip() for row in rows[: -len(names)] if row.strip()]
+    for place, (name, row, words) in enumerate(zip(names, rows[-len(names) :], meanings)):
         if len(name) > name_width:
             lines += wrap(name, WIDTH)
             name = ""
-        new = "" if words in explained else printable(words)
-        first, *rest = wrap(new, max(WIDTH - start, 1), break_on_hyphens=False) or [""]
+        words = "" if words in meanings[:place] else words
+        first, *rest = wrap(words, max(WIDTH - start, 1), break_on_hyphens=False) or [""]
         lines.append(f"{name:<{name_width}}{row}{_GAP}{first}".rstrip())
         lines += [" " * start + line for line in rest]
-        explained.add(str(words))
     return lines
+
+
+def _aligned(columns: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in columns]
+    return ["".join(_GAP + x.rjust(w) for x, w in zip(row, widths)) for row in zip(*columns)]
 
 
 def as_html(fit: Analysis) -> str:
     """Return the display for a notebook."""
     shown, left = overview(fit), 'style="text-align: left"'
     columns = figures(shown)
-    head = "".join(f"<th>{escape(heading)}</th>" for heading in ("", *columns, ""))
+    head = "".join(f"<th>{escape(title)}</th>" for title in ("", *columns, ""))
     body = "".join(
         f"<tr><th {left}>{escape(name)}</th>{''.join(f'<td>{x.strip()}</td>' for x in cells)}"
         f"<td {left}>{escape(shown.meanings[name])}</td></tr>"
@@ -131,7 +149,7 @@ def as_html(fit: Analysis) -> str:
     # The classes stop MathJax from reading a dollar sign in a user's text as mathematics.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><b>{escape(shown.title)}</b><br>{escape(data_line(fit))}</p>"
+        f"<p><b>{escape(model_line(fit))}</b><br>{escape(data_line(fit.sample))}</p>"
         f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         f"<p><small>{'<br>'.join(lines)}</small></p>{warnings}</div>"
     )

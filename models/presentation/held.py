@@ -14,5 +14,5 @@ def held_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DiagnosticWarning)
         yield sentences
-    ours = (str(w.message) for w in caught if issubclass(w.category, DiagnosticWarning))
+    ours = (w.message.args[0] for w in caught if isinstance(w.message, DiagnosticWarning))
     sentences.extend(dict.fromkeys(ours))

@@ -35,7 +35,7 @@ _OF_A_KIND = {
     "mean": "mean life",
     "sd": "sd of life",
     "cv": "sd of life / mean life",
-    "outlasts": "chance that the one outlasts the other",
+    "outlasts": "chance of outlasting",
 }
 
 
@@ -51,7 +51,7 @@ def meaning(quantity: Quantity, structure: Structure) -> str:
     else:
         words = _OF_A_KIND.get(quantity.kind, "").format(_period(quantity.argument))
     if words and quantity.setting.component is not None and quantity.kind != "incidence":
-        return f"{words}, {'this part' if 'mixture' in structure.kinds else 'this cause'} alone"
+        return f"{words} ({'part' if 'mixture' in structure.kinds else 'cause'} alone)"
     return words
 
 
@@ -105,5 +105,5 @@ def _of_coefficient(name: str, target: str) -> str:
     if target == "log life" and function in ("arrhenius", "eyring"):
         return "activation energy, in eV"
     if target == "log life" and function == "log" and inside[:-1].isidentifier():
-        return f"life goes as {inside[:-1]} to this power"
+        return f"exponent of {inside[:-1]} in life"
     return f"slope of {target}"

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from censoring_ops import DataError
 from censoring_ops.display import abridged
+from censoring_ops.reading.other_columns import KEPT_COLUMNS
 
 from ..diagnostics import Diagnostic, EstimationError, either
 from ..families.columns import Column
 from ..families.structure import Structure
 from ..inference.analysis import Analysis
+from ..inference.model_review import model_notes
+from ..inference.posterior import MEAN_IS_DOUBTED, SD_IS_DOUBTED
 from ..losses import Loss
 from ..quantities import Quantity
 from .meanings import meaning
@@ -21,9 +24,6 @@ if TYPE_CHECKING:
 
 #: The most groups, levels and causes whose lives are shown without being asked for.
 MOST_SETTINGS = 10
-#: The kinds of diagnostic that are about a posterior's mean or sd, and not its median or interval.
-_ABOUT_THE_MEAN = ("tail sets the mean", "infinite")
-_ABOUT_THE_SD = ("tail sets the variance",)
 _INTERVALS = {
     "eti": "equal-tailed credible intervals",
     "hdi": "highest-density credible intervals (HDI)",
@@ -53,7 +53,6 @@ class Overview:
         How the fit was made, as text by label.
     """
 
-    title: str
     table: "pd.DataFrame"
     quantities: dict[str, Quantity]
     asked: list[str]
@@ -95,8 +94,8 @@ def overview(
 
     means: dict[str, Diagnostic] = {}
     if "median" in table:
-        means = {str(x.subject): x for x in found if x.kind in _ABOUT_THE_MEAN}
-        found = [x for x in found if x.kind not in _ABOUT_THE_MEAN + _ABOUT_THE_SD]
+        means = {str(x.subject): x for x in found if x.kind in MEAN_IS_DOUBTED}
+        found = [x for x in found if x.kind not in (*MEAN_IS_DOUBTED, *SD_IS_DOUBTED)]
     if loss is not None and fit.result.bayesian:
         answers = {name: fit.estimate(q, loss) for name, q in rows.items()}
         table.insert(0, "estimate", [answers[name].value for name in table.index])
@@ -106,22 +105,18 @@ def overview(
     if endless := [name for name in unasked if centre[name] == inf]:
         notes.append(f"Too few units may ever fail for a finite {' or '.join(endless)}.")
         table = table.drop(index=endless)
-    if "median" not in table:  # A posterior's own notes are on the sd, which is not displayed.
+    if "median" not in table:  # The rest is on the sd, which is not shown, and the line on the run.
         notes += fit.result.notes(wanted)
+    about_model = model_notes(fit.problem, [rows[name] for name in table.index])
+    notes += [note for note in about_model if note.kind != "reading"]
 
     kind = fit.method.interval_kind(kind) if fit.result.kinds else None
     facts = {
         "intervals": _intervals(prob, kind, side),
         "loss": _loss(fit, loss),
-        "run": _run(fit, table),
-        **_conditions(fit),
-        "priors": _priors(fit),
-        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.model.fixed.items()),
-        "scheme": "" if fit.sample.scheme is None else abridged(fit.sample.scheme),
-        "data": " ".join([*fit.sample._notes, *_unused_columns(fit)]),
+        **background(fit, table),
     }
     return Overview(
-        title=f"{fit.family} by {fit.method.title}",
         table=table,
         quantities={name: rows[name] for name in table.index},
         asked=asked,
@@ -137,6 +132,26 @@ def overview(
             dict.fromkeys([*fit.diagnostics, *(x for x in found if x.subject not in unasked)])
         ),
     )
+
+
+def background(fit: Analysis, table: "pd.DataFrame | None" = None) -> dict[str, str]:
+    """Say how a fit was made, by label. A summary `table` gives a sampler's R-hat and ESS."""
+    facts = {
+        "run": _run(fit, table),
+        **_conditions(fit),
+        "priors": _priors(fit),
+        "fixed": ", ".join(f"{name} = {value:g}" for name, value in fit.model.fixed.items()),
+        "scheme": "" if fit.sample.scheme is None else abridged(fit.sample.scheme),
+        "data": _reading(fit),
+    }
+    return {label: text for label, text in facts.items() if text}
+
+
+def unused_columns(fit: Analysis) -> list[str]:
+    """Return the columns of the sample that the model takes no account of."""
+    structure, columns = fit.model.structure, fit.sample._columns
+    names = [] if columns is None else map(str, columns)
+    return [name for name in names if name not in structure.columns and name != structure.cause]
 
 
 def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity], list[str]]:
@@ -200,12 +215,12 @@ def _loss(fit: Analysis, loss: Loss | None) -> str:
     return str(loss) if fit.result.bayesian else f"{loss} has no effect without a posterior"
 
 
-def _run(fit: Analysis, table: "pd.DataFrame") -> str:
+def _run(fit: Analysis, table: "pd.DataFrame | None") -> str:
     """Put the figures of the run in one line, with the worst R-hat and ESS of the table."""
     facts, items = dict(fit.result.facts()), []
     if "chains" in facts and "draws" in facts:
         items.append(f"{facts.pop('chains')} x {facts.pop('draws'):,} draws")
-    if "r_hat" in table:
+    if table is not None and "r_hat" in table:
         items.append(f"R-hat {table['r_hat'].max():.3f}")
         items.append(f"ESS {table[['ess_bulk', 'ess_tail']].min().min():,.0f}")
     for label, x in facts.items():
@@ -239,10 +254,9 @@ def _priors(fit: Analysis) -> str:
     )
 
 
-def _unused_columns(fit: Analysis) -> list[str]:
-    structure, columns = fit.model.structure, fit.sample._columns
-    names = [] if columns is None else map(str, columns)
-    unused = [name for name in names if name not in structure.columns and name != structure.cause]
-    if structure.is_plain and all(repr(name) in " ".join(fit.sample._notes) for name in unused):
-        return []  # The reader has named them.
-    return [f"Columns not used: {', '.join(unused)}."] if unused else []
+def _reading(fit: Analysis) -> str:
+    """Say what the reader assumed, and which of the columns that it kept play no part."""
+    notes = [note for note in fit.sample._notes if not note.startswith(KEPT_COLUMNS)]
+    if unused := unused_columns(fit):
+        notes.append(f"Columns not used: {', '.join(unused)}.")
+    return " ".join(notes)

@@ -59,6 +59,8 @@ def report(
     loss: Any = None,
     title: str | None = None,
     checks: bool | None = None,
+    kind: str | None = None,
+    side: str = "two",
     **unknown: Any,
 ) -> Path:
     """Write the page. It shows the warnings that come up, which are not issued as well."""
@@ -69,7 +71,7 @@ def report(
     destination(path)
     loss = None if loss is None else as_loss(loss)
     with held_warnings():
-        shown = overview(fit, quantities, prob, loss=loss)
+        shown = overview(fit, quantities, prob, kind, side, loss)
         found = findings(fit, quantities, loss, checks)
         timeline = _picture(fit.sample.plot, "When each unit failed or left the test.")
         pictures = list(_pictures(fit, quantities, prob))
@@ -81,7 +83,7 @@ def report(
     environment.filters |= {"text": printable, "cells": _cells}
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        title=f"Life test: {shown.title}" if title is None else title,
+        title=f"Life test: {fit.family} by {fit.method.title}" if title is None else title,
         fit=fit,
         stated=fit.result.problem.model.priors,
         sample_html=fit.sample._repr_html_(),

@@ -58,7 +58,7 @@ def _outside_brackets(text: str, symbol: str) -> Iterator[int]:
             yield place
 
 
-def _split(text: str, symbol: str) -> list[str]:
+def split_outside_brackets(text: str, symbol: str) -> list[str]:
     places = [-1, *_outside_brackets(text, symbol), len(text)]
     return [text[start + 1 : end].strip() for start, end in zip(places, places[1:])]
 
@@ -73,7 +73,7 @@ def _from_text(text: str, structure: Structure, setting: Setting) -> Quantity:
     if match := re.fullmatch(r"P\s*\((.+)\)\s*((?:\[.*\])?)", text):
         common = setting.updated(_setting(split_name(match[2])[1], structure))
         for symbol, order in ((">", 1), ("<", -1)):
-            if len(sides := tuple(_split(match[1], symbol))) == 2:
+            if len(sides := tuple(split_outside_brackets(match[1], symbol))) == 2:
                 settings = [common.updated(_setting([side], structure)) for side in sides]
                 return outlasts(text, structure, *settings[::order])
     stem, brackets = split_name(text)
@@ -124,7 +124,7 @@ def _setting(brackets: list[str], structure: Structure) -> Setting:
     }
     labels, conditions = [], {}
     for bracket in brackets:
-        for item in [bracket] if bracket in known else _split(bracket, ","):
+        for item in [bracket] if bracket in known else split_outside_brackets(bracket, ","):
             column, equals, value = (x.strip().strip("`'\"") for x in item.partition("="))
             if item in known or not equals:
                 labels.append(item if item in known else column)

@@ -1,16 +1,24 @@
 """The `lifetest` command. Each subcommand imports what it needs, so that help comes at once."""
 
+import gc
 import logging
+import os
+import signal
 import sys
 import warnings
+from contextlib import suppress
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 from ... import __version__
-from ...diagnostics import DiagnosticWarning, EstimationError
-from .reading_options import with_reading_options
+from .flags import FITTING_OPTIONS, MODEL_OPTIONS, flag, switch, with_options
+from .reading_options import READING_OPTIONS
+
+#: Imports make a great many objects and no garbage, so the command collects it less often.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Bayesian lifetime models for censored life tests.\n\nTry: lifetest fit generator-fans",
@@ -21,18 +29,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text)
-
-
 Text = str | None
 Texts = list[str] | None
 Count = int | None
+Times = list[float] | None
 Source = Annotated[str, Argument(help="A file, a shipped data set's name, or - for stdin.")]
-Scheme = Annotated[Text, _option("TEXT", "The plan of the test, such as 'TypeII(n=19, r=8)'.")]
-Seed = Annotated[Count, _option("N", "The same seed gives the same answer.")]
-Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+Model = Annotated[
+    Text, flag("TEXT", "A family (weibull by default), or as 'competing(weibull, cause=mode)'.")
+]
+Quantities = Annotated[Texts, flag("TEXT", "As B10, 'R(5)' or MTTF. May be repeated.")]
+Prob = Annotated[float, flag("P", "The probability of the intervals.")]
+Json = Annotated[bool, switch("Print only JSON.", "--json")]
 
 
 def _print_version(asked: bool) -> None:
@@ -44,126 +51,169 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+        bool, switch("Print the version.", "--version", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     pass
 
 
 @app.command()
-@with_reading_options
+@with_options(MODEL_OPTIONS, FITTING_OPTIONS, READING_OPTIONS)
 def fit(
     context: typer.Context,
     source: Source,
-    model: Annotated[str, _option("FAMILY", "A family that 'lifetest list' shows.")] = "weibull",
-    method: Annotated[
-        str,
-        _option("NAME", "nuts, metropolis, exact, lindley, tierney-kadane, mle, em, bootstrap."),
-    ] = "nuts",
-    scheme: Scheme = None,
-    prior: Annotated[
-        Texts, _option("NAME=TEXT", "As 'alpha=Gamma(2, 2)'. May be repeated.")
+    model: Model = None,
+    quantity: Quantities = None,
+    prob: Prob = 0.95,
+    side: Annotated[str, flag("SIDE", "lower or upper for a one-sided bound.", "--side")] = "two",
+    kind: Annotated[
+        Text, flag("KIND", "The intervals: eti or hdi; profile, wald or log-wald.", "--kind")
     ] = None,
-    fix: Annotated[Texts, _option("NAME=VALUE", "As alpha=2. May be repeated.")] = None,
-    quantity: Annotated[Texts, _option("TEXT", "As 'R(5)', B10 or mean. May be repeated.")] = None,
-    loss: Annotated[Text, _option("TEXT", "As 'Linex(2)'. By default, squared error.")] = None,
-    prob: Annotated[float, _option("P", "The probability of the intervals.")] = 0.95,
-    seed: Seed = None,
-    json: Json = False,
+    loss: Annotated[Text, flag("TEXT", "Add the estimate under a loss, as 'Linex(2)'.")] = None,
     cross_check: Annotated[
-        bool, Option("--cross-check", help="Show the other methods beside this one.")
+        bool, switch("Show the other methods beside this one.", "--cross-check")
     ] = False,
-    report: Annotated[Text, _option("FILE", "Write a report, as one HTML page.")] = None,
-    save: Annotated[Text, _option("FILE", "Save the fit, as netCDF.")] = None,
-    draws: Annotated[Count, _option("N", "Draws in each chain.")] = None,
-    tune: Annotated[Count, _option("N", "Tuning steps in each chain.")] = None,
-    chains: Annotated[Count, _option("N", "The number of chains.")] = None,
-    target_accept: Annotated[float | None, _option("P", "The acceptance rate for NUTS.")] = None,
-    resamples: Annotated[Count, _option("N", "Resamples for the bootstrap.")] = None,
-    progress: Annotated[
-        bool | None, Option(help="By default, a bar appears on long runs in a terminal.")
+    report: Annotated[Text, flag("FILE", "Write a report, as one HTML page.")] = None,
+    plot: Annotated[Text, flag("FILE", "Draw the fit, as a .png, .svg or .pdf file.")] = None,
+    plot_kind: Annotated[
+        Text, flag("KIND", "As probability, life-stress, reliability or hazard.")
     ] = None,
-    **reading: Any,
+    title: Annotated[Text, flag("TEXT", "The title of the report and the plot.")] = None,
+    save: Annotated[Text, flag("FILE", "Save the fit, as netCDF.")] = None,
+    json: Json = False,
+    **common: Any,
 ) -> None:
-    """Fit a family to a life test."""
-    from .commands import run_fit
-
-    run_fit(context.params)
+    """Fit a model to life data."""
+    _run("fit_command", context)
 
 
 @app.command()
-@with_reading_options
+@with_options(MODEL_OPTIONS, FITTING_OPTIONS, READING_OPTIONS)
+def predict(
+    context: typer.Context,
+    source: Annotated[str, Argument(help="Life data, as for fit, or a fit saved with --save.")],
+    within: Annotated[
+        Times, flag("TIME", "A further time that each survivor runs. May be repeated.")
+    ] = None,
+    until: Annotated[
+        Times, flag("AGE", "An age that each survivor runs to. May be repeated.")
+    ] = None,
+    model: Model = None,
+    prob: Prob = 0.95,
+    json: Json = False,
+    **common: Any,
+) -> None:
+    """Predict how many survivors will fail, and the spares that they need."""
+    _run("predict_command", context)
+
+
+@app.command()
+@with_options(MODEL_OPTIONS, READING_OPTIONS)
 def compare(
     context: typer.Context,
     source: Source,
-    model: Annotated[Texts, _option("FAMILY", "A family to include. May be repeated.")] = None,
-    scheme: Scheme = None,
-    seed: Seed = None,
+    model: Annotated[Texts, flag("TEXT", "A family or model to include. May be repeated.")] = None,
+    quantity: Quantities = None,
     json: Json = False,
-    **reading: Any,
+    **common: Any,
 ) -> None:
-    """Rank families by how well they predict a life test."""
-    from .commands import run_compare
-
-    run_compare(context.params)
+    """Rank models by how well they predict life data."""
+    _run("compare_command", context)
 
 
 @app.command()
 def study(
     path: Annotated[str, Argument(help="The study, as a TOML file.")],
-    scheduler: Annotated[Text, _option("ADDRESS", "Run on this Dask scheduler.")] = None,
-    checkpoint: Annotated[Text, _option("DIR", "Keep finished work here, and resume.")] = None,
-    out: Annotated[Text, _option("FILE", "Write the table here, as CSV.")] = None,
-    workers: Annotated[Count, _option("N", "The number of local processes.")] = None,
-    replications: Annotated[Count, _option("N", "Replaces the number in the file.")] = None,
+    scheduler: Annotated[Text, flag("ADDRESS", "Run on this Dask scheduler.")] = None,
+    checkpoint: Annotated[Text, flag("DIR", "Keep finished work here, and resume.")] = None,
+    out: Annotated[Text, flag("FILE", "Write the table here, as CSV.")] = None,
+    workers: Annotated[Count, flag("N", "The number of local processes.")] = None,
+    replications: Annotated[Count, flag("N", "Replaces the number in the file.")] = None,
     tables: Annotated[
-        Text, _option("FILE", "Write tables for a paper here: a .tex, .md or .html file.")
+        Text, flag("FILE", "Write tables for a paper here: a .tex, .md or .html file.")
     ] = None,
 ) -> None:
     """Run a Monte Carlo study."""
-    from .study_command import run
-
-    run(path, scheduler, checkpoint, out, workers, replications, tables)
+    arguments = (path, scheduler, checkpoint, out, workers, replications, tables)
+    _run_with("study_command", *arguments)
 
 
 @app.command("list")
 def list_() -> None:
-    """Show the families, schemes and data sets."""
-    from .listing import listing
+    """Show the families, models, schemes and data sets."""
+    _run_with("listing")
 
-    print(listing())
+
+def _run(module: str, context: typer.Context) -> None:
+    _run_with(module, context.params)
+
+
+def _run_with(module: str, *arguments: Any) -> None:
+    """Call a module's `run`. Whatever cannot be answered ends in one line on standard error."""
+    try:
+        import_module(f".{module}", __name__).run(*arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+    except BrokenPipeError:  # The reader, such as `head`, has what it wanted. Typer ends quietly.
+        raise
+    except Exception as error:
+        from censoring_ops import DataError
+
+        from ...diagnostics import EstimationError
+
+        if isinstance(error, DataError | EstimationError):
+            _tell("Error:", error.args[0] if error.args else error)
+        elif isinstance(error, MemoryError):
+            _tell("Error:", "There is not enough memory.")
+        elif isinstance(error, OSError):  # The machine's doing, such as a full disk.
+            _tell("Error:", error)
+            _drop_unwritten_output()
+        else:
+            raise
+        sys.exit(2)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try the standard output again as it exits, and print a second error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def _tell(word: str, message: object) -> None:
     from censoring_ops.display import printable
 
-    print(word, *map(printable, str(message).splitlines()), file=sys.stderr)
+    from .shell_wording import for_shell
+
+    print(word, *map(printable, for_shell(message).splitlines()), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command. Whatever cannot be answered ends in one message and exit status 2."""
+    """Run the command with some arguments, or with those of the process."""
     shown: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
-        if issubclass(category, DiagnosticWarning) and str(message) not in shown:
+        from ...diagnostics import DiagnosticWarning
+
+        if isinstance(message, DiagnosticWarning) and str(message) not in shown:
             shown.add(str(message))
-            _tell("Warning:", message)
+            _tell("Warning:", message.args[0])
 
     if hasattr(sys.stdout, "reconfigure"):  # A file's headings need not fit the terminal's code.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", DiagnosticWarning)
+            warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show  # type: ignore[assignment]
             app(arguments, prog_name="lifetest")
-    except Exception as error:
-        from censoring_ops import DataError
-
-        # An OSError here is the machine's doing, such as a full disk behind the standard output.
-        if not isinstance(error, DataError | EstimationError | OSError | MemoryError):
-            raise
-        _tell("Error:", "There is not enough memory." if isinstance(error, MemoryError) else error)
-        sys.exit(2)
     finally:
         logging.disable(logging.NOTSET)
+        if arguments is None:  # The process is ending, and has no need of a last collection.
+            gc.freeze()

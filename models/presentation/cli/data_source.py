@@ -11,14 +11,20 @@ from censoring_ops import DataError, Sample, read
 from censoring_ops.schemes import Arms, Joint, Scheme, parse_scheme
 
 from ...data import dataset_name, load
+from .flags import as_flag, given_among
 from .reading_options import READING_OPTIONS
 
 
 def sample_of(given: Mapping[str, Any]) -> Sample:
     """Read the source: standard input, else a file, else a shipped data set."""
+    sample = _read(given)
+    return sample if given["unit"] is None else sample._replace(unit=given["unit"])
+
+
+def _read(given: Mapping[str, Any]) -> Sample:
     source = given["source"]
     scheme = None if given["scheme"] is None else parse_scheme(given["scheme"])
-    options = {name: given[name] for name in READING_OPTIONS if given[name] not in (None, (), [])}
+    options = given_among(given, READING_OPTIONS)
     if "codes" in options:
         options["codes"] = ",".join(options["codes"])
     if source == "-":
@@ -30,8 +36,8 @@ def sample_of(given: Mapping[str, Any]) -> Sample:
     except DataError as error:
         raise DataError(f"There is no file {source!r} here. {error}") from None
     if options:
-        flag = min(options).replace("_", "-")
-        raise DataError(f"--{flag} is for reading a file, and {source} is a shipped set.")
+        flag = as_flag(min(options))
+        raise DataError(f"{flag} is for reading a file, and {source} is a shipped set.")
     return sample if scheme in (None, sample.scheme) else _under(scheme, sample, given["seed"])
 
 
@@ -49,4 +55,4 @@ def _under(scheme: Scheme, sample: Sample, seed: int | None) -> Sample:
     else:
         found = read(rows, scheme=scheme)
         notes = list(found._notes[1:])  # The first names the columns, which the user never saw.
-    return found._replace(unit=sample.unit, notes=[*notes, sample._notes[-1]])
+    return found._replace(unit=sample.unit, notes=[*notes, sample._notes[-1]], name=sample._name)

@@ -10,20 +10,31 @@ from censoring_ops.schemes import SCHEMES
 from ...data import DATASETS
 from ...families.catalogue import CATALOGUE
 
+_MODELS = {
+    "regression(weibull, 'log(kv)')": "life depends on stresses or covariates; also --formula",
+    "groups(weibull, by=design)": "each group has its own parameters; also --by",
+    "competing(weibull, cause=mode)": "a unit fails from the first of several causes",
+    "mixture([weibull, weibull])": "the units come from several populations",
+    "cured(weibull)": "only a fraction of the units can fail",
+    "shifted(weibull)": "no unit fails before a threshold: the three-parameter Weibull",
+}
 
-def listing() -> str:
+
+def run() -> None:
     sections = {
         "Families (--model)": {name: _formula(name) for name in CATALOGUE},
+        "Models made from families (--model)": _MODELS,
         "Schemes (--scheme)": {
             f"{name}({', '.join(inspect.signature(scheme).parameters)})": _first_line(scheme)
             for name, scheme in SCHEMES.items()
         },
         "Data sets": {name: data.description for name, data in DATASETS.items()},
     }
-    return "\n\n".join(
+    blocks = (
         "\n".join([title, *(_entry(*pair) for pair in entries.items())])
         for title, entries in sections.items()
     )
+    print(*blocks, sep="\n\n")
 
 
 def _formula(family: str) -> str:
@@ -44,5 +55,5 @@ def _first_line(scheme: type) -> str:
 
 def _entry(name: str, about: str) -> str:
     indent = " " * 32
-    about = fill(" ".join(about.split()), 100, initial_indent=indent, subsequent_indent=indent)
+    about = fill(" ".join(about.split()), 88, initial_indent=indent, subsequent_indent=indent)
     return f"  {name:<30}{about.lstrip()}" if len(name) < 29 else f"  {name}\n{about}".rstrip()

@@ -1,0 +1,68 @@
+"""``lifetest compare``: rank models on one sample."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from censoring_ops import DataError
+from censoring_ops.display import abridged
+
+from ..held import held_warnings
+from .data_source import sample_of
+
+#: The families that are compared under --formula or --by, if --model names none.
+_USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
+
+
+def run(given: Mapping[str, Any]) -> None:
+    """Compare the models that --model names, or else the catalogue."""
+    with held_warnings() as doubts:
+        sample = sample_of(given)
+
+    from ...checks.compare import compare
+    from ..fit_display import data_line, labelled, paragraph
+    from . import printed
+    from .model_source import listed, model_of, place_of, priors_of
+
+    texts = listed(given["model"])
+    if not texts and any(given[name] for name in ("formula", "by", "steps", "shared")):
+        texts = list(_USUAL_FAMILIES)
+    models = {text: model_of(text, given, sample) for text in texts}
+    labels, conditions = place_of(given)
+    references = [_reference(model) for model in models.values()] or [{}]
+    if labels or not all(conditions.keys() <= x.keys() for x in references):
+        raise DataError(
+            "Here --at sets the columns of --formula. Name anything else in the quantity itself, "
+            "as in --quantity 'B10[celsius=130]'."
+        )
+    asked = {"quantities": list(given["quantity"] or ()), "priors": priors_of(given)}
+    with held_warnings() as heard:
+        table = compare(
+            sample,
+            list(models.values()) or None,
+            seed=given["seed"],
+            **{name: x for name, x in asked.items() if x},
+        )
+    recommended = table.attrs.get("recommended")
+    if given["json"]:
+        answer = {"families": printed.table_records(table), "recommended": recommended}
+        warnings = {"warnings": printed.worded([*doubts, *heard])}
+        printed.print_json(printed.sample_record(sample) | answer | warnings)
+        return
+    print(paragraph(data_line(sample), rest="  "))
+    printed.print_table("Models, best first", table)
+    facts = {
+        "choice": recommended,
+        "formula": "; ".join(given["formula"] or ()),
+        "by": given["by"],
+        "at": ", ".join(f"{name}={value}" for name, value in conditions.items()),
+        "scheme": sample.scheme and abridged(sample.scheme),
+        "data": " ".join(printed.worded(sample._notes)),
+    }
+    print(f"\n{labelled({label: text for label, text in facts.items() if text})}")
+    printed.print_warnings([*doubts, *heard])
+
+
+def _reference(model: Any) -> Mapping[str, Any]:
+    """Return the stated reference of a regression, which may be inside groups."""
+    inside = model.model if getattr(model, "kind", "") == "groups" else model
+    return getattr(inside, "reference", {})

@@ -1,0 +1,113 @@
+"""``lifetest fit``: fit one model, write its files, and print its answers."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from censoring_ops import DataError
+
+from ...output_files import as_path, destination, write_with
+from ..held import held_warnings
+from .data_source import sample_of
+
+if TYPE_CHECKING:
+    from ...inference.analysis import Analysis
+    from ..overview import Overview
+
+_PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
+_PLOT_DPI = 150
+
+
+def run(given: Mapping[str, Any]) -> None:
+    """Check all that is quick to check, fit, write the files, and only then print."""
+    _check_outputs(given)
+    with held_warnings():  # The fit repeats them.
+        sample = sample_of(given)
+
+    from ...inference.analysis import analysis_of, two_sided
+    from ...inference.methods import find_method
+    from ...losses import as_loss
+    from ..fit_display import as_text
+    from ..overview import overview
+    from . import printed
+    from .model_source import FitRequest, view_of
+    from .shell_wording import for_shell
+
+    quantities, method = list(given["quantity"] or ()), find_method(given["method"] or "nuts")
+    loss = None if given["loss"] is None else as_loss(given["loss"])
+    asked = {name: given[name] for name in ("prob", "kind", "side")}
+    two_sided(method, **asked)
+    request = FitRequest.of(given, sample, quantities)
+    with held_warnings() as heard:
+        whole = request.run()
+        fit = view_of(whole, given)
+        analysis, checked = analysis_of(fit), None
+        if given["cross_check"]:
+            from ...checks.cross_check import cross_check
+
+            checked = cross_check(fit, quantities, loss)
+        if given["save"]:
+            whole.save(given["save"])
+        if given["plot"]:
+            _write_plot(analysis, quantities, given)
+        if given["report"]:
+            fit.report(given["report"], quantities, loss=loss, title=given["title"], **asked)
+    if given["json"]:
+        if asked["side"] == "two" and method.result.kinds:  # JSON has the summary's own default.
+            asked["kind"] = method.interval_kind(asked["kind"])
+        shown = overview(analysis, quantities, loss=loss, **asked)
+        record = printed.fit_record(analysis) | _answers(analysis, shown, loss)
+        if checked is not None:
+            record["cross_check"] = printed.table_records(checked)
+        # Without a loss each estimate is a mean, so one that a far tail sets is a warning here.
+        means = [x for name, x in shown.unsteady_means.items() if name not in shown.unasked]
+        warnings = [*shown.warnings, *(means if loss is None else ()), *heard]
+        record |= {"remarks": printed.worded(shown.notes), "warnings": printed.worded(warnings)}
+        printed.print_json(record)
+        return
+    shown = overview(analysis, quantities, loss=loss, **asked)
+    print(as_text(analysis, replace(shown, warnings=[]), for_shell))
+    if checked is not None:
+        printed.print_table("Cross-check (differences in posterior standard deviations)", checked)
+    printed.print_warnings([*shown.warnings, *heard])
+
+
+def _check_outputs(given: Mapping[str, Any]) -> None:
+    inputs = filter(None, (given[name] for name in ("source", "survivors", "steps")))
+    taken = {os.path.realpath(as_path(path)): "the data" for path in inputs}
+    for option in ("save", "report", "plot"):
+        if given[option] is not None:
+            if (path := str(destination(given[option]))) in taken:
+                raise DataError(f"--{option} would overwrite {taken[path]}. Give another file.")
+            taken[path] = f"the file of --{option}"
+    if given["plot"] is not None and as_path(given["plot"]).suffix.lower() not in _PLOT_FORMATS:
+        raise DataError(f"Give --plot a file that ends in one of {', '.join(_PLOT_FORMATS)}.")
+    if given["plot_kind"] is not None and given["plot"] is None:
+        raise DataError("--plot-kind chooses what --plot draws. Give --plot FILE too.")
+
+
+def _write_plot(fit: "Analysis", quantities: list[str], given: Mapping[str, Any]) -> None:
+    from ..pictures import fit_figure
+
+    figure = fit_figure(fit, given["plot_kind"], quantities, given["prob"])
+    if given["title"] is not None:
+        figure.suptitle(given["title"], parse_math=False)
+    write_with(given["plot"], lambda draft: figure.savefig(draft, dpi=_PLOT_DPI))
+
+
+def _answers(fit: "Analysis", shown: "Overview", loss: Any) -> dict[str, Any]:
+    rows = {
+        name: {"estimate": row.get("mean"), "lower": None, "upper": None} | row
+        for name, row in shown.table.to_dict("index").items()
+    }
+    interval = {"kind": shown.kind, "prob": shown.prob}
+    if shown.side != "two":
+        interval["side"] = shown.side
+    return {
+        "loss": str(loss or "SquaredError()") if fit.result.bayesian else None,
+        "interval": interval if shown.kind else None,
+        "estimates": {name: row for name, row in rows.items() if name not in shown.unasked},
+        "lives": {name: rows[name] for name in shown.unasked},
+        "unsteady_means": list(shown.unsteady_means),
+    }

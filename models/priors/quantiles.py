@@ -6,7 +6,6 @@ Unlike PyMC's own draws, these compile nothing, and a seed gives the same values
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from censoring_ops import DataError
 
@@ -53,6 +52,8 @@ def _solve(prior: Prior, levels: Array, value: Callable[[Array], Array]) -> Arra
     above = np.searchsorted(table, levels)
     y = np.where(above == 0, -LOG_LIMIT, LOG_LIMIT)
     if (inside := (above > 0) & (above < len(table))).any():
+        from scipy.optimize.elementwise import find_root  # Slow to import, and seldom needed.
+
         bracket = _STOPS[above[inside] - 1], _STOPS[above[inside]]
         found = find_root(gap, bracket, args=(levels[inside],), tolerances=_TO_THE_LAST_DIGIT)
         y[inside] = np.where(np.isnan(found.x), bracket[1], found.x)

@@ -8,14 +8,15 @@ they have changed all the same, `NutpieChanged` is raised and the PyMC model is 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...density.compiled import CompiledDensity
 from ...kernels.isolation import import_quietly
-from ...kernels.native import compile_callback
 from .target import Run, Target
+
+if TYPE_CHECKING:
+    from ...density.compiled import CompiledDensity
 
 Array = np.ndarray
 
@@ -85,8 +86,10 @@ def run_nutpie(
     return target.as_run(w.transpose(2, 0, 1), named, rng)
 
 
-def _c_model(density: CompiledDensity, size: int, start: Callable[[int], Array]) -> Any:
+def _c_model(density: "CompiledDensity", size: int, start: Callable[[int], Array]) -> Any:
     """Return a model that nutpie evaluates with no Python involved, as it does PyMC's."""
+    from ...kernels.native import compile_callback
+
     record = import_quietly("nutpie.compile_pymc").CompiledPyMCModel
     used = {
         "compiled_logp_func": density.callback,

@@ -8,14 +8,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ...density.compiled import CompiledDensity, Whitened, compile_density
 from ...families.parameters import Parameters
 from ..optimize.mode import Mode
+
+if TYPE_CHECKING:  # Numba is slow to import, and only a sampler that runs needs it.
+    from ...density.compiled import CompiledDensity, Whitened
 
 Array = np.ndarray
 
@@ -59,7 +61,7 @@ class Target(ABC):
     def size(self) -> int: ...
 
     @property
-    def compiled(self) -> CompiledDensity | None:
+    def compiled(self) -> "CompiledDensity | None":
         """The density as machine code that needs no Python, if there is any."""
         return None
 
@@ -85,7 +87,9 @@ class Target(ABC):
         return Run(parameters.values.reshape(-1, *points.shape[1:]), stats, shares)
 
 
-def _whitened(mode: Mode, sample: int) -> Whitened:
+def _whitened(mode: Mode, sample: int) -> "Whitened":
+    from ...density.compiled import Whitened
+
     density = mode.density[np.array([sample])]
     if not mode.optimum.found[sample]:  # The sampler's own tuning must find the scale.
         start = density.coordinates.start()[:, 0]
@@ -105,7 +109,7 @@ class ModeTarget(Target):
     sample: int
 
     @cached_property
-    def branches(self) -> list[Whitened]:
+    def branches(self) -> list["Whitened"]:
         return [_whitened(mode, self.sample) for mode in self.modes]
 
     @property
@@ -113,8 +117,10 @@ class ModeTarget(Target):
         return self.modes[0].density.coordinates.size
 
     @cached_property
-    def compiled(self) -> CompiledDensity | None:
+    def compiled(self) -> "CompiledDensity | None":
         """The density as machine code, unless Numba cannot compile one of its kernels."""
+        from ...density.compiled import compile_density
+
         return compile_density(self.branches)
 
     def log_density(self, w: Array) -> tuple[float, Array]:

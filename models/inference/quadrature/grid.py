@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.special import logsumexp
 
 from ...density.problem import LogDensity
@@ -59,6 +58,8 @@ class Grid:
         cells = np.searchsorted(cumulative, turns / size * cumulative[-1])
         cells = np.unravel_index(cells, log_weights.shape)
         places = cells + np.sqrt([2, 3, 5])[: len(cells), None] * turns % 1 - 0.5
+        from scipy.ndimage import map_coordinates  # Slow to import, and only needed here.
+
         *logs, between = (
             map_coordinates(values, places, order=1, mode="nearest")
             for values in (*self.parameters.values[..., 0], log_weights)

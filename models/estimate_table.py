@@ -12,11 +12,12 @@ from censoring_ops import DataError
 from .arguments import check_sample, checked_prob
 from .density.model_arguments import make_model
 from .diagnostics import EstimationError, warn
+from .families.structure import Setting
 from .fitting import Fit, fit
 from .losses import Loss, as_loss
 from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
-from .presentation.notation import literal, quantity_label
+from .presentation.notation import literal, model_title, quantity_label
 from .presentation.paper_table import PaperTable
 from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
 
@@ -142,7 +143,7 @@ class EstimateTable:
             meanings,
             ["†: given with a warning."] if daggers.any() else [],
         )
-        family = next(iter(self.fits.values())).family
+        family = model_title(next(iter(self.fits.values()))._analysis.model.structure)
         default = f"{meanings[0][0].upper()}{meanings[0][1:]} for the {family} model."
         return layout.titled(laid_out, caption, label, default)
 
@@ -176,6 +177,7 @@ def estimates(
     ----------
     source : Sample or Fit
         A fit gives its sample, family, priors and fixed values, and serves for its own method.
+        A view from `Fit.at` gives its conditions too.
     family, priors, fixed, seed, **options
         As for `fit`. The family is the Weibull by default.
     methods : list of str, optional
@@ -196,10 +198,12 @@ def estimates(
     [['mle', 'none'], ['exact', 'SquaredError()'], ['exact', 'Linex(1)']]
     """
     fits: dict[str, Fit] = {}
+    setting = Setting()
     if isinstance(source, Fit):
         if (family, priors, fixed) != (None, None, None):
             raise DataError("A fit has its own family, priors and fixed values. Give its sample.")
         sample, model, fits = source.sample, source._analysis.model, {source.method: source}
+        setting = source._analysis.setting
         seed = source.seed if seed is None else seed
     else:
         check_sample(sample := source)
@@ -207,7 +211,10 @@ def estimates(
     losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
     methods = (list(fits) or ["mle", "exact"]) if methods is None else methods
     runs, prob = as_runs(methods, {None: (model,)}, losses, intervals, options), checked_prob(prob)
-    asked = model.quantities(model.reported if quantities is None else quantities)
+    if quantities is None:
+        asked = model.reported_quantities(setting)
+    else:
+        asked = model.quantities(quantities, setting)
     if not (runs and asked):
         raise DataError("A table of estimates needs at least one method and one quantity.")
     if any(e.label == RESAMPLE_MEAN for run in runs for e in run.estimators):
@@ -217,8 +224,15 @@ def estimates(
     for run in runs:
         notes: list[str] = []
         if run.name not in fits or run.options:
-            arguments = sample, model.family, run.name, dict(model.priors), dict(model.fixed), seed
-            fits[run.name] = _noted(notes, fit, *arguments, **run.options)
+            given = (
+                sample,
+                model.structure.source[0],
+                run.name,
+                dict(model.priors),
+                dict(model.fixed),
+            )
+            found = _noted(notes, fit, *given, seed, **run.options)
+            fits[run.name] = found and Fit(found._analysis.at(setting))
         else:
             notes += fits[run.name].warnings
         for row, own in _rows(fits[run.name], run, asked, prob):
@@ -227,10 +241,10 @@ def estimates(
     fits = {run.name: fits[run.name] for run in runs if fits[run.name] is not None}
     if not fits:
         raise EstimationError(sentences[0])
-    found = EstimateTable(rows, fits, losses, prob, list(dict.fromkeys(sentences)))
-    for sentence in found.warnings:
+    table = EstimateTable(rows, fits, losses, prob, list(dict.fromkeys(sentences)))
+    for sentence in table.warnings:
         warn(sentence)
-    return found
+    return table
 
 
 def _noted(notes: list[str], question: Callable[..., Any], *given: Any, **options: Any) -> Any:

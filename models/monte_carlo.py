@@ -10,7 +10,7 @@ from .arguments import checked_prob, checked_seed
 from .density.specification import Model
 from .diagnostics import warn
 from .losses import as_loss
-from .studies.audit import audit
+from .studies.audit import audit, check_methods_apply
 from .studies.checkpoint import Checkpoint
 from .studies.experiments import (
     Experiment,
@@ -178,6 +178,7 @@ class Study:
         if client is not None and (workers or not hasattr(client, "get_executor")):
             raise DataError("Give either workers, or as client a dask.distributed.Client.")
         spec, store = self._spec, None
+        check_methods_apply(spec)
 
         def new_partition() -> Partition:
             return Partition.of(spec, checked_seed(self._seed))

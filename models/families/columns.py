@@ -141,6 +141,11 @@ class UnitTable:
 
         headings = {str(heading): heading for heading in self.table}
         if name not in headings:
+            if self.causes is not None:
+                raise DataError(
+                    f"The model needs a column {name!r}, which the scheme does not give. Set it "
+                    f"with Arms({name!r}, ...) or Joint({name!r}, ...), or with steps of stress."
+                )
             known = (
                 f"Its columns are {', '.join(headings)}."
                 if headings

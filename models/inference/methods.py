@@ -97,12 +97,15 @@ class Method:
             raise DataError(Diagnostic("does not apply", advice))
         return names
 
-    def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Result:
-        """Fit each sample of the problem. `seed` is whatever NumPy's `default_rng` takes."""
+    def check_applies(self, problem: Problem) -> None:
         if cause := self.result.obstacle(problem):
             raise DataError(
                 Diagnostic("does not apply", f"The {self.name} method does not apply: {cause}.")
             )
+
+    def __call__(self, problem: Problem, seed: Any = None, **options: Any) -> Result:
+        """Fit each sample of the problem. `seed` is whatever NumPy's `default_rng` takes."""
+        self.check_applies(problem)
         rng = [np.random.default_rng(seed)] if self.random else []
         return self.function(problem, *rng, **self.check(options))
 

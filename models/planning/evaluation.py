@@ -94,33 +94,40 @@ class Evaluation:
         found["information"] = self.values.determinant(information)
         return {name: values.mean(axis=-1) for name, values in found.items()}
 
-    def _timed_information(self) -> Array | None:
-        """Return the information if each unit is watched until a set time, or until it fails."""
-        scheme, cells = self.experiment.scheme, self.experiment.cells
+    def _exact_information(self) -> Array | None:
+        """Return the sum of the arms' information, or None if some arm's must be simulated."""
+        scheme, index = self.experiment.scheme, self.experiment.cells.index
         sizes, tests = scheme._units_by_arm(), [scheme]
-        if isinstance(scheme, Arms | Joint):
-            tests = (
-                [*scheme.arms.values()]
-                if isinstance(scheme, Arms)
-                else [scheme.scheme] * len(sizes)
-            )
-        may_end_early = cells.structure.family.may_never_fail  # A complete test is then cut short.
-        if not all(isinstance(x, TypeI if may_end_early else TypeI | Complete) for x in tests):
-            return None
-        steps = steps_of(cells.structure.source[0])
-        changes = np.unique(steps.table["start"] if steps else [])
+        if isinstance(scheme, Arms):
+            tests = list(scheme.arms.values())
+        elif isinstance(scheme, Joint):
+            if not isinstance(scheme.scheme, TypeI | Complete):
+                return None  # One group's failures decide how long the others are watched.
+            tests = [scheme.scheme] * len(sizes)
         total = np.zeros(())
-        for arm, (size, test) in enumerate(zip(sizes, tests)):
-            end = getattr(test, "time", np.inf)
-            edges = np.append(changes[(changes > 0) & (changes < end)], end)
-            cell = 0 if cells.index is None else cells.index[arm]
-            total = total + size * self.values.of_timed_unit(cell, edges)
+        for arm, (units, test) in enumerate(zip(sizes, tests)):
+            if (own := self._of_arm(test, units, 0 if index is None else index[arm])) is None:
+                return None
+            total = total + own
         return total
+
+    def _of_arm(self, test: Scheme, units: int, cell: int) -> Array | None:
+        """Return the information of units that are watched until a set time or a set failure."""
+        structure = self.model.structure
+        # Where some units never fail, a complete test is cut short.
+        if isinstance(test, TypeI if structure.family.may_never_fail else TypeI | Complete):
+            steps, end = steps_of(structure.source[0]), getattr(test, "time", np.inf)
+            changes = np.unique(steps.table["start"] if steps else [])
+            edges = np.append(changes[(changes > 0) & (changes < end)], end)
+            return units * self.values.of_timed_unit(cell, edges)
+        if self.is_smooth and (removals := _removals(test)) is not None:
+            return OrderStatistics.of(self.values, units, True, cell).expected(removals[None])[1][0]
+        return None
 
     @np.errstate(all="ignore")
     def _simulated(self) -> Figures:
         experiment, scheme = self.experiment, self.experiment.scheme
-        information = self._timed_information() if self.method is None else None
+        information = self._exact_information() if self.method is None else None
         rows = experiment.simulate(2, generator(self.seed))[1].count.shape[1]
         size, parts = min(block_size(rows), batch_size("mle", self.model, rows)), []
         for start in range(0, self.replications, size):

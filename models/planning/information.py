@@ -169,13 +169,15 @@ class OrderStatistics:
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, values: PlanningValues, n: int, is_smooth: bool) -> "OrderStatistics":
+    def of(
+        cls, values: PlanningValues, n: int, is_smooth: bool, cell: int = 0
+    ) -> "OrderStatistics":
         # The trapezoid rule in the logit of F, where each rank's density is a smooth bump.
         logits = np.arange(*_LOGITS, min(_SMOOTH_SPACING if is_smooth else _FINE_SPACING, n**-0.5))
         cumhaz, k = np.logaddexp(0, logits), np.arange(1, n + 1)[:, None]
         weights = softmax(k * logits - (n + 1) * cumhaz, axis=1)
-        log_times = values.law(0).evaluate("log_time_at", np.log(cumhaz))
-        information = np.tensordot(weights, values.of_failures(0, log_times), 1)
+        log_times = values.law(cell).evaluate("log_time_at", np.log(cumhaz))
+        information = np.tensordot(weights, values.of_failures(cell, log_times), 1)
         times = np.empty((n, len(log_times)))
         for truth, logs in enumerate(log_times):
             terms = np.exp(np.log(weights) + np.minimum(logs, _LARGEST_LOG))

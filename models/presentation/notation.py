@@ -3,15 +3,20 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from censoring_ops import LifeTest
+import numpy as np
+
+from censoring_ops import Arms, Joint, LifeTest
 from censoring_ops.display import printable
 from censoring_ops.schemes.scheme import Scheme
 
+from ..families.catalogue import is_built_in
+from ..families.columns import Column
 from ..families.composite.steps import Steps
+from ..families.family import Family
 from ..families.structure import Structure
 from ..losses import Absolute, Balanced, Entropy, Linex, Loss, Precautionary, SquaredError
 
@@ -115,11 +120,31 @@ _SYMBOLS = re.compile(
     rf"|\b(?P<greek>{'|'.join(_GREEK)})(?P<index>\d*)\b"
     r"|\bB(?P<percent>\d+(?:\.\d+)?)\b"
     r"|\b(?P<function>[RFHhP])(?=\()"
+    r"|(?P<relation>[<>])"
+)
+#: A parameter or a function of time, with the label of a group, a cause or a part. The brackets of
+#: a regression's coefficient hold a term instead, and a percentile has a subscript already.
+_LABELLED = re.compile(
+    r"(?<![\w\[])(?!life|log_|logit_|B\d)(?P<stem>[A-Za-z_]+)(?P<time>\([^()]*\))?"
+    r"\[(?P<label>[^][=,]+)\](?!\[)"
 )
 
 
 def quantity_label(name: str) -> Label:
-    """Write parameters in Greek and B10 with a subscript. Text in square brackets is kept."""
+    """Write parameters in Greek, B10 with a subscript, and in LaTeX a label as a subscript."""
+    parts, end = [], 0
+    for match in _LABELLED.finditer(name):
+        whole = _with_symbols(match[0])
+        time = match["time"] or ""
+        stem = _with_symbols(match["stem"] + time).latex.removesuffix(literal(time).latex)
+        lowered = rf"{stem}\textsubscript{{{literal(match['label']).latex}}}{literal(time).latex}"
+        parts += [_with_symbols(name[end : match.start()]), Label(whole.text, lowered)]
+        end = match.end()
+    return joined([*parts, _with_symbols(name[end:])])
+
+
+def _with_symbols(name: str) -> Label:
+    """Put symbols in place of their names. Text in square brackets is kept."""
     parts, end = [], 0
     for match in _SYMBOLS.finditer(name):
         parts.append(literal(name[end : match.start()]))
@@ -128,7 +153,7 @@ def quantity_label(name: str) -> Label:
         elif match["percent"]:
             parts.append(symbol("B", match["percent"]))
         else:
-            parts.append(symbol(match["function"]) if match["function"] else literal(match[0]))
+            parts.append(literal(match[0]) if match["conditions"] else symbol(match[0]))
         end = match.end()
     return joined([*parts, literal(name[end:])])
 
@@ -139,16 +164,27 @@ _KINDS = {
     "cured": "cure",
     "mixture": "mixture",
     "competing": "competing-risks",
-    "groups": "several-sample",
+    "groups": "multi-sample",
     "random": "random-effects",
     "steps": "step-stress",
     "regression": "regression",
 }
 
 
+#: The words in the names of the built-in families that are not people's names.
+_COMMON_WORD = re.compile("expon.*|gamma|generalized|inverse|linear|log.*|modified|power")
+
+
+def _family_title(family: Family) -> str:
+    if not is_built_in(family):
+        return family.name
+    words = family.name.split("-")
+    return "-".join(x if _COMMON_WORD.fullmatch(x) else x.capitalize() for x in words)
+
+
 def model_title(structure: Structure) -> str:
-    """Name a model for a caption, as in "weibull step-stress"."""
-    families = dict.fromkeys(part.family.name for part in structure.parts if part.family)
+    """Name a model for a caption, as in "Weibull step-stress"."""
+    families = dict.fromkeys(_family_title(part.family) for part in structure.parts if part.family)
     kinds = structure.kinds - ({"regression"} if "steps" in structure.kinds else set())
     return " ".join([" and ".join(families), *(x for kind, x in _KINDS.items() if kind in kinds)])
 
@@ -204,18 +240,16 @@ _SCHEME_HEADINGS = {
 
 def scheme_columns(schemes: list[Scheme]) -> dict[Label, list[Label]]:
     """Return n, m, the removals and the schemes' other arguments as columns, by heading."""
-    rows = [_arguments(scheme) for scheme in schemes]
-    if any("m" in row for row in rows):  # The planned failures then share one column.
-        rows = [{"m" if name == "r" else name: x for name, x in row.items()} for row in rows]
-    names = dict.fromkeys([*_SCHEME_HEADINGS, *(name for row in rows for name in row)])
-    columns = {
-        _SCHEME_HEADINGS.get(name, literal(name.replace("_", " ").capitalize())): [
-            _argument_label(row[name]) if name in row else BLANK for row in rows
-        ]
-        for name in names
-        if any(name in row for row in rows)
-    }
-    kinds = [literal(type(scheme).__name__) for scheme in schemes]
+    singles = [single for scheme in schemes for single in _single_tests(scheme)]
+    # If any test is progressive, the planned failures of all share the column m.
+    failures = "m" if any("m" in _arguments(single, "r") for single in singles) else "r"
+    rows = [_entries(scheme, failures) for scheme in schemes]
+    used = dict.fromkeys(heading for row in rows for heading in row)
+    usual = {heading: place for place, heading in enumerate(_SCHEME_HEADINGS.values())}
+    leading = {heading for scheme in schemes for heading in _conditions(scheme)}
+    headings = sorted(used, key=lambda x: -1 if x in leading else usual.get(x, len(usual)))
+    columns = {heading: [row.get(heading, BLANK) for row in rows] for heading in headings}
+    kinds = [literal(_type_of(scheme)) for scheme in schemes]
     return columns if len(set(kinds)) == 1 else {literal("Type"): kinds} | columns
 
 
@@ -234,27 +268,57 @@ def step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
     }
 
 
-def _arguments(scheme: Scheme) -> dict[str, Any]:
-    """Return n, m and the arguments that were given. A scheme inside another adds its own."""
+def _single_tests(scheme: Scheme) -> list[Scheme]:
+    if isinstance(scheme, Arms):
+        return list(scheme.arms.values())
+    return [scheme.scheme if isinstance(scheme, Joint) else scheme]
+
+
+def _type_of(scheme: Scheme) -> str:
+    names = dict.fromkeys(type(single).__name__ for single in _single_tests(scheme))
+    return "Joint " * isinstance(scheme, Joint) + ", ".join(names)
+
+
+def _conditions(scheme: Scheme) -> dict[Label, Label]:
+    """Return the stresses of the arms, or the sizes of a joint test's samples, by heading."""
+    if isinstance(scheme, Joint):
+        labels = {Column.as_label(label): size for label, size in scheme.sizes.items()}
+        return {
+            Label(f"n[{x}]", rf"$n$\textsubscript{{{literal(x).latex}}}"): _number(size)
+            for x, size in labels.items()
+        }
+    return {
+        literal(name): joined(map(_argument_label, np.asarray(values).tolist()), ", ")
+        for name, values in scheme._conditions().items()
+    }
+
+
+def _entries(scheme: Scheme, failures: str) -> dict[Label, Label]:
+    """Return a scheme's entries by heading. Arms list theirs in turn, unless all are the same."""
+    arms = [_arguments(single, failures) for single in _single_tests(scheme)]
+    entries = _conditions(scheme)
+    for name in dict.fromkeys(name for arm in arms for name in arm):
+        each = [_argument_label(arm.get(name, "-")) for arm in arms]
+        if name != "n" and len(set(each)) == 1:  # A single n would be taken for the total.
+            each = each[:1]
+        heading = _SCHEME_HEADINGS.get(name, literal(name.replace("_", " ").capitalize()))
+        if not (name == "n" and isinstance(scheme, Joint)):
+            entries[heading] = joined(each, ", ")
+    return entries
+
+
+def _arguments(scheme: Scheme, failures: str) -> dict[str, Any]:
+    """Return a single test's n, m and the arguments that were given, with r named `failures`."""
     found: dict[str, Any] = {"n": getattr(scheme, "n", None)}
     for name, argument in inspect.signature(type(scheme)).parameters.items():
-        value = getattr(scheme, name, None)
-        if isinstance(value, Scheme):
-            found |= _arguments(value)
-        elif value != argument.default:
-            found[name] = value
+        if (value := getattr(scheme, name, None)) != argument.default:
+            found[failures if name == "r" else name] = value
     if isinstance(scheme, LifeTest) and scheme.removals:
         found["m"] = len(scheme.removals)
     return {name: value for name, value in found.items() if value is not None}
 
 
 def _argument_label(value: Any) -> Label:
-    if isinstance(value, Scheme):
-        cells = (joined([name, cell], "=") for name, (cell,) in scheme_columns([value]).items())
-        return joined(cells, ", ")
-    if isinstance(value, Mapping):
-        entries = (joined([literal(k), _argument_label(x)], ": ") for k, x in value.items())
-        return joined(entries, "; ")
     if isinstance(value, tuple) and value and all(isinstance(x, int | float) for x in value):
         return runs_label(value)
     return _number(value) if isinstance(value, int | float) else literal(value)

@@ -166,7 +166,8 @@ def paper_table(
         meanings,
         notes,
     )
-    about = " and ".join(meanings)
+    of_intervals = f" of the {spec.prob * 100:g}% intervals"  # The caption says it only once.
+    about = " and ".join([*(x.removesuffix(of_intervals) for x in meanings[:-1]), meanings[-1]])
     default = (
         f"{about[0].upper()}{about[1:]} for the {model_title(spec.models[0].structure)} model, "
         f"from {spec.replications:,} replications."

@@ -8,6 +8,7 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ..families.catalogue import is_built_in
 from ..families.composite.competing import competing_family
 from ..families.law import LOG_TIME_ZERO, Law
 from ..families.parameters import Parameters, Predictor
@@ -19,6 +20,9 @@ Array = np.ndarray
 NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 #: Past this log cumulative hazard, a difference of two is lost to rounding.
 _ROUNDED = 18.0
+#: Two hazards are taken to be proportional if their ratio is the same, to this tolerance, at these
+#: log cumulative hazards: in the lower tail, the middle and the upper tail.
+_PROBED_LEVELS, _PROPORTIONAL = (0.0, -8.0, 2.5), 1e-9
 
 
 def law_in(structure: Structure, setting: Setting) -> Callable[[Parameters], Law]:
@@ -187,15 +191,31 @@ def _of_one_cause(
     return Quantity(name, core, FRACTION, kind, times[0] if times else None, setting)
 
 
+def _constant_log_hazard_ratio(one: Law, other: Law) -> Array | None:
+    """Return the log of the other's hazard over the one's, or None if that changes with time."""
+    first, *rest = (
+        other.evaluate("log_cumhaz_at", one.evaluate("log_time_at", level)) - level
+        for level in _PROBED_LEVELS
+    )
+    same = (np.allclose(x, first, _PROPORTIONAL, _PROPORTIONAL, equal_nan=True) for x in rest)
+    return first if all(same) else None
+
+
 def outlasts(name: str, structure: Structure, first: Setting, second: Setting) -> Quantity:
     """Return the chance that a unit in the `first` setting outlasts one in the `second`.
 
-    That is the share of the second if the two are taken as competing causes.
+    That is the share of the second if the two are taken as competing causes. Under proportional
+    hazards, as of two Weibulls with one shape, its odds are simply the ratio of the hazards.
     """
     laws = [law_in(structure, setting) for setting in (first, second)]
+    # Only a smooth formula is known everywhere from a few points.
+    families = [part.family for part in structure.parts if part.family]
+    is_smooth = structure.kinds <= {"groups", "regression"} and all(map(is_built_in, families))
 
     def core(parameters: Parameters) -> Array:
         one, other = (law(parameters) for law in laws)
+        if is_smooth and (log_odds := _constant_log_hazard_ratio(one, other)) is not None:
+            return log_odds
         flags = np.ones((4, *one.shape))
         family = competing_family((one.family, other.family))
         pair = Law(family, np.concatenate([one.values, other.values, flags]))

@@ -1,4 +1,4 @@
-"""Run the methods' own checks, which batches skip, on a few replications."""
+"""Try a study's methods on a few replications: whether they apply, and what they doubt."""
 
 from contextlib import suppress
 from itertools import product
@@ -6,11 +6,21 @@ from itertools import product
 import numpy as np
 
 from ..diagnostics import EstimationError
+from .experiments import naming_scheme
 from .spec import StudySpec, generator
-from .tasks import Partition, Task, fitted, point_estimates
+from .tasks import Partition, Task, fitted, point_estimates, problem_of
 
 #: How many samples with an estimate are checked, and how many are tried to find them.
 _AUDITED, _TRIES = 3, 8
+
+
+def check_methods_apply(spec: StudySpec) -> None:
+    """Refuse a method that cannot fit the model under some scheme, before any work is done."""
+    for place, (label, experiment) in enumerate(spec.experiments.items()):
+        _, batch = experiment.simulate(2, generator(0))
+        with naming_scheme(label, len(spec.experiments) > 1):
+            for run in spec.runs:
+                run.method.check_applies(problem_of(spec, run, place, batch))
 
 
 def audit(spec: StudySpec, partition: Partition) -> list[str]:

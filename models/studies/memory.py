@@ -1,10 +1,8 @@
 """How large a study may be, so that one which cannot fit in memory is refused at once."""
 
-import os
-from contextlib import suppress
-
 from censoring_ops import DataError
 
+from ..inference.mcmc.run_size import available_memory
 from .spec import MethodRun, StudySpec
 
 #: The most numbers that a study may keep.
@@ -54,7 +52,7 @@ def check_size(spec: StudySpec) -> None:
             f"This study would keep {kept:,} numbers, past the limit of {MAX_KEPT:,}. {advice}"
         )
     needed = kept * _BYTES_KEPT + spec.replications * _BYTES_TO_SUMMARISE + 8 * largest
-    if needed > (available := _memory()):
+    if needed > (available := available_memory()):
         raise DataError(
             f"This study needs about {needed / 1e9:.1f} GB of memory, and this process may use "
             f"{available / 1e9:.1f} GB. {advice}"
@@ -67,14 +65,3 @@ def check_task_count(count: int) -> None:
             f"This study would be fitted in {count:,} batches, past the limit of {MAX_TASKS:,}. "
             "Use fewer replications or a quicker method, or split it by scheme."
         )
-
-
-def _memory() -> float:
-    """Return the least of the machine's memory and the limits on this process, in bytes."""
-    limits = [float("inf")]
-    with suppress(ImportError, ValueError, OSError):  # Windows tells neither in this way.
-        import resource
-
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)  # "No limit" is -1.

@@ -110,6 +110,8 @@ def batch_size(method: str, model: Model, rows: int) -> int:
         # Third derivatives, and the points for a quantity's Hessian, grow as the parameters cubed.
         numbers = _WORKING_COPIES * len(model.structure.names) ** 3
         return int(np.clip(BATCH_NUMBERS // numbers, 1, _BLOCK))
+    if model.structure.random:  # Each fit builds a PyMC model, which takes seconds.
+        return 2
     size = _BATCHES[method][min(len(model.branches[0][1].free), 3) - 1]
     # Two at least, since a lone sample is given a finer and slower integration.
     return max(

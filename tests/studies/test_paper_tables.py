@@ -98,9 +98,15 @@ def test_numbers_share_their_decimals(values, expected):
     ("name", "text", "latex"),
     [
         ("lam", "λ", r"$\lambda$"),
-        ("alpha[beta]", "α[beta]", r"$\alpha${}[beta]"),
+        ("alpha[beta]", "α[beta]", r"$\alpha$\textsubscript{beta}"),
+        (
+            "R(5)[A] - R(5)[B]",
+            "R(5)[A] - R(5)[B]",
+            r"$R$\textsubscript{A}(5) - $R$\textsubscript{B}(5)",
+        ),
+        ("life[age]", "life[age]", "life{}[age]"),
         ("B10[celsius=130]", "B₁₀[celsius=130]", "$B_{10}${}[celsius=130]"),
-        ("P(New > Old)", "P(New > Old)", r"$P$(New \textgreater{} Old)"),
+        ("P(New > Old)", "P(New > Old)", r"$P$(New $>$ Old)"),
         ("log_alpha", "log_alpha", r"log\_alpha"),
     ],
 )
@@ -119,9 +125,11 @@ def test_arms_and_joint_tests_show_their_parts():
         return {heading.text: cell.text for heading, (cell,) in scheme_columns([scheme]).items()}
 
     joint = shown(lt.Joint("plane", {"a": 4, "b": 6}, lt.Progressive([6, 0, 0, 0])))
-    assert (joint["m"], joint["Removals"], joint["Sizes"]) == ("4", "(6, 0*3)", "a: 4; b: 6")
+    assert joint == {"n[a]": "4", "n[b]": "6", "m": "4", "Removals": "(6, 0*3)"}
     arms = shown(lt.Arms("celsius", {40: lt.TypeI(9, 50), 80: lt.TypeII(8, 5)}))
-    assert arms["Arms"] == "40: n=9, T=50; 80: n=8, r=5"
+    assert arms == {"celsius": "40, 80", "n": "9, 8", "r": "-, 5", "T": "50, -"}
+    both = shown(lt.Arms(("kv", "lot"), {(1, "a"): lt.TypeI(9, 50), (2, "b"): lt.TypeI(9, 50)}))
+    assert both == {"kv": "1, 2", "lot": "a, b", "n": "9, 9", "T": "50"}
 
 
 @pytest.fixture(scope="module")

@@ -307,7 +307,7 @@ def test_many_draws_make_the_batches_smaller():
     ],
 )
 def test_a_study_that_would_not_fit_in_memory_is_refused(changes, monkeypatch):
-    monkeypatch.setattr(memory, "_memory", lambda: 4e9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 4e9)
     with pytest.raises(lt.DataError, match="limit|GB of memory"):
         lt.Study("exponential", {"scale": 2}, "TypeII(12, 6)", **changes).run(1)
 

@@ -17,6 +17,7 @@ from censoring_ops.display import printable
 from ...diagnostics import DiagnosticWarning
 from ...monte_carlo import Study
 from ...output_files import as_path, destination, is_stream, write_text, write_with
+from ...studies.audit import check_methods_apply
 from ...studies.replications import KEYS
 from ...studies.runner import how_to_resume
 from ...studies.study_file import Case, read_cases
@@ -51,6 +52,8 @@ def run(
     form = None if tables is None else _FORMS.get(as_path(tables).suffix.lower())
     if tables is not None and form is None:
         raise DataError(f"Give --tables a file that ends in {', '.join(_FORMS)}, not {tables}.")
+    for case in cases.values():
+        check_methods_apply(case.study._spec)
     layouts = {name: _layouts(case, name, len(cases) > 1) for name, case in cases.items()}
     frames, texts = [], []
     with _client(scheduler) as client, _interruptible(checkpoint), warnings.catch_warnings():

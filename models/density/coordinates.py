@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
+from ..families.family import Limit
 from ..families.parameters import Parameters
 from ..families.structure import OFFSET, Linear, add_linear, scale_linear, split_name
 from ..kernels.kernel import Kernel
@@ -29,7 +30,7 @@ _PARTS_APART = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One part of a model in coordinates. Its inputs are from_z @ z + from_values @ values + offset.
+    """One part of a model, whose inputs are from_z @ z + from_values @ values + offset.
 
     Attributes
     ----------
@@ -64,7 +65,7 @@ class Block:
         )
 
     def kernel(self, what: str, order: int, constants: dict[str, Any]) -> Kernel:
-        """Return the kernel of "values", "prior" or "jacobian"; see `PartKernels.of_coordinates`."""
+        """Return the kernel of "values", "prior" or "jacobian", as `of_coordinates` makes it."""
         return self.kernels.of_coordinates(
             what, order, len(self.offset), self.anchored, list(constants)
         )
@@ -184,6 +185,38 @@ class Coordinates:
         return [i for block in self.blocks for i in block.solved[1:]]
 
     @cached_property
+    def thresholds(self) -> list[int]:
+        """The coordinates that are the logit of a threshold's ratio to the first failure."""
+        return [i for i, p in enumerate(self.model.free) if p.role == "threshold"]
+
+    @cached_property
+    def cure_fractions(self) -> list[int]:
+        """The coordinates that are the logit of a fraction of units that can fail."""
+        free = enumerate(self.model.free)
+        return [i for i, p in free if p.role == "fraction" and p.name.startswith("susceptible")]
+
+    @cached_property
+    def limits(self) -> list[tuple[int, Limit]]:
+        """The families' limits, each with the coordinate that leads to it."""
+        return [
+            (block.own[place], limit)
+            for block in self.blocks
+            if (family := block.kernels.part.part.family)
+            for limit in family.limits
+            if (place := family.names.index(limit.parameter)) in block.own
+        ]
+
+    @cached_property
+    def boundaries(self) -> tuple[Array, Array]:
+        """Which coordinates still give a distribution at minus infinity, and which at infinity."""
+        below = np.array([p.may_vanish and self.size > 1 for p in self.model.free])
+        above = np.zeros(self.size, bool)
+        below[self.levels] = False
+        below[self.shares + self.thresholds] = True
+        above[self.shares + self.thresholds + self.cure_fractions] = True
+        return below, above
+
+    @cached_property
     def log_determinant(self) -> float:
         """The part of the log Jacobian that comes from standardising the slopes."""
         return (
@@ -285,3 +318,16 @@ class Coordinates:
 
     def parameters(self, z: Array) -> Parameters:
         return Parameters(self.model.structure, self.taylor("values", z, 0)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class ValueCoordinates:
+    """Stands in for `Coordinates` where the points are the parameters' unconstrained values."""
+
+    model: Model
+
+    def parameters(self, z: Array) -> Parameters:
+        return Parameters(self.model.structure, z)
+
+    def taylor(self, what: str, z: Array, order: int) -> Series:
+        return [z, np.eye(len(z))[..., None].repeat(z.shape[1], axis=-1)][: order + 1]

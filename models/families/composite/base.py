@@ -158,7 +158,9 @@ def as_names(shared: Any, argument: str = "shared") -> tuple[str, ...]:
     several = np.iterable(shared) and not isinstance(shared, str)
     names = tuple(shared) if several else () if shared is None else (shared,)
     if not all(isinstance(name, str) for name in names):
-        raise DataError(f"{argument} must list parameters by name, such as ['alpha'], not {shared!r}.")
+        raise DataError(
+            f"{argument} must list parameters by name, such as ['alpha'], not {shared!r}."
+        )
     return names
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...density.coordinates import ValueCoordinates
 from ...density.problem import Problem
 from ...density.simulate import simulate
 from ...diagnostics import Diagnostic, option
@@ -40,8 +41,13 @@ def bootstrap(
         )
         parts.append(refit(coordinates, z, batch).arrays)
     joined = [np.concatenate(pieces, axis=-1) for pieces in zip(*parts)]
+
+    def coordinates_of(i: int) -> Any:
+        own = best.coordinates
+        return ValueCoordinates(own.model) if own.thresholds else own[np.array([i])]
+
     refits = {
-        i: Maximum(best.coordinates[np.array([i])], *(x[..., j : j + resamples] for x in joined))
+        i: Maximum(coordinates_of(i), *(x[..., j : j + resamples] for x in joined))
         for i, j in zip(fitted.tolist(), range(0, len(sample_of), resamples))
     }
     return BootstrapResult(problem, best, refits)
@@ -126,7 +132,8 @@ class BootstrapResult(MLEResult):
                 "failed resamples",
                 f"{failed.total():,} of {len(self.refits[0].reasons):,} resamples have no "
                 f"maximum-likelihood estimate ({causes}). The intervals rest on the others and "
-                f"may be too narrow. Use profile intervals ({option('method', 'mle')}) or a Bayesian fit.",
+                f"may be too narrow. Use profile intervals ({option('method', 'mle')}) or a "
+                "Bayesian fit.",
             )
 
 

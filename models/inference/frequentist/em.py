@@ -45,7 +45,7 @@ class EMResult(MLEResult):
                 f"interval-censored rows, or right truncation. {advice}"
             )
         if sum(len(term) for term in problem.terms if term.kind == "right") > MAX_CENSORING_TIMES:
-            return f"EM takes at most {MAX_CENSORING_TIMES:,} distinct censoring and entry times. {advice}"
+            return f"EM takes at most {MAX_CENSORING_TIMES:,} censoring and entry times. {advice}"
         return ""
 
     def iterations(self) -> tuple[Parameters, dict[str, Array]]:

@@ -9,21 +9,21 @@ from scipy.special import ndtri
 
 from censoring_ops.batch import Batch
 
-from ...density.model_arguments import make_model
 from ...density.problem import LogDensity, Problem
 from ...diagnostics import (
     Diagnostic,
     EstimationError,
+    kind_of,
     no_estimate,
     option,
 )
-from ...families.family import Limit
 from ...families.parameters import Parameters
 from ...losses import Loss
 from ...quantities import REAL, Quantity
 from ..optimize.differences import derivatives, differences, spread
-from ..optimize.maximum import Maximum, find_maximum, maximum_of, refit
+from ..optimize.maximum import Maximum, maximum_of, refit
 from ..result import Result
+from .irregular import irregularities, is_steep
 from .profile import profile_interval
 
 Array = np.ndarray
@@ -43,14 +43,19 @@ class MLEResult(Result):
     kinds: ClassVar[tuple[str, ...]] = ("profile", "wald", "log-wald")
     bayesian = False
     uncertainty = "normal approximation"
-    refusal = (
-        "There is no finite maximum-likelihood estimate: {}. A Bayesian fit with proper priors, "
-        f"such as the default {option('method', 'nuts')}, still works; or fix a parameter, or take a simpler "
-        "family."
-    )
 
     def __post_init__(self) -> None:
         self.reasons = self.best.reasons
+
+    @property
+    def refusal(self) -> str:  # type: ignore[override]
+        other = "fix a parameter, or take a simpler model"
+        if kind_of(self.reasons[0]) == "threshold":
+            other = f"use {option('method', 'mps')}, the maximum product of spacings"
+        return (
+            "There is no finite maximum-likelihood estimate: {}. A Bayesian fit with proper "
+            f"priors, such as the default {option('method', 'nuts')}, still works; or {other}."
+        )
 
     @property
     def maximised(self) -> Problem:
@@ -69,10 +74,12 @@ class MLEResult(Result):
         self, quantity: Quantity, loss: Loss | None, value: Array
     ) -> Iterator[Diagnostic]:
         if abs(value[0]) == np.inf:
+            why = "whose tail is too long for it. Ask for a percentile"
+            if self.problem.model.family.may_never_fail:
+                why = "in which some units never fail. Ask for a reliability or an early percentile"
             yield Diagnostic(
                 "infinite",
-                f"{quantity.name} is infinite under the fitted distribution, whose tail is too "
-                "long for it. Ask for a percentile instead.",
+                f"{quantity.name} is infinite under the fitted distribution, {why} instead.",
                 quantity.name,
             )
 
@@ -97,14 +104,27 @@ class MLEResult(Result):
     def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
         score, value = ndtri((1 + prob) / 2), self.estimate(quantity)
         if kind == "profile":
-            density = LogDensity(self.best.coordinates, self.maximised.terms)
-            ends = profile_interval(quantity, density, self.best, score, self.problem.failures)
-            ends[0] = np.where(value < ends[0], value, ends[0])
-            return np.where(np.isinf(value), [[quantity.link.low], [np.inf]], ends)
+            return self._profile(quantity, score)
         reach = score * np.array([[-1], [1]]) * self.sd(quantity)
         if kind == "wald" or (kind == self.kinds[0] and quantity.link is REAL):
             return value + reach
         return value * np.exp(np.where(reach == 0, 0, reach / value))
+
+    def _profile(self, quantity: Quantity, score: float) -> Array:
+        model, value = self.problem.model, self.estimate(quantity)
+        density = LogDensity(self.best.coordinates, self.maximised.terms)
+        lower, upper = profile_interval(quantity, density, self.best, score, self.problem.failures)
+        open_below = open_above = np.isinf(value) | (lower == np.inf)
+        lower, upper = np.where(value < lower, value, lower), np.where(value > upper, value, upper)
+        for part in quantity.parts if model.family.may_never_fail else ():
+            # A percentile leaps to infinity where too few units can fail, which no slope shows.
+            if part.kind == "percentile":
+                ever = self._profile(model.quantity("F(1e300)", part.setting), score)[0]
+                open_above = open_above | (100 * ever <= part.argument)
+                open_below = open_below if part is quantity else open_above
+        return np.array(
+            [np.where(open_below, quantity.link.low, lower), np.where(open_above, np.inf, upper)]
+        )
 
     def check_interval(
         self, quantity: Quantity, prob: float, kind: str, ends: Array
@@ -125,8 +145,8 @@ class MLEResult(Result):
                 )
             yield Diagnostic(
                 "leaves range",
-                f"The {called} interval for {quantity.name} leaves its range ({low:g} to {high:g}), "
-                f"so the approximation behind it is poor here. {better}",
+                f"The {called} interval for {quantity.name} leaves its range ({low:g} to "
+                f"{high:g}), so the approximation behind it is poor here. {better}",
                 quantity.name,
             )
 
@@ -162,38 +182,16 @@ class MLEResult(Result):
         return {label: float(value[0]) for label, value in figures.items()}
 
     def review(self) -> Iterator[Diagnostic]:
-        if self.best.held.any():
-            zeros = " and ".join(q.name for q in self.reported if q(self.parameters)[0] == 0)
-            yield Diagnostic(
-                "boundary",
-                f"The maximum lies on the boundary, at {zeros} = 0, where that parameter has no "
-                "standard error and the usual intervals are only a guide. A simpler family fits "
-                "as well; a Bayesian fit gives valid intervals.",
-            )
-        yield from self._higher_limits()
+        return irregularities(self.maximised, self.best)
 
-    def _higher_limits(self) -> Iterator[Diagnostic]:
-        model = self.problem.model
-        for limit in () if model.fixed or not model.structure.is_plain else model.family.limits:
-            if (value := self._loglik_at(limit)) > self.best.value[0] + 1e-6:
-                yield Diagnostic(
-                    "local maximum",
-                    f"This is a local maximum (log-likelihood {self.best.value[0]:.4f}): the "
-                    f"likelihood is higher at the {limit.name} limit ({value:.4f}). Consider "
-                    "that family, or a Bayesian fit.",
-                )
-
-    def _loglik_at(self, limit: Limit) -> float:
-        if limit.family is None:
-            return -np.inf
-        batch, fixed = self.maximised.batch, {}
-        if limit.starts_at_first_failure:
-            exact = (batch.lower == batch.upper) & (batch.count > 0)
-            if batch.count[exact].sum() < self.problem.failures[0]:
-                return -np.inf
-            fixed = {"scale": float(batch.lower[exact].min())}
-        found = find_maximum(Problem(make_model(limit.family, None, fixed), batch).density())
-        return -np.inf if found.reasons[0] else found.value[0]
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        if self.maximised is self.problem and not self.best.held.any() and is_steep(self.best):
+            return [
+                "The density rises so steeply from the threshold (as a Weibull's does with a shape "
+                "below 2) that the standard errors are only a guide. The profile intervals are "
+                "better, and a Bayesian fit needs no such approximation."
+            ]
+        return []
 
 
 @np.errstate(all="ignore")
@@ -202,6 +200,7 @@ def standard_error(quantity: Quantity, best: Maximum) -> Array:
     core, gradient = differences(quantity, best.around, len(best.z), 1)
     value, slope, _ = quantity.link.taylor(core)
     se = np.where(np.isinf(value), np.inf, slope * spread(gradient, best.covariance))
-    if best.held.any() and quantity.kind == "parameter":
-        se[(value == 0) & best.held.any(axis=0)] = np.nan
+    is_fixed = quantity.argument in best.coordinates.model.fixed
+    if best.held.any() and quantity.kind == "parameter" and not is_fixed:
+        se[(se == 0) & best.held.any(axis=0)] = np.nan
     return se

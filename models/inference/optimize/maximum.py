@@ -1,56 +1,78 @@
-"""Find the maximum of the likelihood, or say why there is none."""
+"""Find the maximum of the likelihood, inside the range of the parameters or on its boundary."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from censoring_ops.batch import Batch
 
-from ...density.coordinates import Coordinates
+from ...density.coordinates import Coordinates, ValueCoordinates
+from ...density.label_order import unlabelled_mixtures
 from ...density.problem import LogDensity, Problem, terms_of
-from ...diagnostics import Diagnostic, kind_of
-from ...families.catalogue import is_built_in
+from ...diagnostics import kind_of
 from ...families.links import LOG_ZERO
 from ...families.parameters import Parameters
 from .differences import parameters_around
-from .newton import Function, Optimum, covariance, holding, maximize, maximize_one
+from .multistart import Search, all_starts, climb, put
+from .newton import Optimum, covariance, maximize_one
+from .no_maximum import (
+    LONE_FAILURE,
+    NO_PARTS,
+    explain,
+    has_lone_failure,
+    is_toward,
+    name_missing_failures,
+    toward,
+)
+from .starts import starts
 
 Array = np.ndarray
 
-NO_FAILURES = Diagnostic("no failures", "no unit failed")
-_LONE_FAILURE = Diagnostic(
-    "lone failure",
-    "the only failure time is also the last time seen, so the likelihood rises without bound as "
-    "the distribution narrows onto it",
-)
 _AT_LIMIT = 12.0  # The logarithm of a shape at which a family cannot be told from its limit.
+#: The logits of a threshold's ratio to the first failure at which a search stops, and at which the
+#: two can only just be told apart.
+_NEAR_FIRST, _NEAREST_FIRST = 18.0, 25.0
+_HEADING_OUT = 5.0  # A coordinate that a failed search left beyond this is tried on its boundary.
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """`held` marks the coordinates that lie on a boundary, and so have no variance."""
+    """The maximum of each sample's likelihood, or in `reasons` why there is none.
+
+    For a single sample under a mixture, `rivals` has the other searches that ended neither in a
+    spike nor at this height, the highest first.
+    """
 
     coordinates: Coordinates
     z: Array
     value: Array
     covariance: Array
     reasons: Array
+    rivals: Optimum | None = None
 
     @property
-    def arrays(self) -> tuple[Array, ...]:
+    def arrays(self) -> tuple[Array, Array, Array, Array]:
         return self.z, self.value, self.covariance, self.reasons
 
     def take(self, samples: Array) -> "Maximum":
-        """Return some of the results. The chart is kept whole."""
-        return Maximum(self.coordinates, *(array[..., samples] for array in self.arrays))
+        """Return some of the results. The coordinates are kept whole."""
+        z, value, matrix, reasons = (array[..., samples] for array in self.arrays)
+        return Maximum(self.coordinates, z, value, matrix, reasons)
 
     def put(self, samples: Array, other: "Maximum") -> None:
         """Replace some of the results in place, before anything is asked of them."""
         for result, part in zip(self.arrays, other.arrays):
             result[..., samples] = part
+
+    @np.errstate(all="ignore")
+    def in_values(self) -> "Maximum":
+        """Return the same in the parameters' own values, which no sample's time scale affects."""
+        values, slopes = self.coordinates.taylor("values", self.z, 1)
+        matrix = np.einsum("aib,ijb,cjb->acb", slopes, self.covariance, slopes, optimize=True)
+        own: Any = ValueCoordinates(self.coordinates.model)
+        return Maximum(own, values, self.value, matrix, self.reasons)
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -63,164 +85,105 @@ class Maximum:
 
     @cached_property
     def held(self) -> Array:
+        """Which coordinates lie on a boundary, and so have no variance."""
         return np.abs(self.z) == -LOG_ZERO
 
 
-def starts(coordinates: Coordinates, far: bool = False) -> Array:
-    """Return where to search from, as (coordinates, starts, samples)."""
-    family, moves = coordinates.model.family, [np.zeros(coordinates.size)]
-    if coordinates.size > 2 or not is_built_in(family):  # These may have several maxima.
-        shapes = np.eye(coordinates.size)[[p.role == "shape" for p in coordinates.model.free]]
-        # Far starts also lie near each boundary, where one of two terms has all but vanished.
-        steps = (
-            [*(4 * shapes), *(8 * np.eye(coordinates.size)[coordinates.shares])]
-            if far
-            else 1.2 * shapes
-        )
-        moves += [sign * step for sign in (1, -1) for step in steps]
-    return coordinates.start()[:, None] + np.array(moves).T[..., None]
-
-
-def best_of(optimum: Optimum, samples: int) -> Array:
-    """Choose for each sample the highest maximum among its starts, or else the first start."""
-    value = np.where(optimum.found, optimum.value, -np.inf).reshape(-1, samples)
-    return value.argmax(axis=0) * samples + np.arange(samples)
-
-
-def _loglik(
-    density: LogDensity, sample_of: Array, held: Array | None
-) -> Callable[[Array], Function]:
-    def objective(problems: Array) -> Function:
-        whole = len(problems) == len(sample_of) == len(density)
-        function = partial((density if whole else density[sample_of[problems]]).loglik, order=2)
-        return function if held is None else lambda z: holding(function(z), held[:, problems])
-
-    return objective
-
-
 def find_maximum(density: LogDensity, start: Array | None = None) -> Maximum:
-    """Return the best local maximum, inside the range of the parameters or on its boundary."""
+    """Return the best local maximum that the usual starts, or the given ones, lead to."""
     coordinates, samples = density.coordinates, len(density)
-    start = (starts(coordinates) if start is None else start).reshape(coordinates.size, -1)
-    small = start.shape[1] == 1 and 0 < len(density.terms) < 5000
+    start = all_starts(density) if start is None else start.reshape(coordinates.size, -1)
+    is_mixture = bool(unlabelled_mixtures(coordinates.model))
+    small = start.shape[1] == 1 and 0 < len(density.terms) < 5000 and not is_mixture
     if small and (one := maximize_one(density.loglik_at_a_point(), start[:, 0])):
         return Maximum(
             coordinates, one.z, one.value, covariance(one.hessian), np.array([""], object)
         )
-    sample_of = np.arange(start.shape[1]) % samples
-    rising = {limit.parameter for limit in coordinates.model.family.limits if limit.direction > 0}
-    ceiling = np.array(
-        [[_AT_LIMIT if p.name in rising else np.inf] for p in coordinates.model.free]
-    )
-    optimum = maximize(
-        _loglik(density, sample_of, None), start, ceiling=ceiling if rising else None
-    )
-    reasons = np.full(len(sample_of), "", dtype=object)
-    if not optimum.found.all():
-        _settle_on_boundary(density, sample_of, optimum)
-        lost = np.flatnonzero(~optimum.found)
-        reasons[lost] = _explain(coordinates, optimum.z[:, lost], start[:, lost])
-    if len(sample_of) > samples:
-        chosen = best_of(optimum, samples)
-        for name in reversed(list(dict.fromkeys(x.name for x in coordinates.model.family.limits))):
-            reached = np.reshape([is_toward(why, name) for why in reasons], (-1, samples)).any(
-                axis=0
-            )
-            reasons[chosen[reached & ~optimum.found[chosen]]] = [_toward(name)]
-        optimum, reasons = optimum.take(chosen), reasons[chosen]
-    free = np.abs(optimum.z) != -LOG_ZERO
-    matrix = covariance(optimum.hessian) * (free & free[:, None])
-    return Maximum(coordinates, optimum.z, optimum.value, matrix, reasons)
+    search = Search.run(density, LogDensity.loglik, start, ceiling=_ceiling(coordinates))
+    ends, reasons = search.ends, np.full(start.shape[1], "", dtype=object)
+    if not ends.found.all():
+        _settle_on_boundary(search)
+    if is_mixture:
+        reasons[~ends.found | search.spikes] = [NO_PARTS]
+    elif len(lost := np.flatnonzero(~ends.found)):
+        reasons[lost] = explain(density[search.sample_of[lost]], ends.z[:, lost], start[:, lost])
+    chosen, rivals = search.best(ends.found & ~search.spikes), None
+    if len(reasons) > samples:
+        # With no maximum, a limit that any search ran to says more than the first search's reason.
+        for name in reversed(dict.fromkeys(limit.name for _, limit in coordinates.limits)):
+            reached = np.reshape([is_toward(why, name) for why in reasons], (-1, samples))
+            reasons[chosen[reached.any(axis=0) & ~ends.found[chosen]]] = [toward(name)]
+    if is_mixture and samples == 1:
+        usable = ~search.spikes & np.isfinite(ends.value)
+        rivals = ends.take(np.array(search.rivals(chosen[0], usable), dtype=int))
+    best = ends.take(chosen)
+    free = np.abs(best.z) != -LOG_ZERO
+    matrix = covariance(best.hessian) * (free & free[:, None])
+    return Maximum(coordinates, best.z, best.value, matrix, reasons[chosen], rivals)
 
 
-def _settle_on_boundary(density: LogDensity, sample_of: Array, optimum: Optimum) -> None:
-    """Where a search was heading for a term of 0, set it to 0 and finish, in place."""
-    coordinates = density.coordinates
-    held = np.zeros(optimum.z.shape, bool)
-    for i, p in enumerate(coordinates.model.free):
-        if i in coordinates.shares:  # The share of one of two terms.
-            held[i] = np.abs(optimum.z[i]) > 5
-        elif p.may_vanish and i not in coordinates.levels and coordinates.size > 1:
-            held[i] = optimum.z[i] < -5
-    lost = np.flatnonzero(held.any(axis=0) & ~optimum.found)
+def _ceiling(coordinates: Coordinates) -> Array | None:
+    """Return the value of each coordinate past which nothing more is to be learnt."""
+    ceiling = np.full((coordinates.size, 1), np.inf)
+    ceiling[[i for i, limit in coordinates.limits if limit.direction > 0]] = _AT_LIMIT
+    ceiling[coordinates.thresholds] = _NEAR_FIRST
+    return ceiling if (ceiling < np.inf).any() else None
+
+
+def _settle_on_boundary(search: Search) -> None:
+    """Where a search was heading for a boundary, hold it there and finish, in place."""
+    density, ends = search.density, search.ends
+    below, above = density.coordinates.boundaries
+    held = (ends.z < -_HEADING_OUT) & below[:, None] | (ends.z > _HEADING_OUT) & above[:, None]
+    if not len(lost := np.flatnonzero(held.any(axis=0) & ~ends.found)):
+        return
+    held, z, sample_of = held[:, lost], ends.z[:, lost], search.sample_of[lost]
+    start = np.where(held, -LOG_ZERO * np.sign(z), z)
+    if len(own := density.coordinates.thresholds):
+        # A threshold can rest on the first failure only if the density is finite at age zero.
+        near = start.copy()
+        near[own] = np.minimum(near[own], _NEAREST_FIRST)
+        at_edge, beside = (density[sample_of].loglik(x)[0] for x in (start, near))
+        finite = np.isclose(at_edge, beside, rtol=0, atol=0.1)
+        lost, held, start, sample_of = (x[..., finite] for x in (lost, held, start, sample_of))
     if len(lost):
-        held, z = held[:, lost], optimum.z[:, lost]
-        start = np.where(held, -LOG_ZERO * np.sign(z), z)
-        edge = maximize(_loglik(density, sample_of[lost], held), start)
-        edge.z[held] = start[held]
-        good = edge.found & (edge.value > optimum.value[lost] - 1e-6)
-        for result, part in zip(vars(optimum).values(), vars(edge).values()):
-            result[..., lost[good]] = part[..., good]
-
-
-def _toward(limit: str) -> Diagnostic:
-    return Diagnostic("limit", f"the likelihood rises toward the {limit} limit", limit)
-
-
-def is_toward(reason: Any, limit: str) -> bool:
-    """Say whether a search failed because it ran toward the named limit of the family."""
-    return kind_of(reason) == "limit" and reason.subject == limit
-
-
-def _explain(coordinates: Coordinates, z: Array, start: Array) -> Array:
-    names = [p.name for p in coordinates.model.free]
-    moved = np.nan_to_num(z - start)
-    shapes = np.array([[p.role == "shape"] for p in coordinates.model.free])
-    furthest = np.abs(moved * np.where(shapes, 1, 1e-3)).argmax(axis=0)
-    ends = [
-        Diagnostic(
-            "unbounded",
-            f"the likelihood does not fall as {name} goes to an extreme, so the data do not bound it",
-            name,
-        )
-        for name in names
-    ]
-    reasons = np.array(ends, dtype=object)[furthest]
-    for limit in reversed(coordinates.model.family.limits):
-        if limit.parameter in names:
-            reasons[limit.direction * z[names.index(limit.parameter)] > 4] = [_toward(limit.name)]
-    return reasons
-
-
-def _may_be_lone(problem: Problem) -> bool:
-    times = next((term.log_times[0] for term in problem.terms if term.kind == "exact"), None)
-    return times is not None and (len(problem) > 1 or times[0, 0] == times[-1, 0])
+        edge = climb(density, LogDensity.loglik, start, sample_of, held)
+        good = edge.found & (edge.value > ends.value[lost] - 1e-6)
+        put(ends, lost[good], edge.take(good))
 
 
 def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
     """Return `find_maximum`, with the plainer reason where the data alone show one."""
     density = density or problem.density(problem.model.without_priors)
     found = find_maximum(density)
-    if found.coordinates.size > 2 and len(
-        lost := np.flatnonzero([kind_of(x) == "unbounded" for x in found.reasons])
-    ):
+    lost = np.flatnonzero([kind_of(x) == "unbounded" for x in found.reasons])
+    if found.coordinates.size > 2 and len(lost):
         far = find_maximum(density[lost], starts(density.coordinates[lost], far=True))
         good = far.reasons == ""
         found.put(lost[good], far.take(good))
-    if found.coordinates.size > 1 and problem.model.structure.is_plain and _may_be_lone(problem):
-        batch, used = problem.batch, problem.batch.count > 0
-        first = batch.lower.min(axis=1, where=used & (batch.upper < np.inf), initial=np.inf)
-        last = np.where(batch.upper < np.inf, batch.upper, batch.lower)
-        lone = (first == last.max(axis=1, where=used, initial=0)) & ~found.held.any(axis=0)
-        found.reasons[lone] = [_LONE_FAILURE]
-    found.reasons[problem.failures == 0] = [NO_FAILURES]
+    if found.coordinates.size > 1 and problem.model.structure.is_plain:
+        found.reasons[has_lone_failure(problem) & ~found.held.any(axis=0)] = [LONE_FAILURE]
+    name_missing_failures(problem, found.reasons)
     return found
 
 
 def refit(coordinates: Coordinates, z: Array, batch: Batch) -> Maximum:
     """Maximise the likelihood of samples that were drawn at z: one point, or one for each."""
+    problem = Problem(coordinates.model, batch)
+    if coordinates.thresholds:  # Each sample's own first failure bounds them.
+        return maximum_of(problem).in_values()
     scales = np.broadcast_to(
         coordinates.time_scales, (*coordinates.time_scales.shape[:2], len(batch))
     )
     density = LogDensity(
         replace(coordinates, time_scales=scales), terms_of(coordinates.model, batch, scales)
     )
-    inside = np.where(np.abs(z) > 700, 2 * np.sign(z), z)  # Off any boundary.
+    inside = np.where(np.abs(z) == -LOG_ZERO, 2 * np.sign(z), z)  # Off any boundary.
     found = find_maximum(density, np.broadcast_to(inside, (len(z), len(batch))))
     # A search that ran to the family's first limit is settled; the others get every start.
-    first = [limit.name for limit in coordinates.model.family.limits[:1]]
+    first = [limit.name for _, limit in coordinates.limits[:1]]
     lost = [bool(why) and not any(is_toward(why, name) for name in first) for why in found.reasons]
     if len(again := np.flatnonzero(lost)):
         found.put(again, find_maximum(density[again]))
-    found.reasons[~((batch.count > 0) & (batch.upper < np.inf)).any(axis=1)] = [NO_FAILURES]
+    name_missing_failures(problem, found.reasons)
     return replace(found, coordinates=coordinates)

@@ -9,6 +9,10 @@ from .specification import Model, StatedPart
 
 Array = np.ndarray
 
+#: A threshold stops this far short of the first failure, in log time. Rounding would otherwise put
+#: it on that failure, where the density of a shape below 1 is infinite.
+_SHORT_OF_FIRST = 1e-14
+
 
 @np.errstate(all="ignore")
 def time_scales(model: Model, batch: Batch) -> Array:
@@ -35,6 +39,7 @@ def time_scales(model: Model, batch: Batch) -> Array:
             own[:3] = np.where(np.isfinite(alone[:3]), alone[:3], own[:3])
         first = batch.upper.min(axis=1, where=certain & (own_count > 0), initial=np.inf)
         own[4] = np.log(np.where(first < np.inf, first, time.max(axis=1)))
+        own[4] -= _SHORT_OF_FIRST * np.maximum(1, np.abs(own[4]))
         scales.append(np.where(np.isfinite(own), own, pooled))
     return np.array(scales)
 

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic, either, no_estimate
+from ..diagnostics import Diagnostic, EstimationError, either, no_estimate
 from ..losses import Loss
 from ..quantities import REAL, Quantity
+from .data_gaps import data_gaps, tied_at_threshold
+from .default_influence import DRAWS, DefaultInfluence, default_names
 from .optimize.maximum import Maximum, maximum_of
 from .optimize.mode import Mode, find_modes
 from .result import Result
@@ -23,14 +25,14 @@ NO_MODE = Diagnostic(
     "no mode",
     "the posterior has no mode, so it is improper or lies at the edge of what numbers hold",
 )
-#: The kinds of diagnostic that doubt a quantity's posterior mean, and those that doubt only its sd.
-#: Their subject is the quantity's name. Its median and its intervals are not affected.
+#: The kinds of diagnostic that doubt a quantity's posterior mean, and those that doubt only its
+#: sd. Their subject is the quantity's name. Its median and its intervals are not affected.
 MEAN_IS_DOUBTED = ("tail sets the mean", "infinite")
 SD_IS_DOUBTED = ("tail sets the variance",)
 _USE_MEDIAN = either("loss=lt.Absolute()", "--loss 'Absolute()'")
 
 
-_IMPROPER = Diagnostic("improper", "no unit failed, and a prior is improper")
+_IMPROPER = Diagnostic("improper", "no unit failed, and under these priors it is improper")
 
 
 def _square(size: Array, u: Array) -> Array:
@@ -44,8 +46,10 @@ class Posterior(Result):
         self.problem = problem
         self.reasons = np.full(len(problem), "", dtype=object)
         self._marginals: dict[Quantity, Marginal] = {}
-        if not problem.model.proper:
-            self.reasons[problem.failures == 0] = [_IMPROPER]
+        if not problem.model.proper and (unfailed := problem.failures == 0).any():
+            # Survivors alone may still do: they make a flat prior on a rate a gamma posterior.
+            bounded = np.all([mode.optimum.found for mode in self.modes], axis=0)
+            self.reasons[unfailed & (~bounded | (len(problem) == 1 and self.improper))] = [_IMPROPER]
 
     def __getstate__(self) -> dict:
         return {**vars(self), "_marginals": {}}
@@ -99,6 +103,7 @@ class Posterior(Result):
     def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
         loss._estimate(checking := CheckingMarginal(self.marginal(quantity)))
         yield from checking.found
+        yield from self.check_default_priors(quantity)
 
     def check_sd(self, quantity: Quantity, value: Array) -> Iterator[Diagnostic]:
         yield from self.marginal(quantity).check_variance()
@@ -108,13 +113,36 @@ class Posterior(Result):
         loss._risk(checking := CheckingMarginal(self.marginal(quantity)), estimate)
         yield from checking.found
 
+    @cached_property
+    def _gaps(self) -> list[Diagnostic]:
+        return list(data_gaps(self.problem))
+
+    @cached_property
+    def _influence(self) -> DefaultInfluence | None:
+        """None if there is no default prior, or if a plainer warning says that priors matter."""
+        adjusted = self.problem.model.adjustments
+        if adjusted or not default_names(self.problem) or self._gaps or self.improper:
+            return None
+        try:
+            draws = self.draws(DRAWS, np.random.default_rng(0))
+        except EstimationError:
+            return None
+        return DefaultInfluence.of(self.problem, draws)
+
+    @cached_property
+    def _moved_parameters(self) -> list[Diagnostic]:
+        return list(self._influence.check(self.reported)) if self._influence else []
+
+    def check_default_priors(self, quantity: Quantity) -> Iterator[Diagnostic]:
+        """Warn if the default priors move a quantity, unless the fit has that warning already."""
+        if self._influence and not self._moved_parameters:
+            yield from self._influence.check([quantity], quantity.name)
+
     def review(self) -> Iterator[Diagnostic]:
-        if self.problem.failures[0] == 0:
-            yield Diagnostic(
-                "no failures",
-                "No unit failed, so the data only bound the life from below, and the posterior "
-                "rests on the priors. State priors that you believe, and see lt.sensitivity.",
-            )
+        yield from self._gaps
+        if "shifted" in self.problem.model.structure.kinds:
+            yield from tied_at_threshold(self.problem, self.rays.possible)
+        yield from self._moved_parameters
         if self.improper:
             yield Diagnostic(
                 "improper",
@@ -218,7 +246,7 @@ class Marginal(ABC):
     def _check_expectation(
         self, kind: str, what: str, factor: Factor, depth: float, sampled: bool = True
     ) -> Iterator[Diagnostic]:
-        """Look for a tail that sets the mean of `factor`, down to a fall of `depth` in log density."""
+        """Look for a tail that sets the mean of `factor`, until the log density falls `depth`."""
         self.check_defined()
         if self.posterior.improper:
             return
@@ -242,7 +270,7 @@ class Marginal(ABC):
 
 
 class CheckingMarginal:
-    """Stands in for a marginal while a loss is applied, and checks each expectation that it asks."""
+    """A stand-in for a marginal, which checks each expectation that a loss asks of it."""
 
     def __init__(self, marginal: Marginal) -> None:
         marginal.check_defined()

@@ -16,6 +16,25 @@ Array = np.ndarray
 #: Beyond this fall of the log posterior there is no mass that matters, and the grid ends.
 DEPTH = 36.0
 _RADII = np.concatenate([[0], np.geomspace(0.05, 30, 23)])
+#: Up to this many coordinates every diagonal is followed, which makes at most 26 rays.
+_ALL_DIAGONALS = 3
+#: The most rays times rows. With so many rows only the widest directions are worth following.
+_MOST_WORK = 2_000_000
+
+
+def _directions(mode: Mode) -> Array:
+    """Return the rays as (coordinates, rays), each with a largest component of 1."""
+    size = mode.density.coordinates.size
+    if size <= _ALL_DIAGONALS:
+        return np.array([d for d in product((-1, 0, 1), repeat=size) if any(d)]).T
+    # Each coordinate alone, each with the others following it, and the principal axes.
+    covariance = np.nan_to_num(mode.covariance[..., 0]) + 1e-300 * np.eye(size)
+    rays = np.hstack([np.eye(size), covariance, np.linalg.eigh(covariance)[1]])
+    rays /= np.abs(rays).max(axis=0)
+    curvature = np.abs(np.einsum("ir,ij,jr->r", rays, mode.optimum.hessian[..., 0], rays))
+    most = max(2, _MOST_WORK // max(len(mode.density.terms), 1) // 2)
+    rays = rays[:, np.argsort(curvature)[:most]]
+    return np.hstack([rays, -rays])
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +50,7 @@ class TailProbe:
         """Probe the first sample."""
         logs, falls = [], []
         for mode in modes:
-            size = mode.density.coordinates.size
-            directions = np.array([d for d in product((-1, 0, 1), repeat=size) if any(d)])
-            z = mode.optimum.z[:, :1, None] + directions.T[:, None] * _RADII[:, None]
+            z = mode.optimum.z[:, :1, None] + _directions(mode)[:, None] * _RADII[:, None]
             density = mode.density[np.array([0])]
             logs.append(density.coordinates.parameters(z).values)
             falls.append(density.posterior(z)[0] - mode.optimum.value[0])
@@ -41,6 +58,11 @@ class TailProbe:
         return cls(
             Parameters(structure, np.concatenate(logs, axis=-1)), np.concatenate(falls, axis=-1)
         )
+
+    @property
+    def possible(self) -> Parameters:
+        """The points at which the posterior is not zero, along one axis."""
+        return self.parameters[np.isfinite(self.fall)]
 
     def improper(self) -> bool:
         """Say whether the posterior has stopped falling at the end of any ray."""

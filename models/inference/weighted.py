@@ -73,6 +73,12 @@ class WeightedMarginal(Marginal):
     def distance(self, d: Array) -> Array:
         return self._average(np.where(self.values == d, 0, np.abs(self.values - d)))
 
+    @np.errstate(all="ignore")
+    def yardstick(self) -> Array:
+        """Return the sd, or the interquartile range if that is less: no tail can stretch it."""
+        sd, between = np.sqrt(self.variance()), self.quantile(0.75) - self.quantile(0.25)
+        return np.where(between > 0, np.fmin(sd, between), sd)
+
     def check_skewness(self) -> Iterator[Diagnostic]:
         return self._check_expectation(
             "skewness", "The skewness of {}", lambda size, u: 3 * size, DEPTH, sampled=False
@@ -128,7 +134,7 @@ class WeightedPosterior(Posterior):
         self, quantity: Quantity, prob: float, kind: str, ends: Array
     ) -> Iterator[Diagnostic]:
         self.marginal(quantity).check_defined()
-        yield from ()
+        yield from self.check_default_priors(quantity)
 
     def check_columns(
         self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]

@@ -80,7 +80,7 @@ def _variance_at_reference(p: Parameter, part: Part, structure: Structure) -> fl
 def describe_default(p: Parameter, per: str | None, mean: float, sd: float, time: TimeScale) -> str:
     """Spell a default prior. `per` is the full name of the shape that its unit depends on."""
     if p.role == "threshold":
-        return f"Uniform(0, {np.exp(time.log_first_failure):.15g})"
+        return f"Uniform(0, {np.exp(time.log_first_failure):.12g})"
     unit = p.power * time.centre
     if per:
         location = f"{mean + 0.0:.4g} {'-+'[int(unit > 0)]} {abs(unit):.4g} {per}"

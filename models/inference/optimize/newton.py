@@ -76,11 +76,12 @@ def maximize(
     tolerance: float = _TOLERANCE,
     ceiling: Array | None = None,
     steps: int = 120,
+    longest: float = _LONGEST_STEP,
 ) -> Optimum:
     """Climb from each column of `start`. `objective` gives the function for some of the columns.
 
     A search ends when its step is below `tolerance`, when it gains nothing more by long steps
-    toward a limit, or when a coordinate passes its `ceiling`.
+    toward a limit, or when a coordinate passes its `ceiling`. No step is longer than `longest`.
     """
     size, count = start.shape
     optimum = Optimum(
@@ -120,10 +121,10 @@ def maximize(
         better &= np.isfinite(new[0] + new[2].sum(axis=(0, 1)))
         if better.all():
             z, (value, gradient, hessian) = trial, new
-            radius = np.minimum(2 * radius, _LONGEST_STEP)
+            radius = np.minimum(2 * radius, longest)
         else:
             pairs = zip((trial, *new), (z, value, gradient, hessian))
             z, value, gradient, hessian = (np.where(better, *pair) for pair in pairs)
             shrunk = np.where(done, radius, np.minimum(radius, length) / 4)
-            radius = np.where(better, np.minimum(2 * radius, _LONGEST_STEP), shrunk)
+            radius = np.where(better, np.minimum(2 * radius, longest), shrunk)
     return optimum

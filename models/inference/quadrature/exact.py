@@ -13,7 +13,7 @@ from ...losses import Loss, SquaredError
 from ...quantities import Quantity
 from ..optimize.mode import Mode
 from ..posterior import NO_MODE
-from .grid import Grid, build_grid
+from .grid import Grid, build_grid, resampled
 from .grid_marginal import GridMarginal, GridPosterior
 
 Array = np.ndarray
@@ -21,6 +21,7 @@ Array = np.ndarray
 #: Nodes times rows that one fit may evaluate.
 MAX_WORK = 2e9
 _AUDIT_ROWS = 20_000
+_POINTS_A_DRAW = 4  # Enough that hardly a point is drawn twice.
 # By the number of coordinates: the nodes along each that are tried in turn, until the halved
 # grid is within the tolerance. The whole grid's error is about the square of that.
 _FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1e-3)}
@@ -46,7 +47,10 @@ class ExactResult(GridPosterior):
         if cause := super().obstacle(problem):
             return cause
         if size > 3:
-            return f"it integrates over at most three free parameters, and this model has {size}. {advice}"
+            return (
+                f"it integrates over at most three free parameters, and this model has {size}. "
+                f"{advice}"
+            )
         if _work(problem, 33) > MAX_WORK:
             return (
                 f"{len(problem.terms):,} distinct rows under this model would take more than "
@@ -125,17 +129,10 @@ class ExactResult(GridPosterior):
         }
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
-        weights = np.exp(
-            np.concatenate([x.log_weights.ravel() for x in self.grids]) - self.log_evidence
-        )
-        logs = np.hstack(
-            [x.parameters.values.reshape(len(x.parameters.values), -1) for x in self.grids]
-        )
-        levels = (rng.permutation(size) + rng.random(size)) / size  # Stratified.
-        chosen = np.searchsorted(np.cumsum(weights / weights.sum()), levels).clip(
-            0, len(weights) - 1
-        )
-        return Parameters(self.problem.model.structure, logs[:, chosen])
+        """Choose among points between the nodes, so that the draws are continuous."""
+        points = _POINTS_A_DRAW * max(size, 250) * self.masses[:, 0]
+        grids = [x.scattered(int(n) + 1, rng.random()) for x, n in zip(self.grids, points) if n > 0]
+        return resampled(grids, size, rng)
 
     def _error(self) -> float:
         return float(self.masses[:, 0] @ [grid.error[0] for grid in self.grids])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ...density.problem import LogDensity
 from ...families.parameters import Parameters
@@ -29,7 +29,7 @@ def _reach(s: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`log_weights` has an axis for each coordinate, then the samples; `parameters` has the same."""
+    """Nodes with their weights. Both have an axis for each coordinate, and then the samples."""
 
     parameters: Parameters
     log_weights: Array
@@ -46,29 +46,29 @@ class Grid:
         parameters = Parameters(self.parameters.structure, self.parameters.values[:, *every_other])
         return Grid(parameters, self.log_weights[every_other] + size * np.log(2), self.closed)
 
-    def scattered(self, size: int) -> "Grid":
+    def scattered(self, size: int, offset: float = 0.5) -> "Grid":
         """Return points between the nodes of a single sample's grid, along one axis.
 
         A function with a jump is integrated only as well as the nodes are spaced, and these do
-        better. The cells are chosen by weight, and filled evenly by a Kronecker sequence.
+        better. The cells are chosen by weight, and filled evenly by a Kronecker sequence. Another
+        `offset`, between 0 and 1, gives other points.
         """
+        from scipy.ndimage import map_coordinates
+
         log_weights = np.maximum(self.log_weights[..., 0] - self.log_evidence, -60)
-        turns = np.arange(size) + 0.5
+        turns = np.arange(size) + offset
         cumulative = np.cumsum(np.exp(log_weights))
         cells = np.searchsorted(cumulative, turns / size * cumulative[-1])
         cells = np.unravel_index(cells, log_weights.shape)
         places = cells + np.sqrt([2, 3, 5])[: len(cells), None] * turns % 1 - 0.5
-        from scipy.ndimage import map_coordinates  # Slow to import, and only needed here.
-
-        *logs, between = (
-            map_coordinates(values, places, order=1, mode="nearest")
-            for values in (*self.parameters.values[..., 0], log_weights)
+        *values, between = (
+            map_coordinates(at_nodes, places, order=1, mode="nearest")
+            for at_nodes in (*self.parameters.values[..., 0], log_weights)
         )
         change = between - log_weights[cells]
         change = (change - logsumexp(change))[:, None] + self.log_evidence
-        return Grid(
-            Parameters(self.parameters.structure, np.array(logs)[..., None]), change, self.closed
-        )
+        parameters = Parameters(self.parameters.structure, np.array(values)[..., None])
+        return Grid(parameters, change, self.closed)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -83,6 +83,15 @@ class Grid:
                 sd = np.sqrt((weights * (logs - mean) ** 2).sum(axis=1)) + 1e-6
             moments.append([weights.sum(axis=0), *((weights * (logs - mean)).sum(axis=1) / sd)])
         return np.ptp(np.array(moments), axis=0).max(axis=0)
+
+
+def resampled(grids: list[Grid], size: int, rng: np.random.Generator) -> Parameters:
+    """Draw from a single sample's scattered points, by strata of weight and in random order."""
+    log_weights = np.concatenate([x.log_weights[:, 0] for x in grids])
+    values = np.hstack([x.parameters.values[..., 0] for x in grids])
+    levels = (rng.permutation(size) + rng.random(size)) / size
+    chosen = np.searchsorted(np.cumsum(softmax(log_weights))[:-1], levels)
+    return Parameters(grids[0].parameters.structure, values[:, chosen])
 
 
 @np.errstate(all="ignore")
@@ -141,7 +150,7 @@ class _Lines:
             part = self.density[i % samples]
             return lambda point: holding(part.posterior(point, 2), self.held)
 
-        optimum = maximize(objective, start, tolerance=0.03, steps=40)
+        optimum = maximize(objective, start, tolerance=0.03, steps=50, longest=np.inf)
         free = ~(self.held | self.held.T)[..., None]
         spread = covariance(optimum.hessian, WIDEST) * free
         shape = z.shape[1:]

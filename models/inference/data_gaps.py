@@ -47,7 +47,12 @@ def _too_few_inspections(problem: Problem) -> Iterator[Diagnostic]:
     batch, used = problem.batch, problem.batch.count[0] > 0
     if (batch.lower[0] == batch.upper[0])[used].any():
         return
-    ends = [batch.lower, batch.upper, batch.entry, *([] if batch.cutoff is None else [batch.cutoff])]
+    ends = [
+        batch.lower,
+        batch.upper,
+        batch.entry,
+        *([] if batch.cutoff is None else [batch.cutoff]),
+    ]
     ages = np.unique([x[0, used] for x in ends])
     count = np.count_nonzero((ages > 0) & (ages < np.inf))
     for part in problem.model.parts:

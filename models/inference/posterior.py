@@ -49,7 +49,9 @@ class Posterior(Result):
         if not problem.model.proper and (unfailed := problem.failures == 0).any():
             # Survivors alone may still do: they make a flat prior on a rate a gamma posterior.
             bounded = np.all([mode.optimum.found for mode in self.modes], axis=0)
-            self.reasons[unfailed & (~bounded | (len(problem) == 1 and self.improper))] = [_IMPROPER]
+            self.reasons[unfailed & (~bounded | (len(problem) == 1 and self.improper))] = [
+                _IMPROPER
+            ]
 
     def __getstate__(self) -> dict:
         return {**vars(self), "_marginals": {}}

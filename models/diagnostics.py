@@ -3,7 +3,7 @@
 import re
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from censoring_ops.errors import DiagnosticWarning, warn
+from censoring_ops.errors import DataError, DiagnosticWarning, warn
 
 __all__ = [
     "Checked",
@@ -72,6 +72,11 @@ def option(name: str, value: Any = None) -> str:
 def no_estimate(kind: str, text: str, subject: str | None = None) -> EstimationError:
     """Return the error to raise, whose one argument is a `Diagnostic`."""
     return EstimationError(Diagnostic(kind, text, subject))
+
+
+def bad_input(text: str) -> DataError:
+    """Return the error to raise for bad input, when its advice has two spellings."""
+    return DataError(Diagnostic("bad input", text))
 
 
 class Checked(NamedTuple, Generic[T]):

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from censoring_ops import DataError
 
+from ..diagnostics import bad_input, either
+
 if TYPE_CHECKING:
     from .family import Family
 
@@ -81,7 +83,7 @@ def find_family(family: Any) -> "Family":
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):
         return found
     known = ", ".join(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
-    raise DataError(
-        f"{family!r} is not a lifetest family. Give a class such as lt.Weibull, one made by "
-        f"lt.define_family, or one of these names: {known}."
+    classes = either("a class such as lt.Weibull, one made by lt.define_family, or ", "")
+    raise bad_input(
+        f"{family!r} is not a lifetest family. Give {classes}one of these names: {known}."
     )

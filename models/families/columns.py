@@ -10,6 +10,8 @@ import numpy as np
 from censoring_ops import DataError, Sample
 from censoring_ops.schemes import Scheme
 
+from ..diagnostics import bad_input, either
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -146,14 +148,11 @@ class UnitTable:
                     f"The model needs a column {name!r}, which the scheme does not give. Set it "
                     f"with Arms({name!r}, ...) or Joint({name!r}, ...), or with steps of stress."
                 )
-            known = (
-                f"Its columns are {', '.join(headings)}."
-                if headings
-                else (
-                    "It has none: read a file that holds them, or give Sample.from_intervals columns=."
-                )
-            )
-            raise DataError(f"The model needs a column {name!r}, which the data lack. {known}")
+            known = f"Its columns are {', '.join(headings)}."
+            if not headings:
+                other_way = either(", or give Sample.from_intervals columns=", "")
+                known = f"It has none: read a file that holds them{other_way}."
+            raise bad_input(f"The model needs a column {name!r}, which the data lack. {known}")
         return pd.Series(self.table[headings[name]])
 
     def values(self, name: str) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ..diagnostics import bad_input, either
 from .columns import Column, Conditions
 from .family import Family, Parameter
 
@@ -257,14 +258,14 @@ class Structure:
                 choices = " or ".join(f"{column.name}={label}" for column in owners)
                 raise DataError(f"{label!r} is a level of several columns. Write {choices}.")
             else:
-                raise DataError(f"The model has no label {label!r}. {self._explain_labels()}")
+                raise bad_input(f"The model has no label {label!r}. {self._explain_labels()}")
         for name, value in conditions.items():
             if name == self.cause and Column.as_label(value) in self.components:
                 component = self.components.index(Column.as_label(value))
             elif name in self.columns:
                 found[name] = self.columns[name].value_of(value)
             else:
-                raise DataError(
+                raise bad_input(
                     f"The model {self.name} has no condition {name}={value}. "
                     + self._explain_labels()
                 )
@@ -275,7 +276,8 @@ class Structure:
         known += [f"the labels {', '.join(self.components)}"] * bool(self.components)
         if known:
             return f"It knows {'; '.join(known)}."
-        return "It describes one population: see lt.regression and lt.groups for others."
+        others = either("lt.regression and lt.groups", "--formula and --by")
+        return f"It describes one population: see {others} for others."
 
     def describe(self, setting: Setting) -> str:
         """Spell a setting as a quantity's brackets do, such as "sarcoma, housing=control"."""
@@ -303,11 +305,15 @@ class Structure:
         ]
         if missing:
             example = ", ".join(f"{c.name}={c.text_of(c.reference)}" for c in missing)
-            raise DataError(
+            always = either(
+                "A fit's at() does so for every question, and a regression's reference makes some "
+                "conditions the default",
+                f"Or give --at {example.replace(', ', ' --at ')} for every answer",
+            )
+            raise bad_input(
                 f"Under {self.name} the lifetimes depend on "
                 f"{' and '.join(column.name for column in missing)}, so say where the answer is "
-                f"wanted, as in B10[{example}]. A fit's at() does so for every question, and a "
-                "regression's reference makes some conditions the default."
+                f"wanted, as in B10[{example}]. {always}."
             )
         references = {c.name: c.reference for c in self.columns.values() if c.role not in optional}
         return references | given

@@ -13,7 +13,7 @@ from ..arguments import checked_prob, checked_seed
 from ..density.prior_density import describe_priors
 from ..density.problem import Problem
 from ..density.specification import Model
-from ..diagnostics import Checked, Diagnostic, either, no_estimate, option, warn
+from ..diagnostics import Checked, Diagnostic, bad_input, either, no_estimate, option, warn
 from ..families.parameters import Parameters
 from ..families.structure import Setting
 from ..losses import Absolute, Loss
@@ -314,7 +314,9 @@ def two_sided(method: Method, prob: Any, kind: str | None, side: str) -> tuple[f
     if side == "two":
         return prob, kind
     if kind == "hdi":
-        raise DataError("A one-sided bound is a quantile, and has no HDI. Leave out kind.")
+        raise bad_input(
+            f"A one-sided bound is a quantile, and has no HDI. Leave out {option('kind')}."
+        )
     if prob <= 0.5:
         raise DataError(f"A one-sided bound needs a prob above 0.5, such as 0.95, not {prob}.")
     return 2 * prob - 1, "eti" if method.result.has_marginals else method.interval_kind(kind)

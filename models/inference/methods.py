@@ -12,7 +12,7 @@ import numpy as np
 from censoring_ops import DataError
 
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic, option
+from ..diagnostics import Diagnostic, bad_input, option
 from ..families.catalogue import plain
 from ..families.composite.base import as_names
 from .frequentist.bootstrap import BootstrapResult, bootstrap
@@ -113,9 +113,8 @@ class Method:
         """Return the default kind of interval, or check the one that was asked for."""
         kinds = self.result.kinds
         if not kinds:
-            raise DataError(
-                f"The method {self.name!r} gives no intervals. Use method='exact' or 'nuts'."
-            )
+            advice = f"{option('method', 'exact')} or 'nuts'"
+            raise bad_input(f"The method {self.name!r} gives no intervals. Use {advice}.")
         if kind is not None and str(kind).lower() not in kinds:
             raise DataError(
                 f"The method {self.name!r} has no interval of kind {kind!r}. Its kinds are: "

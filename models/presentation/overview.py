@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: The most groups, levels and causes whose lives are shown without being asked for.
-MOST_SETTINGS = 10
+MOST_SETTINGS = 8
 _INTERVALS = {
     "eti": "equal-tailed credible intervals",
     "hdi": "highest-density credible intervals (HDI)",
@@ -160,7 +160,7 @@ def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity
     if len(settings) > MOST_SETTINGS:
         example = f"B10[{settings[-1]}]"
         advice = either(f"fit.summary([{example!r}])", f"--quantity {example!r}")
-        text = f"Only the first {MOST_SETTINGS} lives are shown. Ask for others, as in {advice}."
+        text = f"The lives of only {MOST_SETTINGS} groups are shown. Ask for others: {advice}."
         notes.append(Diagnostic("abridged", text))
     lives = []
     for stem, setting in product(("B10", "B50"), settings[:MOST_SETTINGS]):

@@ -9,6 +9,8 @@ import xarray as xr
 
 from censoring_ops import DataError
 
+from ..diagnostics import bad_input, either
+
 Groups = dict[str, xr.Dataset]
 
 FORMAT = 1
@@ -35,7 +37,9 @@ def pack(attributes: dict[str, str], groups: Groups, extras: Groups) -> bytes:
 
 def unpack(path: Path) -> tuple[dict[str, str], Groups]:
     """Return the attributes and groups that `pack` was given."""
-    foreign = DataError(f"{str(path)!r} is not a saved fit. Give a file that fit.save wrote.")
+    foreign = bad_input(
+        f"{str(path)!r} is not a saved fit. Give a file that {either('fit.save', '--save')} wrote."
+    )
     try:
         with open(path, "rb") as file:
             contents = file.read() if file.peek(4).startswith(b"\x89HDF") else b""

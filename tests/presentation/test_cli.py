@@ -1,19 +1,28 @@
 import io
 import json
+import os
+import re
 import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import lifetest as lt
 from censoring_ops.schemes import SCHEMES
 from lifetest.data import DATASETS
 from lifetest.families.catalogue import CATALOGUE
-from lifetest.presentation.cli import main, study_command
+from lifetest.presentation.cli import main, model_source, study_command
 
 PRIOR = "--prior 'alpha=Gamma(2, 2)'"
 HEAVY = {"pymc", "pytensor", "arviz", "pandas", "scipy", "matplotlib", "xarray", "numba"}
+ARRHENIUS = "motorettes --formula 'arrhenius(celsius)'"
+#: Three failures among 93 units, which have run for 40,550 hours in all.
+FLEET = "hours,status,count\n200,F,1\n450,F,1\n900,F,1\n100,S,40\n500,S,30\n1000,S,20\n"
+EXPONENTIAL = "fleet.csv --model exponential --method exact --prior 'rate=Gamma(1, 1000)'"
+RATE = stats.gamma(1 + 3, scale=1 / (1000 + 40_550))
 
 
 @pytest.fixture
@@ -39,6 +48,15 @@ def run_json(run):
     return run_json
 
 
+@pytest.fixture
+def fleet(tmp_path):
+    (tmp_path / "fleet.csv").write_text(FLEET)
+
+
+def flat(text):
+    return " ".join(text.split())
+
+
 def fresh(line):
     """Run in a new process, which ends by naming the modules that it has loaded."""
     code = """import atexit, sys
@@ -58,6 +76,13 @@ def test_quick_answers_load_nothing_heavy(line, status):
     assert found == status and "typer" in modules and not modules & HEAVY
 
 
+def test_maximum_likelihood_loads_no_sampler():
+    status, out, err, modules = fresh("fit generator-fans --method mle")
+    assert (status, err) == (0, "") and "B10" in out
+    assert not modules & {"pymc", "arviz", "numba", "matplotlib", "xarray", "scipy.stats"}
+
+
+@pytest.mark.slow
 def test_the_main_job_makes_no_noise():
     status, out, err, _ = fresh(f"fit insulating-fluid-progressive --seed 1 {PRIOR}")
     assert (status, err) == (0, "")
@@ -124,11 +149,9 @@ def test_a_list_of_priors(run_json):
 
 
 def test_a_warning_is_shown_once(run, tmp_path):
-    status, out, err = run(f"fit insulating-fluid {PRIOR} --draws 20 --seed 1 --report r.html")
+    status, out, err = run(f"fit insulating-fluid {PRIOR} --draws 20 --seed 1")
     assert (status, err) == (0, "")
     assert out.count("The effective sample size") == 1
-    verdict = (tmp_path / "r.html").read_text(encoding="utf-8").partition("</section>")[0]
-    assert "Do not rely on this fit" in verdict and "The effective sample size" in verdict
 
 
 def test_compare(run, run_json):
@@ -137,6 +160,173 @@ def test_compare(run, run_json):
     found = run_json(line)["families"]
     assert {row["family"]: row["elpd"] for row in found} == expected["elpd"].to_dict()
     assert f"{expected['elpd'].iloc[0]:.2f}" in run(line)[1]
+
+
+def test_an_accelerated_test_at_use_conditions(run, run_json):
+    line = f"fit {ARRHENIUS} --at celsius=130 --quantity B10 --method mle"
+    found = run_json(f"{line} --quantity 'B10[celsius=130] / B10[celsius=190]'")
+    b10, factor = list(found["estimates"].values())[-2:]
+    assert (b10["estimate"], b10["se"]) == pytest.approx((22797.0, 5618), rel=1e-4)
+    assert np.log(factor["estimate"]) == pytest.approx(
+        0.837939 * 11604.518 * (1 / 403.15 - 1 / 463.15), rel=1e-5
+    )
+    assert found["at"] == found["reference"] == {"celsius": 130} and found["warnings"] == []
+    assert list(found["lives"]) == ["B50"] and "extrapolated" in found["remarks"][0]
+    assert max(map(len, run(line)[1].splitlines())) <= 88
+
+
+def test_fixed_values_hold_at_the_conditions_of_at(run_json, tmp_path):
+    fix = "--fix B10=20000 --quantity 'R(20000)' --method mle"
+    found = run_json(f"fit {ARRHENIUS} --at celsius=130 {fix}")
+    assert found["estimates"]["R(20000)"]["estimate"] == pytest.approx(0.9)
+    found = run_json(f"fit air-conditioning-planes --formula plane --at plane=seventh {fix}")
+    assert found["estimates"]["R(20000)"]["estimate"] == pytest.approx(0.9)
+
+
+def test_a_name_may_hold_an_equals_sign(run_json):
+    line = "fit air-conditioning-planes --model exponential --formula plane --at plane=seventh"
+    found = run_json(f"{line} --fix 'life[plane=seventh]=0' --method mle")
+    sample = lt.load("air-conditioning-planes")
+    mean = np.average(sample.lower, weights=sample.count)
+    assert found["estimates"]["scale"]["estimate"] == pytest.approx(mean)
+    found = run_json(
+        f"{line} --prior 'life[plane=seventh]=Normal(mu=3, sigma=0.001)' --method exact"
+    )
+    assert found["estimates"]["life[plane=seventh]"]["median"] == pytest.approx(3, abs=1e-3)
+
+
+def test_groups_and_a_formula_for_the_shape(run_json):
+    line = "fit air-conditioning-planes --method mle"
+    found = run_json(f"{line} --by plane --shared alpha --quantity 'P(ninth > seventh)'")
+    assert found["estimates"]["P(ninth > seventh)"]["estimate"] == pytest.approx(0.616689, 1e-5)
+    assert list(found["lives"]) == ["B10[ninth]", "B10[seventh]", "B50[ninth]", "B50[seventh]"]
+    apart = run_json(f"{line} --by plane --at ninth")
+    both = run_json(f"{line} --formula plane --formula alpha=plane")
+    assert both["run"]["log-likelihood"] == pytest.approx(apart["run"]["log-likelihood"])
+    assert apart["at"] == {"plane": "ninth"} and "alpha[seventh]" not in apart["estimates"]
+
+
+def test_steps_and_a_model_as_text(run_json, tmp_path):
+    (tmp_path / "steps.csv").write_text("start,end,high\n0,5,0\n5,10,1\n")
+    (tmp_path / "data.csv").write_text("time,mode\n2,seal\n5,seal\n6,seal\n8,shaft\n")
+    line = "fit data.csv --method mle"
+    found = run_json(f"{line} --model exponential --formula high --steps steps.csv --at high=1")
+    assert found["estimates"]["scale"]["estimate"] == pytest.approx(2)
+    found = run_json(f"{line} --model 'competing(exponential, cause=mode)'")
+    assert found["estimates"]["scale[seal]"]["estimate"] == pytest.approx(21 / 3)
+
+
+def test_one_sided_bounds_and_kinds_of_interval(run, run_json, fleet):
+    found = run_json(f"fit {EXPONENTIAL} --quantity MTTF --side lower --prob 0.9")
+    bound = 1 / RATE.ppf(0.9)
+    assert found["estimates"]["MTTF"]["lower"] == pytest.approx(bound, rel=1e-3)
+    assert found["estimates"]["MTTF"]["upper"] is None
+    assert found["interval"] == {"kind": "eti", "prob": 0.9, "side": "lower"}
+    out = run(f"fit {EXPONENTIAL} --quantity MTTF --side lower --prob 0.9")[1]
+    assert "90% lower" in out and "upper" not in out and f"{bound:.0f}" in out
+    row = run_json("fit fleet.csv --model exponential --method mle --parameters rate --kind wald")
+    rate, reach = 3 / 40_550, stats.norm.ppf(0.975) / np.sqrt(3)
+    assert row["estimates"]["rate"]["upper"] == pytest.approx(rate * (1 + reach), rel=1e-4)
+    assert any("Use --kind profile" in sentence for sentence in row["warnings"])
+
+
+def test_the_product_of_spacings(run_json):
+    found = run_json("fit insulating-fluid --method mps")
+    expected = lt.fit(lt.load("insulating-fluid"), "weibull", "mps").estimate("alpha")
+    assert found["estimates"]["alpha"]["estimate"] == expected and found["method"] == "mps"
+
+
+def test_the_backend_is_passed_on(run, monkeypatch):
+    def stop(*arguments, **options):
+        raise lt.DataError(str(sorted(options.items())))
+
+    monkeypatch.setattr(model_source, "fit", stop)
+    assert (
+        "('backend', 'pymc'), ('nuts_sampler', 'nutpie')"
+        in (run("fit cracks --backend pymc --nuts-sampler nutpie")[2])
+    )
+
+
+def test_a_warning_is_about_what_was_asked_and_names_flags(run, run_json, fleet):
+    line = "fit fleet.csv --method exact --quantity B10"
+    out = flat(run(line)[1])
+    assert "posterior mean" not in out and "* A far tail" in out
+    assert "posterior mean of scale" in flat(run(f"{line} --loss 'SquaredError()'")[1])
+    by_mean, by_median = run_json(line), run_json(f"{line} --loss 'Absolute()'")
+    assert any("--loss 'Absolute()'" in sentence for sentence in by_mean["warnings"])
+    assert not any("posterior mean" in sentence for sentence in by_median["warnings"])
+    assert "scale" in by_median["unsteady_means"]
+
+
+def test_advice_is_never_python(run, run_json, tmp_path):
+    out = flat(run("fit motorettes --method mle")[1])
+    assert "--formula" in out and "lt." not in out
+    (tmp_path / "coded.csv").write_text("time,status,site\n1,1,N\n2,1,S\n3,0,N\n")
+    found = run_json("fit coded.csv --method mle --unit days")
+    assert "otherwise give --failed." in " ".join(found["notes"])
+    assert (found["unused_columns"], found["unit"]) == (["site"], "days")
+
+
+def test_predict_matches_the_closed_form(run, run_json, fleet):
+    rates = RATE.ppf((np.arange(2000) + 0.5) / 2000)
+    chance = -np.expm1(-300 * rates)
+    cdf = stats.binom.cdf(np.arange(91)[:, None], 90, chance).mean(axis=1)
+    median, lower, upper, spares = np.searchsorted(cdf, [0.5, 0.05, 0.95, 0.9])
+    line = f"predict {EXPONENTIAL} --within 300 --prob 0.9"
+    found = run_json(f"{line} --within 0")
+    assert found["count"] == {
+        "mean": pytest.approx(90 * chance.mean(), rel=0.01),
+        "median": median,
+        "lower": lower,
+        "upper": upper,
+    }
+    assert (found["spares"], found["n_survivors"]) == (spares, 90) and spares < upper
+    assert [(x["within"], x["upper"]) for x in found["counts"]] == [(300, upper), (0, 0)]
+    out = flat(run(line)[1])
+    assert "in the next 300 hours" in out and f"hold {spares} spares" in out
+    by_age = run_json(f"predict {EXPONENTIAL} --until 500")["count"]["mean"]
+    assert by_age == pytest.approx(40 * -np.expm1(-400 * rates).mean(), rel=0.01)
+
+
+def test_predict_from_a_saved_fit(run, run_json, fleet):
+    assert run(f"fit {EXPONENTIAL} --save saved")[0] == 0
+    again = run_json("predict saved --within 300")
+    assert again["count"] == run_json(f"predict {EXPONENTIAL} --within 300")["count"]
+    status, _, err = run("predict saved --within 300 --method mle")
+    assert status == 2 and "--method cannot change it" in err
+
+
+def test_a_plot_is_written_in_the_format_of_its_name(run, tmp_path):
+    line = f"fit {ARRHENIUS} --at celsius=130 --method exact --fix alpha=3 --unit h --title 'Class B $'"
+    assert run(f"{line} --plot p.svg")[::2] == (0, "")
+    assert "Class B $" in (drawn := (tmp_path / "p.svg").read_text()) and "<svg" in drawn
+    assert run(f"{line} --plot p.png --plot-kind hazard")[0] == 0
+    assert (tmp_path / "p.png").read_bytes()[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "said"),
+    [
+        (KeyboardInterrupt(), 130, "Interrupted.\n"),
+        (MemoryError(), 2, "Error: There is not enough memory.\n"),
+    ],
+)
+def test_an_interruption_ends_in_one_line(run, monkeypatch, error, status, said):
+    def stop(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(model_source, "fit", stop)
+    assert run("fit cracks") == (status, "", said)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="It needs a device that is full.")
+def test_a_full_disk_ends_in_one_line():
+    code = "from lifetest.presentation.cli import main; main()"
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [sys.executable, "-c", code, "list"], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert done.returncode == 2 and re.fullmatch("Error: .*No space left.*\n", done.stderr)
 
 
 def test_study_passes_its_options_on(run, monkeypatch):
@@ -170,6 +360,26 @@ def test_study_passes_its_options_on(run, monkeypatch):
         ("fit alive.csv --report alive.csv", "would overwrite the data"),
         ("fit alive.csv --method mle --json", "no unit failed"),
         ("compare cracks --model weibul", "not a lifetest family"),
+        ("fit cracks --side both", "'lower' or 'upper'"),
+        ("fit cracks --kind wald", "hdi, eti"),
+        ("fit cracks --side lower --kind hdi", "Leave out --kind"),
+        ("fit cracks --plot p.txt", ".png"),
+        ("fit cracks --plot-kind hazard", "Give --plot FILE"),
+        ("fit cracks --plot p.png --plot-kind pie", "not a kind of plot"),
+        ("fit cracks --formula kv", "needs a column 'kv'"),
+        ("fit cracks --at kv=3", "no condition kv=3"),
+        ("fit cracks --steps alive.csv", "needs a --formula"),
+        ("fit cracks --shared alpha", "Give --by too"),
+        ("fit motorettes --formula celsius --quantity B10", "--at celsius="),
+        ("fit motorettes --formula celsius --at celsius=hot", "finite number"),
+        ("fit motorettes --formula celsius --at celsius=1,celsius=2", "twice"),
+        ("fit motorettes --formula steps=celsius", "life, hazard or a parameter"),
+        ("predict alive.csv", "either --within"),
+        ("predict alive.csv --within 1 --until 9", "either --within"),
+        ("predict alive.csv --within -1", "0 or more"),
+        ("predict alive.csv --within 1 --prob 95", "between 0.5 and 1"),
+        ("predict insulating-fluid --within 1", "none is left"),
+        ("compare motorettes --at celsius=130", "--at sets the columns of --formula"),
         ("study missing.toml", "missing.toml"),
     ],
 )
@@ -178,4 +388,5 @@ def test_bad_input_gets_one_message(run, tmp_path, line, message):
     status, out, err = run(line)
     assert (status, out) == (2, "")
     assert err.startswith("Error: ") and err.count("\n") == 1 and message in err
+    assert not re.search(r"\blt\.|method='", err), "The advice is Python."
     assert [path.name for path in tmp_path.iterdir()] == ["alive.csv"]

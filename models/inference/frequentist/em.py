@@ -62,13 +62,13 @@ class EMResult(MLEResult):
             yield Diagnostic(
                 "not converged",
                 f"EM did not reach a zero score in {len(self.history) - 1} iterations, so this "
-                "is not yet the maximum. Use method='mle'.",
+                f"is not yet the maximum. Use {option('method', 'mle')}.",
             )
         if self.observed_instead[0]:
             yield Diagnostic(
                 "missing information",
                 "The missing information exceeds the complete information, so the standard "
-                "errors come from the observed information, as with method='mle'.",
+                f"errors come from the observed information, as with {option('method', 'mle')}.",
             )
 
 

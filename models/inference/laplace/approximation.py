@@ -10,8 +10,9 @@ import numpy as np
 from ...density.problem import Problem
 from ...diagnostics import (
     Diagnostic,
-    EstimationError,
     either,
+    no_estimate,
+    option,
 )
 from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
@@ -126,7 +127,9 @@ class Approximation(Posterior):
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         if self.reference is None:
-            raise EstimationError(f"{self.title} gives no draws. Use method='nuts'.")
+            raise no_estimate(
+                "no draws", f"{self.title} gives no draws. Use {option('method', 'nuts')}."
+            )
         return self.reference.draws(size, rng)
 
 
@@ -138,9 +141,10 @@ class ExpansionMarginal(Marginal):
         """Return the quantity's value and first-order sd at the point of expansion."""
 
     def quantile(self, p: float) -> Array:
-        raise EstimationError(
+        raise no_estimate(
+            "no median",
             f"{self.posterior.title} gives posterior means but no median, so it cannot serve the "
-            "absolute loss. Use method='exact' or 'nuts'."
+            f"absolute loss. {WAY_ON}.",
         )
 
     def distance(self, d: Array) -> Array:

@@ -6,9 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
-from censoring_ops import DataError
-
 from ...density.problem import Problem
+from ...diagnostics import bad_input, option
 from ...progress import PATIENCE, watched
 from .chain_setup import ChainSetup
 from .draws import MCMCResult
@@ -40,7 +39,10 @@ def nuts(
 ) -> MCMCResult:
     """Sample each posterior of the problem by NUTS."""
     if nuts_sampler is not None and backend != "pymc":
-        raise DataError("nuts_sampler is passed on to pm.sample, so it needs backend='pymc'.")
+        needed = option("backend", "pymc")
+        raise bad_input(
+            f"{option('nuts_sampler')} is passed on to pm.sample, so it needs {needed}."
+        )
     first, *more = _DRAWS if draws is None else [draws]
     check_memory(chains, first, tune, problem)
     if backend == "pymc" or (problem.model.structure.random and problem.model.discrete):

@@ -160,7 +160,7 @@ class CoordinateGraph:
         return self.to_family(stated), stated, sum(log_jacobian)
 
     def _bounded(self, i: int, y: Tensor) -> tuple[Tensor, Tensor]:
-        """Keep an unconstrained value within its prior's range. Return it, and log of its derivative.
+        """Keep an unconstrained value in its prior's range. Return it, and its log derivative.
 
         The map takes exp(y) to low + 1 / (1 / width + exp(-y)), which leaves it alone far from
         both ends.

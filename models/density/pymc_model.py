@@ -10,7 +10,6 @@ from censoring_ops import potential
 
 from ..families.distributions import distribution
 from ..families.law import LOG_TIME_ZERO
-from ..families.links import IDENTITY, LOG
 from ..families.parameters import Design, Parameters
 from ..families.structure import RandomEffect, Structure, split_name
 from ..kernels.derivatives import Tensor
@@ -119,27 +118,36 @@ def _stated(
         if prior.is_cut:
             dist = pm.Truncated.dist(dist, *_ends(prior.cut))
         return pm.modelcontext(None).register_rv(dist, name)
-    # PyMC has no such distribution, so the density is a potential on a flat variable.
+    # PyMC has no such distribution, so it is given the density and a point to start from.
     low, high = min(x.support[0] for x in priors), min(max(x.support[1] for x in priors), bound)
     if not low < initial < high:
         initial = (
             (low + high) / 2 if np.isfinite(high - low) else low + 1 if low > -np.inf else high - 1
         )
-    if (low, high) == p.link.range and p.link in (LOG, IDENTITY):
-        value = (pm.HalfFlat if p.link is LOG else pm.Flat)(name, initval=initial)
-    else:
-        within = pm.distributions.transforms.Interval(*_ends((low, high)))
-        value = pm.Flat(name, initval=initial, default_transform=within)
-    densities = [
-        pt.switch(
-            (value >= x.support[0]) & (value <= x.support[1]),
-            stated_log_prior(x, p, p.link.unconstrained(value), (), x.log_mass),
-            -np.inf,
-        )
-        for x in priors
-    ]
-    pm.Potential(f"{name}_prior", densities[0] if len(priors) == 1 else pt.stack(densities)[choice])
-    return value
+
+    def logp(value: Tensor, *branch: Tensor) -> Tensor:
+        densities = [
+            pt.switch(
+                (value >= x.support[0]) & (value <= min(x.support[1], bound)),
+                stated_log_prior(x, p, p.link.unconstrained(value), (), x.log_mass),
+                -np.inf,
+            )
+            for x in priors
+        ]
+        return pt.stack(densities)[branch[0]] if branch else densities[0]
+
+    transforms = pm.distributions.transforms
+    usual = {(0, np.inf): transforms.log, (-np.inf, np.inf): None}
+    return pm.CustomDist(
+        name,
+        *[choice] * (len(priors) > 1),
+        logp=logp,
+        support_point=lambda *_: pt.constant(np.float64(initial)),
+        default_transform=(
+            usual[low, high] if (low, high) in usual else transforms.Interval(*_ends((low, high)))
+        ),
+        dtype="float64",
+    )
 
 
 def _ends(ends: Iterable[float]) -> list[np.float64 | None]:
@@ -197,8 +205,6 @@ def _likelihood(problem: Problem, parameters: list[Tensor], effects: Effects) ->
     upper = upper if batch.cutoff is None else np.minimum(upper, batch.cutoff[0])
     if len(rows := np.flatnonzero((lower < upper) & (batch.cause[0] > 0) & (batch.count[0] > 0))):
         with np.errstate(divide="ignore"):
-            ends = (
-                pt.as_tensor(np.maximum(np.log(x[rows]), LOG_TIME_ZERO)) for x in (lower, upper)
-            )
+            ends = map(pt.as_tensor, np.maximum(np.log([lower[rows], upper[rows]]), LOG_TIME_ZERO))
         log_shares = family.log_share(*ends, *(x[rows] if x.ndim else x for x in inputs))  # type: ignore[misc]
         pm.Potential("causes", pt.sum(batch.count[0, rows] * log_shares))

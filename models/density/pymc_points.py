@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -91,7 +92,7 @@ class PyMCPoints:
         """Return the parameters at points, which are (points, size)."""
         return self.parameters(dict(zip(self.recorded, self._untransformed(points))))
 
-    def log_density(self, mode: str | None = None) -> Callable[[Array], list[Array]]:
+    def log_density(self, mode: Any = None) -> Callable[[Array], list[Array]]:
         """Compile the model's log density at a point, and its gradient, in a mode of PyTensor."""
         with building_graphs():
             point, (logp,) = self._at_a_point([self.model.logp()])

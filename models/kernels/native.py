@@ -72,7 +72,13 @@ def _total(x: Any) -> Any: ...
 def _or_else(value: Any, function: Any, arguments: Any) -> Any: ...
 
 
-overload(_where)(lambda condition, yes, no: lambda condition, yes, no: yes if condition else no)
+@overload(_where)
+def _where_in_numba(condition, yes, no):  # type: ignore[no-untyped-def]
+    if any(hasattr(x, "ndim") for x in (condition, yes, no)):  # At the nodes of a quadrature rule.
+        return lambda condition, yes, no: np.where(condition, yes, no)
+    return lambda condition, yes, no: yes if condition else no
+
+
 overload(_same)(lambda x: lambda x: x)
 overload(_total)(lambda x: (lambda x: x.sum()) if hasattr(x, "ndim") else (lambda x: x))
 overload(_or_else, inline="always")(

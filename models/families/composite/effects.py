@@ -66,7 +66,7 @@ class FittedFormula:
         values -= values[:, [np.argmax(count)]]
         values -= (values @ count / count.sum())[:, None]
         covariance = (values * count) @ values.T / count.sum()
-        # Each prior is as wide as the term's own variation, apart from the others, makes it need to be.
+        # The less a term varies apart from the others, the wider its prior must be.
         spreads = _PRIOR_SD.get(target, _OTHER_PRIOR_SD) / _own_sds(covariance, regressors)
         what = {"life": "log life", "hazard": "the log hazard"}.get(
             target, prefix.replace("_", " ")

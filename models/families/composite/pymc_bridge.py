@@ -1,6 +1,7 @@
 """A composite model that needs no column, as a PyMC distribution."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ def as_distribution(
             f"{structure.name} takes {', '.join(structure.names)}, and got no value for "
             f"{', '.join(missing)}."
         )
+    if unknown := given.keys() - {*structure.names, *structure.derived}:
+        raise DataError(
+            f"{structure.name} has no parameter {min(unknown)}. It takes "
+            f"{', '.join(structure.names)}."
+        )
     inputs = (next(iter(term.items())) for term in structure.linear({}))
     values = [np.float64(x) if name == OFFSET else given[name] for name, x in inputs]
     return distribution(structure.family), values
@@ -41,10 +47,11 @@ def _by_full_name(structure: Structure, key: str, value: Any) -> dict[str, Any]:
         return {key: value}
     if isinstance(value, Mapping):
         return {f"{key}[{label}]": x for label, x in value.items()}
-    if not isinstance(value, list | tuple) and np.ndim(value) == 0:
+    if not isinstance(value, list | tuple) and pt.as_tensor(value).ndim == 0:
         return {f"{key}[{label}]": value for label in (labels[:1] if key == "share" else labels)}
     listed = isinstance(value, list | tuple)
-    if listed and len(value) != len(labels):
+    shape = (len(value),) if listed else pt.as_tensor(value).type.shape
+    if shape[-1] not in (len(labels), None):  # A tensor's length may be unknown as yet.
         raise DataError(f"{key} needs a value for each of the {len(labels)} parts, not {value!r}.")
     return {
         f"{key}[{label}]": value[i] if listed else value[..., i] for i, label in enumerate(labels)
@@ -69,6 +76,9 @@ def _with_scales(structure: Structure, given: dict[str, Any]) -> dict[str, Any]:
 
 def _with_splits(structure: Structure, given: dict[str, Any]) -> dict[str, Any]:
     """Turn the weights of a mixture's later parts into their shares of what is left."""
+    shares = [given.get(f"share[{label}]") for label in structure.components]
+    if shares and all(isinstance(x, Real) for x in shares) and not np.isclose(sum(shares), 1):  # type: ignore[arg-type]
+        raise DataError(f"The shares must add up to 1, and {shares} do not.")
     rest = 1.0
     for place, label in enumerate(structure.components[:-1]):
         if (share := given.get(f"share[{label}]")) is not None:

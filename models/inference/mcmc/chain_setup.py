@@ -32,7 +32,7 @@ class ChainSetup:
 
     @cached_property
     def points(self) -> "PyMCPoints":
-        """The sample's PyMC model. Most fits never need it, nor the seconds that importing takes."""
+        """The sample's PyMC model. Most fits never need it, and so never import PyMC."""
         import_quietly("pymc")
         from ...density.pymc_points import PyMCPoints
 

@@ -118,10 +118,10 @@ class _Sampler:
         seconds = _seconds_a_gradient(target) * _GRADIENTS_A_DRAW * (self.tune + draws) * chains
         # A density in Python holds the interpreter, and PyTensor's cannot be shared by threads.
         in_threads = seconds > _WORTH_THREADS and target.compiled is not None
+        show = seconds > PATIENCE and watched() if self.progress is None else self.progress
         return run_nutpie(
             target, self.rng, draws=draws, tune=self.tune, chains=chains, target_accept=accept,
-            cores=None if in_threads else 1,
-            progress_bar=seconds > PATIENCE and watched() if self.progress is None else self.progress,
+            cores=None if in_threads else 1, progress_bar=show,
         )  # fmt: skip
 
 

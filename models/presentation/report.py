@@ -25,9 +25,8 @@ from ..output_files import destination, write_whole
 from ..storage import versions
 from .held import held_warnings
 from .overview import overview
-from .plots import plot
+from .plots import kinds_for, plot
 from .plots.check_plots import differences
-from .plots.parameter_plots import has_plot
 from .tables import footnoted
 from .verdict import findings, verdict
 
@@ -116,7 +115,7 @@ def _pictures(fit: Analysis, quantities: Any, prob: float) -> Iterator[Picture]:
         ("trace", parameters, 1, {}),
         ("pairs", parameters, 2, {}),
     ):
-        for some in islice(combinations(asked, size), _MOST_OF_A_KIND * has_plot(fit, kind)):
+        for some in islice(combinations(asked, size), _MOST_OF_A_KIND * (kind in kinds_for(fit))):
             caption = _CAPTIONS[kind].format(" and ".join(q.name for q in some))
             yield _picture(partial(plot, fit, kind, quantities=some, **options), caption)
 

@@ -4,7 +4,6 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.presentation.plots import KINDS
 
 FLUID = lt.load("insulating-fluid-progressive")
 CURVES = ["reliability", "hazard", "probability", "predictive"]
@@ -30,7 +29,7 @@ def band_at(ax, time):
     return y[x == time].min(), y[x == time].max()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*CURVES, "posterior", "trace", "pairs", "cross-check"])
 def test_every_kind_draws_on_labelled_axes(sampled, kind):
     axes = np.ravel(sampled.plot(kind))
     axes[0].figure.canvas.draw()
@@ -132,7 +131,7 @@ def test_dollar_signs_stay_text(quiet):
 @pytest.mark.parametrize(
     ("kind", "options", "message"),
     [
-        ("survival", {}, "kinds are reliability"),
+        ("survival", {}, "kinds are probability"),
         ("trace", {}, "no trace plot.*'nuts'"),
         ("posterior", {}, "no posterior plot.*'exact'"),
         ("hazard", {"colour": "red"}, "no option 'colour'"),

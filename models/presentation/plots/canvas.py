@@ -1,31 +1,51 @@
 """What the plots share: their axes, colours and labels."""
 
+import re
+from collections.abc import Iterable, Mapping
+from textwrap import fill
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
 from ...families.links import IDENTITY
+from ...families.structure import split_name
 from ...inference.analysis import Analysis
-from ...quantities import Quantity, percentile_level
+from ...quantities import Quantity
 
 # Okabe and Ito's colours. Shapes and dashes alone tell the parts apart in print.
 COLOURS = MODEL, DATA, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"
 BAND: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0}
+GREY = "0.35"
 SIZE = (7.0, 4.2)
+#: For a plot that may have a long legend above it and notes below.
+TALL = (7.0, 5.0)
+
+_LONGEST_NAME = 70
+#: The mean width of a character, in inches for each point of the font's size.
+_CHARACTER = 0.0074
+_MARGIN = 0.9  # The inches beside the axes that their ticks and label take.
 
 
 def panels(ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] = SIZE) -> Any:
-    """Return a flat array of axes: new ones, those given, or one that was given, divided up."""
+    """Return a flat array of axes: new ones, those given, or one that was given, divided up.
+
+    A figure in place of axes is given the size, and filled.
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(rows, columns, figsize=size, layout="constrained")[1]
+        ax = plt.figure(layout="constrained")
+    if isinstance(ax, Figure):
+        ax.set_size_inches(size)
+        ax = ax.subplots(rows, columns)
     given = np.ravel(np.array(ax, dtype=object))
     if not all(isinstance(one, Axes) for one in given):
         raise DataError(f"ax must be Matplotlib axes, or a list of them, not {type(ax).__name__}.")
@@ -35,45 +55,128 @@ def panels(ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] =
     if len(given) != rows * columns:
         raise DataError(
             f"This plot has {counted(rows * columns, 'panel')}, and ax holds {len(given)}. Give "
-            "one for each, or choose what to draw with quantities=."
+            "one for each, or choose what to draw with quantities= or the fit's at()."
         )
     return given
 
 
-def label(ax: Axes, x: str, y: str) -> None:
+def grid_of_panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> Any:
+    """Return `count` axes in rows of `columns`, each of the given size in inches."""
+    if np.size(ax) > 1:
+        return panels(ax, count)
+    rows = -(-count // columns)
+    axes = panels(ax, rows, columns, (size[0] * columns, max(SIZE[1], 0.6 + size[1] * rows)))
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def name_axes(ax: Axes, x: str, y: str) -> None:
     """Name the axes. A user's dollar signs are not mathematics."""
     ax.set_xlabel(printable(x), parse_math=False)
     ax.set_ylabel(printable(y), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def inches(ax: Axes) -> tuple[float, float]:
+    """Return about how wide and high the axes will be, once the figure is laid out."""
+    width, height = ax.figure.bbox.size / ax.figure.dpi
+    cell = ax.get_subplotspec()
+    share = ax.get_position().size if cell is None else cell.get_position(ax.figure.figure).size
+    # Before the layout, a figure's axes stand in 77.5% of its width.
+    return min(share[0] / 0.775, 1) * width - _MARGIN, share[1] * height
+
+
+def text_width(text: str, points: float) -> float:
+    """Return about how many inches the longest line of a text takes."""
+    return _CHARACTER * points * max(map(len, text.splitlines()), default=0)
+
+
+def wrapped(ax: Axes, text: str, points: float) -> str:
+    """Break a text into lines that are no wider than the axes."""
+    return fill(printable(text), max(20, int(inches(ax)[0] / (_CHARACTER * points))))
+
+
+def model_name(fit: Analysis) -> str:
+    """Return the text of a fit's model, without its quotes, references and tables of steps."""
+    name = re.sub(r", reference=\{.*?\}|(?<=steps)=\{.*?\}|['\"]", "", fit.family)
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+
+def doubts(fit: Analysis) -> str:
+    """Return what follows the name of a doubtful fit."""
+    return f" ({counted(len(fit.diagnostics), 'warning')})" if fit.diagnostics else ""
+
+
+def fit_title(fit: Analysis, what: str) -> str:
+    where = f" [{fit.model.structure.describe(fit.setting)}]" if fit.setting else ""
+    return f"{what}{where}: {model_name(fit)} by {fit.method.name}{doubts(fit)}"
+
+
 def heading(ax: Axes, fit: Analysis, what: str) -> None:
     """Put the title, and the legend below it, above the axes. A doubtful fit says that it is."""
-    doubts = f" ({counted(len(fit.warnings), 'warning')})" if fit.warnings else ""
-    names = ax.get_legend_handles_labels()[1]
-    inches = 0.5 + 0.06 * max(map(len, names), default=0)  # For one column of the legend.
-    width = ax.bbox.width / ax.figure.dpi
-    columns = max(1, int(1.1 * width / inches))
-    lines = -(-len(names) // columns)
-    title = printable(f"{what}: {fit.family} by {fit.method.name}{doubts}")
+    handles, names = ax.get_legend_handles_labels()
+    title_and_legend(ax, fit_title(fit, what), dict(zip(names, handles)))
+
+
+def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any]) -> None:
+    """Put both above the axes, in place of any that are there. `entries` has handles by name."""
+    names, width = list(map(printable, entries)), inches(ax)[0]
+
+    def fits(lines: int) -> bool:
+        columns = np.array_split(np.array(names), -(-len(names) // lines))
+        return sum(0.42 + text_width("\n".join(column), 8.3) for column in columns) <= width + 0.1
+
+    lines = next(filter(fits, range(1, len(names))), len(names))
+    points = float(np.clip(width / max(text_width(title, 1), 0.01), 9, 12))
     ax.set_title(
-        title,
+        wrapped(ax, title, points - 0.1),
         loc="left",
-        pad=8 + 14 * lines,
-        size=np.clip(135 * width / len(title), 7, 12),
+        pad=8 + 12.6 * lines,
+        size=points,
         parse_math=False,
     )
-    if names:
-        ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0,
-            handletextpad=0.4,
-            columnspacing=1.0,
-        )
+    if not names:
+        return
+    legend = ax.legend(
+        list(entries.values()),
+        names,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=-(-len(names) // lines),
+        frameon=False,
+        fontsize=8.3,
+        borderaxespad=0,
+        handletextpad=0.4,
+        columnspacing=1.0,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def footnotes(ax: Axes, notes: Iterable[str], alarms: Iterable[str] = ()) -> list[Artist]:
+    """Write sentences below the axes: first the `alarms`, in red, and then the `notes`."""
+    written: list[Artist] = []
+    for sentences, colour in ((alarms, "#B00020"), (notes, GREY)):
+        if text := " ".join(dict.fromkeys(sentences)):
+            note = ax.annotate(
+                wrapped(ax, text, 8),
+                (0, 0),
+                (0, -4),
+                ("axes fraction", written[-1] if written else ax.xaxis.label),
+                "offset points",
+                va="top",
+                size=8,
+                color=colour,
+                parse_math=False,
+            )
+            written.append(note)
+    return written
+
+
+def light_grid(ax: Axes) -> None:
+    ax.grid(color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
 
 
 def with_unit(text: str, fit: Analysis, power: float = 1) -> str:
@@ -84,16 +187,13 @@ def with_unit(text: str, fit: Analysis, power: float = 1) -> str:
 
 def named(quantity: Quantity, fit: Analysis) -> str:
     """Return a quantity's name, with its unit where that is a time or a rate."""
-    if quantity.function:
-        return quantity.name
-    family = fit.result.problem.model.family
-    powers = {"h": -1.0, "mean": 1, "sd": 1, "mrl": 1} | {
-        p.name: 0 if p.per or p.link is IDENTITY else p.power
-        for p in (*family.parameters, family.alternative)
-        if p is not None
-    }
-    stem = quantity.name.partition("(")[0]
-    power = powers[stem] if stem in powers else percentile_level(stem) is not None
+    power = float(quantity.is_time) - (quantity.kind in ("h", "f"))
+    if quantity.kind == "parameter":
+        stem = split_name(quantity.name)[0]
+        for part in fit.model.structure.parts:
+            for p in (*part.parameters, part.family and part.family.alternative):
+                if p and p.name == stem and not p.per and p.link is not IDENTITY:
+                    power = p.power
     return with_unit(quantity.name, fit, power)
 
 
@@ -107,10 +207,10 @@ def plain_ticks(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda x, _: _tick(x))
+    axis.set_major_formatter(lambda x, _: tick(x))
 
 
-def _tick(x: float) -> str:
+def tick(x: float) -> str:
     if x == 0 or 1e-4 <= abs(x) < 1e6:
         return f"{x + 0.0:,.12g}".replace("-", "−")
     digits, _, power = f"{x:.6e}".partition("e")

@@ -20,7 +20,7 @@ from .canvas import (
     SIZE,
     generator,
     heading,
-    label,
+    name_axes,
     panels,
     percent,
     plain_ticks,
@@ -65,7 +65,7 @@ def predictive(fit: Analysis, ax: Any, prob: float = 0.95) -> Axes:
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
     ax.locator_params(axis="y", integer=True)
-    label(ax, with_unit("Time", fit), "Failures on record")
+    name_axes(ax, with_unit("Time", fit), "Failures on record")
     heading(ax, fit, "Replays")
     return ax
 
@@ -101,6 +101,6 @@ def differences(fit: Analysis, ax: Any, table: "pd.DataFrame") -> Axes:
     ax.set(xlim=(-reach, reach), ylim=(len(names) - 0.5, -0.5))
     ax.set_yticks(range(len(names)), map(printable, names), parse_math=False)
     plain_ticks(ax.xaxis)
-    label(ax, "Difference (posterior standard deviations)", "Quantity")
+    name_axes(ax, "Difference (posterior standard deviations)", "Quantity")
     heading(ax, fit, "Cross-check")
     return ax

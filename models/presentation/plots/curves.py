@@ -1,80 +1,37 @@
-"""The fitted distribution against time: reliability, hazard and probability paper."""
+"""The fitted reliability and hazard against time."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit
 
 from censoring_ops import DataError, Sample
 
+from ...families.composite.steps import PROFILE
 from ...inference.analysis import Analysis
-from ...inference.frequentist import nonparametric
-from ...inference.weighted import WeightedPosterior
-from ...losses import SquaredError
-from .canvas import (
-    BAND,
-    DATA,
-    MODEL,
-    generator,
-    heading,
-    label,
-    panels,
-    percent,
-    plain_ticks,
-    with_unit,
+from ...inference.frequentist.nonparametric import StepEstimate
+from .bands import Curve, at_times, has_new_batch
+from .canvas import SIZE, TALL, name_axes, panels, plain_ticks, with_unit
+from .layers import Layer
+from .populations import (
+    Population,
+    caveats,
+    composites,
+    populations,
+    with_bands,
+    with_components,
 )
 
 Array = np.ndarray
 
-_DRAWS, _MOST_STEPS, _MOST_MARKS = 4000, 2000, 300
-_ASYMPTOTIC = 2000  # Past this many failures, profiles are slow and add nothing to the normal band.
-_WEIBULL = "Weibull", lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))
-#: The papers on which a family other than the Weibull is a straight line against log time.
-_PAPERS = {"lognormal": ("Lognormal", ndtri, ndtr), "loglogistic": ("Logistic", logit, expit)}
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    times: Array
-    centre: Array
-    centre_name: str
-    band: Array | None = None
-    band_name: str = ""
-
-    def draw(self, ax: Axes, shown: Callable[[Array], Array] = np.asarray) -> None:
-        ax.plot(self.times, shown(self.centre), color=MODEL, label=self.centre_name)
-        if self.band is not None:
-            ax.fill_between(self.times, *shown(self.band), label=self.band_name, **BAND)
-
-
-def _curve(fit: Analysis, letter: str, times: Array, prob: float, median: bool = False) -> Curve:
-    """Evaluate "R", "F" or "h": on draws for a whole posterior, else as the method would."""
-    result, tails = fit.result, [(1 - prob) / 2, (1 + prob) / 2]
-    times = times if isinstance(result, WeightedPosterior) else times[::3]
-    quantities = [fit.quantity(f"{letter}({time!r})") for time in times.tolist()]
-
-    def drawn() -> Array:
-        law = result.draws(_DRAWS, generator(fit))
-        return np.minimum([q(law) for q in quantities], 1e300).T
-
-    if isinstance(result, WeightedPosterior):
-        values = drawn()
-        centre = (np.median if median else np.mean)(values, axis=0)
-        name, ends = f"posterior {'median' if median else 'mean'}", np.quantile(values, tails, 0)
-        return Curve(times, centre, name, ends, f"{percent(prob)} equal-tailed band")
-    centre = np.array([result.estimate(q, SquaredError())[0] for q in quantities])
-    if not result.kinds:
-        return Curve(times, centre, "approximate posterior mean")
-    kind = result.kinds[0]
-    if kind == "profile" and min(len(result.problem.terms), fit.sample.n_failures) > _ASYMPTOTIC:
-        kind, ends = "normal", np.quantile(drawn(), tails, 0)
-    else:
-        ends = np.hstack([result.interval(q, prob, kind) for q in quantities])
-    return Curve(times, centre, "maximum likelihood", ends, f"{percent(prob)} {kind} band")
+_MOST_STEPS = 2000
+#: The points of a curve, and the fewer of them where each is an integral over batches.
+_POINTS, _COSTLY_POINTS = 121, 41
+#: Levels whose lives differ by more than this factor are drawn against log time.
+_WIDE = 15
+STEP_STYLE: dict[str, Any] = {"ls": (0, (4, 1)), "linewidth": 1.2}
 
 
 def last_seen(sample: Sample) -> float:
@@ -82,13 +39,13 @@ def last_seen(sample: Sample) -> float:
     return float(ends.max(where=sample.count > 0, initial=0)) or 1.0
 
 
-def _horizon(sample: Sample, until: Any) -> float:
+def checked_until(until: Any) -> float | None:
     if until is not None and not (isinstance(until, Real) and 0 < float(until) < np.inf):
         raise DataError(f"until must be a positive time, not {until!r}.")
-    return 1.04 * last_seen(sample) if until is None else float(until)
+    return None if until is None else float(until)
 
 
-def _few(size: int, most: int) -> Array:
+def few(size: int, most: int) -> Array:
     """Choose among ordered steps evenly, keeping more of those in the tails."""
     if size <= most:
         return np.arange(size)
@@ -97,107 +54,140 @@ def _few(size: int, most: int) -> Array:
     return np.unique(np.round(spots * (size - 1)).astype(int))
 
 
-def _observed(fit: Analysis) -> tuple[nonparametric.StepEstimate, float, str]:
-    """Return the steps, the fitted reliability that they start from, and their label."""
-    steps = nonparametric.estimate(fit.sample)
-    if not steps.origin:
-        return steps, 1.0, steps.name
-    level = _curve(fit, "R", np.array([steps.origin]), 0.5).centre[0]
-    return steps, level, f"{steps.name} from {steps.origin:.3g}"
+def staircase(steps: StepEstimate, levels: Array, end: float) -> tuple[Array, Array]:
+    """Return the corners of a line through `levels`: one at the origin, and one after each step."""
+    kept = few(len(steps.end), _MOST_STEPS)
+    x = np.r_[steps.origin, np.ravel([steps.start[kept], steps.end[kept]], "F")]
+    return np.append(x, max(end, x[-1])), np.repeat(levels[np.append(0, kept + 1)], 2)
 
 
-def _against_time(
-    ax: Axes, fit: Analysis, what: str, ylabel: str, span: tuple[float, float]
+def changes_of_stress(fit: Analysis) -> Array:
+    """Return the times at which the stress changes, in a view that follows a profile of steps."""
+    profile = dict(fit.setting.conditions).get(PROFILE)
+    tables = [steps for model in composites(fit) if (steps := getattr(model, "steps", None))]
+    if profile is None or not tables:
+        return np.empty(0)
+    rows = tables[0].rows_of(fit.model.structure.columns[PROFILE], np.array([profile]))
+    return tables[0].changes(rows)[0]
+
+
+def time_grid(fit: Analysis, start: float, end: float, log: bool) -> Array:
+    """Return times for a curve, with one on each side of every change of stress."""
+    size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
+    if log:
+        times = np.geomspace(start, end, size)
+    else:  # Curves bend most near time 0.
+        times = end * np.linspace(np.sqrt(start / end), 1, size) ** 2
+    changes = np.outer(changes_of_stress(fit), [1, 1 + 1e-9]).ravel()
+    return np.union1d(times, changes[(changes > start) & (changes < end)])
+
+
+def mark_changes(layer: Layer, found: list[Population]) -> None:
+    """Draw a line at each change of stress, if all the populations had the same steps."""
+    histories = {tuple(times) for x in found if len(times := changes_of_stress(x.fit))}
+    end = layer.ax.get_xlim()[1]
+    for time in (x for x in histories.pop() if x < end) if len(histories) == 1 else ():
+        line = layer.ax.axvline(time, color="0.6", linewidth=0.7, ls=(0, (1, 2)), zorder=1)
+        layer.add_key("change of stress", line)
+
+
+def horizon(population: Population) -> float:
+    """Return the end of a population's data, or without data the time by which most have failed."""
+    if len(population.rows):
+        return 1.04 * last_seen(population.sample)
+    late = population.time_at(0.95)
+    return late if 0 < late < np.inf else last_seen(population.fit.sample)
+
+
+def _time_axis(layer: Layer, found: list[Population], until: Any) -> tuple[float, float, bool]:
+    """Return the span of time, and whether it is so wide as to need a logarithmic axis."""
+    ends = [horizon(x) for x in found]
+    end = checked_until(until) or max(ends)
+    log = layer.ax.get_xscale() == "log" or (layer.is_first and end > _WIDE * min(ends) > 0)
+    if len(found) == 1 and layer.ax.get_xscale() != "log" or not log:
+        return 0.0, end, False
+    layer.ax.set_xscale("log")
+    return min(end / 100, *(max(x.time_at(0.02), end * 1e-12) for x in found)), end, True
+
+
+def _layer(fit: Analysis, ax: Any, what: str, label: Any, color: Any) -> Layer:
+    (ax,) = panels(ax, size=SIZE if fit.model.structure.is_plain else TALL)
+    return Layer.on(ax, fit, what, label, color)
+
+
+def _finished(layer: Layer, found: list[Population], ylabel: str) -> Axes:
+    mark_changes(layer, found)
+    plain_ticks(layer.ax.xaxis)
+    plain_ticks(layer.ax.yaxis)
+    name_axes(layer.ax, with_unit("Time", found[0].fit), ylabel)
+    return layer.finish()
+
+
+def reliability(
+    fit: Analysis,
+    ax: Any,
+    prob: float = 0.95,
+    until: float | None = None,
+    label: str | None = None,
+    color: Any = None,
 ) -> Axes:
-    ax.set_xlim(span)
-    plain_ticks(ax.xaxis)
-    label(ax, with_unit("Time", fit), ylabel)
-    heading(ax, fit, what)
-    return ax
-
-
-def reliability(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
-    end = _horizon(fit.sample, until)
-    curve = _curve(fit, "R", end * np.linspace(1e-3, 1, 121) ** 2, prob)
-    steps, level, name = _observed(fit)
-    (ax,) = panels(ax)
-    curve.draw(ax)
-    kept = _few(len(steps.end), _MOST_STEPS)
-    after = steps.after[kept]
-    x = np.array([steps.origin, *np.ravel([steps.start[kept], steps.end[kept]], "F")])
-    y = np.repeat(np.append(1, after), 2)
-    ax.plot(np.append(x, last_seen(fit.sample)), level * y, color=DATA, ls=(0, (4, 1)), label=name)
-    low = max(ax.dataLim.y0, 0) if ax.dataLim.y0 > 0.3 else 0
-    if margin := 0.02 * (1 - low):
-        ax.set_ylim(low - margin, 1 + margin)
-    plain_ticks(ax.yaxis)
-    return _against_time(ax, fit, "Reliability", "Reliability R(t)", (0, end))
-
-
-def hazard(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
-    end = _horizon(fit.sample, until)
-    curve = _curve(fit, "h", end * np.linspace(0.05, 1, 121) ** 2, prob, median=True)
-    (ax,) = panels(ax)
-    curve.draw(ax)
-    # A band that explodes at one end must not flatten the rest.
-    upper = curve.centre if curve.band is None else curve.band[1]
-    if (
-        0
-        < (top := 1.05 * min(np.nanmax(upper), 1.5 * np.nanmax(upper[len(upper) // 4 :])))
-        < np.inf
-    ):
-        ax.set_ylim(0, top)
-    plain_ticks(ax.yaxis)
-    return _against_time(ax, fit, "Hazard", with_unit("Hazard h(t)", fit, -1), (0, end))
-
-
-def probability(fit: Analysis, ax: Any, prob: float = 0.95, until: float | None = None) -> Axes:
-    """A failure lies at the middle of its step, and an inspection at the top of its own."""
-    paper, forward, inverse = _PAPERS.get(fit.family, _WEIBULL)
-    steps, level, name = _observed(fit)
-    positions = 1 - level * np.where(
-        steps.start == steps.end, (steps.before + steps.after) / 2, steps.after
-    )
-    inside = np.flatnonzero((positions > 0) & (positions < 1 - 1e-9))
-    kept = inside[_few(len(inside), _MOST_MARKS)]
-    times, positions = steps.end[kept], positions[kept]
-    last = last_seen(fit.sample)
-    first = times[0] if len(times) and times[0] < last else last / 10
-    margin = (last / first) ** 0.06
-    end = last * margin if until is None else _horizon(fit.sample, until)
-    span = min(first / margin, end / margin**2), end
-    curve = _curve(fit, "F", np.geomspace(*span, 121), prob, median=True)
-
-    def on_paper(p: Array) -> Array:
-        return np.clip(p, 1e-300, 1 - 1e-15)
-
-    (ax,) = panels(ax)
-    ax.set_xscale("log")
-    ax.set_yscale("function", functions=(lambda p: forward(on_paper(p)), inverse))
-    curve.draw(ax, on_paper)
-    marks = name if len(times) else "no failure to plot"
-    ax.plot(times, positions, ls="", marker="x", ms=5, mew=1.3, color=DATA, label=marks)
-    fitted = forward(np.clip(curve.centre, 1e-30, 0.9999))
-    bound = curve.centre if curve.band is None else curve.band[1]
-    seen = forward(positions if len(times) else np.clip(bound[~np.isnan(bound)], 1e-30, 0.9999))
-    ends = np.concatenate([seen, np.clip(fitted[~np.isnan(fitted)], seen.min() - 3, None)])
-    limits = inverse(np.array([ends.min() - 0.4, min(ends.max() + 0.4, forward(1 - 1e-12))]))
-    ax.set_ylim(*limits)
-    ticks = _spaced_ticks(forward, *limits)
-    ax.set_yticks(ticks, [f"{100 * p:.10g}" for p in ticks])
-    ax.grid(color="0.9", linewidth=0.6)
-    ax.set_axisbelow(True)
-    return _against_time(ax, fit, f"{paper} paper", "Failed by this time (%)", span)
-
-
-def _spaced_ticks(forward: Callable[[Any], Any], low: float, high: float) -> list[float]:
-    """Take the roundest probabilities first, wherever there is room."""
-    powers = 10.0 ** -np.arange(1, 31)
-    ticks: list[float] = []
-    for p in (0.5, *powers, *(1 - powers[:6]), *(5 * powers), *(2 * powers), 0.75, 0.3):
-        room = all(
-            abs(forward(p) - forward(t)) > (forward(high) - forward(low)) / 15 for t in ticks
+    """Draw each population's reliability, beside the nonparametric estimate from its own data."""
+    found, layer = populations(fit), _layer(fit, ax, "Reliability", label, color)
+    (start, end, log), lowest = _time_axis(layer, found, until), 1.0
+    for population, banded in zip(found, with_bands(found)):
+        series = layer.add_series(population.name, population.is_focus)
+        times = time_grid(population.fit, start or 1e-6 * end, end, log)
+        curve = at_times(
+            population.fit, "R", times, prob if banded else None, mean=True, shown=(1e-3, 1 - 1e-5)
         )
-        if low <= p <= high and room:
-            ticks.append(p)
-    return ticks
+        curve.draw(layer, series)
+        lowest = np.nanmin([lowest, *curve.ends[0]])
+        if (steps := population.observed) is not None:
+            x, y = staircase(steps, np.r_[steps.level, steps.after], last_seen(population.sample))
+            name = f"{steps.name} from {steps.origin:.3g}" if steps.origin else steps.name
+            (line,) = layer.ax.plot(np.maximum(x, start), y, **STEP_STYLE)
+            layer.add_data(series, name if len(found) == 1 else steps.name, line)
+            lowest = y.min(where=x <= end, initial=lowest)
+    low = lowest if 0.3 < lowest < 1 else 0
+    layer.widen((start, end), (low - 0.02 * (1 - low), 1 + 0.02 * (1 - low)))
+    layer.notes += caveats(found)
+    return _finished(layer, found, "Reliability R(t)")
+
+
+def hazard(
+    fit: Analysis,
+    ax: Any,
+    prob: float = 0.95,
+    until: float | None = None,
+    label: str | None = None,
+    color: Any = None,
+) -> Axes:
+    """Draw each population's hazard, and each competing cause's, which add up to the whole."""
+    found, layer = populations(fit), _layer(fit, ax, "Hazard", label, color)
+    if "competing" in fit.model.structure.kinds:
+        found = with_components(found)
+    (start, end, log), curves = _time_axis(layer, found, until), []
+    for population, banded in zip(found, with_bands(found)):
+        # Once a level's units are all gone, its hazard would only dwarf those of the others.
+        stop = min(end, horizon(population)) if len(found) > 1 and until is None else end
+        times = time_grid(population.fit, min(start or 0.0025 * stop, stop / 10), stop, log)
+        curves.append(at_times(population.fit, "h", times, prob if banded else None))
+        series = layer.add_series(population.name, population.is_focus)
+        curves[-1].draw(layer, series, lambda x: np.minimum(x, 1e300))
+    layer.widen((start, end), _hazard_limits(layer, curves))
+    layer.notes += caveats(found, with_data=False)
+    return _finished(layer, found, with_unit("Hazard h(t)", fit, -1))
+
+
+def _hazard_limits(layer: Layer, curves: list[Curve]) -> tuple[float, float] | None:
+    """Return the limits, on a logarithmic axis if the curves lie far apart."""
+    # A band that explodes at the start must not flatten the rest.
+    uppers = [np.where(x.ends[1] < 1e299, x.ends[1], x.centre) for x in curves]
+    tops = [min(np.nanmax(x), 1.5 * np.nanmax(x[len(x) // 4 :])) for x in uppers]
+    if not 0 < (top := 1.05 * np.nanmax(tops)) < np.inf:
+        return None
+    if layer.ax.get_yscale() == "log" or (layer.is_first and top > _WIDE * min(tops) > 0):
+        layer.ax.set_yscale("log")
+        values = np.concatenate([x.centre for x in curves])
+        return max(values.min(where=values > 0, initial=top) / 1.5, min(tops) / 1000), 1.5 * top
+    return 0, top

@@ -1,10 +1,10 @@
 """The uncertainty of parameters and quantities: marginals, traces and pairs."""
 
 from itertools import combinations
+from math import comb
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from censoring_ops import DataError
@@ -23,21 +23,20 @@ from ..fit_display import number
 from .canvas import (
     BAND,
     COLOURS,
-    DATA,
-    MODEL,
     SIZE,
     generator,
+    grid_of_panels,
     heading,
-    label,
+    name_axes,
     named,
-    panels,
     percent,
     plain_ticks,
 )
+from .layers import Layer, Series
 
 Array = np.ndarray
 
-_DRAWS, _MOST_PANELS, _MOST_IN_A_TRACE = 2000, 21, 5000
+_DRAWS, _MOST_PANELS, _MOST_IN_A_TRACE = 2000, 36, 5000
 _DASHES = ("-", "--", "-.", ":")
 _RESULTS: dict[str, tuple[type[Result], ...]] = {
     "posterior": (WeightedPosterior, BootstrapResult),
@@ -46,34 +45,39 @@ _RESULTS: dict[str, tuple[type[Result], ...]] = {
 }
 
 
-def has_plot(fit: Analysis, kind: str) -> bool:
-    return isinstance(fit.result, _RESULTS[kind])
+def unsuited_method(kind: str, fit: Analysis) -> str:
+    """Say why the fit's method gives no plot of a kind, or return ""."""
+    results = _RESULTS[kind]
+    if isinstance(fit.result, results) or (kind != "trace" and fit.result.has_marginals):
+        return ""
+    having = [repr(m.name) for m in METHODS.values() if issubclass(m.result, results)]
+    return f"its method is {fit.method.name!r}, and only {', '.join(having)} have one"
 
 
-def _needs(fit: Analysis, kind: str) -> None:
-    if not has_plot(fit, kind):
-        having = [repr(m.name) for m in METHODS.values() if issubclass(m.result, _RESULTS[kind])]
-        raise DataError(
-            f"A fit by {fit.method.name!r} has no {kind} plot. These methods do: {', '.join(having)}."
-        )
+def no_pairs(fit: Analysis) -> str:
+    """Say why the fit has no pairs plot of its own parameters, or return ""."""
+    if why := unsuited_method("pairs", fit):
+        return why
+    if len(names := [q.name for q in fit.quantities()]) < 2:
+        return f"that needs two quantities. Give them, as in quantities={[*names, 'B10']}"
+    if comb(len(names), 2) > _MOST_PANELS:
+        return f"its {len(names)} parameters make too many pairs. Choose some with quantities="
+    return ""
 
 
 def _chosen(fit: Analysis, quantities: Any) -> list[Quantity]:
-    result = fit.result
-    return result.problem.model.quantities(quantities) or result.reported
+    return fit.model.quantities(quantities, fit.setting) or fit.quantities()
 
 
 def _stacked(ax: Any, count: int, height: float) -> Any:
-    """Return axes one above another, or past four of them in two columns."""
+    """Return axes one above another, or if they are many in two or three columns."""
     if count > _MOST_PANELS:
-        raise DataError(f"A plot has at most {_MOST_PANELS} panels. Give fewer quantities.")
-    columns = 2 if count > 4 and count % 2 == 0 else 1
-    rows = count // columns
-    return panels(ax, rows, columns, (SIZE[0] * columns**0.7, max(SIZE[1], 0.6 + height * rows)))
+        raise DataError(f"A plot has at most {_MOST_PANELS} panels. Choose some with quantities=.")
+    columns = 1 if count <= 3 else 2 if count <= 8 else 3
+    return grid_of_panels(ax, count, columns, (SIZE[0] / columns**0.6, height))
 
 
-def _finished(axes: Any, fit: Analysis, what: str) -> Any:
-    heading(axes[0], fit, what)
+def _one_or_all(axes: Any) -> Any:
     return axes[0] if len(axes) == 1 else axes
 
 
@@ -94,62 +98,85 @@ def _drawable(values: Array) -> Array:
     return np.where(np.abs(values) < 1e150, values, np.nan)
 
 
-def posterior(fit: Analysis, ax: Any, prob: float = 0.95, quantities: Any = ()) -> Any:
+def posterior(
+    fit: Analysis,
+    ax: Any,
+    prob: float = 0.95,
+    quantities: Any = (),
+    label: str | None = None,
+    color: Any = None,
+) -> Any:
     """Draw each marginal posterior with its HDI, or the bootstrap's with its interval."""
-    _needs(fit, "posterior")
     chosen, result = _chosen(fit, quantities), fit.result
     law = result.draws(_DRAWS, generator(fit))
     axes = _stacked(ax, len(chosen), 2.1)
     for ax, q in zip(axes, chosen):
-        ends = result.interval(q, prob, result.kinds[0])[:, 0]
-        vertical = _marginal(ax, fit, q, q(law), ends)
+        layer = Layer.on(ax, fit, "Posterior" if result.bayesian else "Resamples", label, color)
+        series, ends = layer.add_series(), result.interval(q, prob, result.kinds[0])[:, 0]
+        vertical = _marginal(layer, series, fit, q, q(law), ends)
         kind = result.kinds[0].replace("hdi", "HDI")
         text = f"{percent(prob)} {kind}: {number(float(ends[0]))} to {number(float(ends[1]))}"
-        ax.text(0.99, 0.99, text, transform=ax.transAxes, ha="right", va="top", fontsize="small")
-        ax.set_ylim(0, 1.18 * ax.dataLim.y1 if 0 < ax.dataLim.y1 < np.inf else 1)
+        ax.annotate(
+            text,
+            (0.99, 0.99),
+            (0, -11 * len(layer.stack.layers)),
+            "axes fraction",
+            "offset points",
+            ha="right",
+            va="top",
+            size="small",
+            color=series.colour,
+        )
         plain_ticks(ax.xaxis)
         plain_ticks(ax.yaxis)
-        label(ax, named(q, fit), vertical)
-    return _finished(axes, fit, "Posterior" if result.bayesian else "Resamples")
+        name_axes(ax, named(q, fit), vertical)
+        layer.finish(titled=ax is axes[0])
+    return _one_or_all(axes)
 
 
-def _marginal(ax: Axes, fit: Analysis, q: Quantity, draws: Array, ends: Array) -> str:
+def _marginal(
+    layer: Layer, series: Series, fit: Analysis, q: Quantity, draws: Array, ends: Array
+) -> str:
     """Draw masses, a density or a histogram, and return the name of the vertical axis."""
-    result, finite = fit.result, draws[np.abs(draws) < 1e150]
+    ax, result, finite = layer.ax, fit.result, draws[np.abs(draws) < 1e150]
+    band, room = BAND | {"color": series.colour}, 1.18 + 0.1 * len(layer.stack.layers)
     if lost := len(draws) - len(finite):
-        share = f"{lost / len(draws):.1%} is infinite, and not drawn"
-        ax.text(0.99, 0.85, share, transform=ax.transAxes, ha="right", va="top", fontsize="small")
-    if len(np.unique(finite)) < 2:
-        ax.vlines(finite[:1], 0, 1, color=MODEL, linewidth=3)
+        layer.notes.append(f"{lost / len(draws):.1%} of the draws are infinite, and not drawn.")
+    is_discrete = result.bayesian and q.is_parameter(fit.model.discrete)
+    if is_discrete or len(np.unique(finite)) < 2:
+        x, y = (
+            (fit.masses.index, fit.masses.to_numpy()) if is_discrete else (finite[:1], np.ones(1))
+        )
+        series.line = ax.vlines(x, 0, y, color=series.colour, linewidth=3)
+        layer.widen(y=(0, room * y.max()))
         return "Probability"
-    if result.bayesian and q.name == result.problem.model.discrete:
-        ax.vlines(fit.masses.index, 0, fit.masses, color=MODEL, linewidth=3)
-        return "Probability"
-    log = _skewed(finite, 0.99)
-    ax.set_xscale("log" if log else "linear")
+    if layer.is_first:
+        ax.set_xscale("log" if _skewed(finite, 0.99) else "linear")
+    log = ax.get_xscale() == "log"
     low, high = np.quantile(finite, [0.001, 0.999 if log else 0.995])
-    if isinstance(result, WeightedPosterior):
-        x, y = result.marginal(q).density()
+    if result.has_marginals:
+        x, y = fit.marginal(q, "This plot").density()
         y = y * x if log else y
-        ax.plot(x, y, color=MODEL)
+        (series.line,) = ax.plot(x, y, color=series.colour)
         inside = np.clip(x, *ends)
-        ax.fill_between(inside, np.interp(inside, x, y), **BAND)
-        ax.dataLim.y1 = y[x >= low].max(initial=0)
+        ax.fill_between(inside, np.interp(inside, x, y), **band)
+        y = y[x >= low]
     else:
         edges = (np.geomspace if log else np.linspace)(low, high, 41)
-        widths = np.diff(np.log(edges) if log else edges)
-        ax.stairs(np.histogram(finite, edges)[0] / len(draws) / widths, edges, color=MODEL)
-        ax.axvspan(max(ends[0], low), min(ends[1], high), ymax=0.85, **BAND)
+        y = np.histogram(finite, edges)[0] / len(draws) / np.diff(np.log(edges) if log else edges)
+        series.line = ax.stairs(y, edges, color=series.colour)
+        ax.axvspan(max(ends[0], low), min(ends[1], high), ymax=0.85, **band)
     high = max(high, ends[1]) if ends[1] < 1e150 else high
-    margin = 0 if log else 0.03 * (high - low)
-    if low < high:
-        ax.set_xlim(low - margin, high + margin)
+    margin, top = 0 if log else 0.03 * (high - low), y.max(initial=0)
+    layer.widen(
+        (low - margin, high + margin) if low < high else None,
+        (0, room * top if 0 < top < np.inf else 1),
+    )
     return "Density of the log" if log else "Density"
 
 
 def trace(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
     """Draw a sampler's chains, with its divergences, or the iterations of EM."""
-    _needs(fit, "trace")
     chosen, result = _chosen(fit, quantities), fit.result
     if isinstance(result, EMResult):
         law = result.best.coordinates.parameters(np.hstack([z for z, *_ in result.history]))
@@ -175,13 +202,17 @@ def trace(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
         ax.margins(x=0.01)
         ax.locator_params(axis="x", integer=True)
         _fit_axis(ax.yaxis, chains)
-        label(ax, unit, named(q, fit))
-    return _finished(axes, fit, "Trace")
+        name_axes(ax, unit, named(q, fit))
+    heading(axes[0], fit, "Trace")
+    return _one_or_all(axes)
 
 
-def pairs(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
+def pairs(
+    fit: Analysis, ax: Any, quantities: Any = (), label: str | None = None, color: Any = None
+) -> Any:
     """Draw each pair of quantities at the posterior's draws, or at the resamples' estimates."""
-    _needs(fit, "pairs")
+    if why := unsuited_method("pairs", fit):
+        raise DataError(f"This fit has no pairs plot, since {why}.")
     chosen, result = _chosen(fit, quantities), fit.result
     if len(chosen) < 2:
         raise DataError(
@@ -198,10 +229,17 @@ def pairs(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
         (x, *bad_x), (y, *bad_y) = values[p], values[q]
         # A grid's nodes are drawn many times over: the area of a dot is its share of them.
         points, repeats = np.unique([x, y], axis=1, return_counts=True)
-        ax.scatter(*points, s=7 * repeats, color=MODEL, alpha=0.35, linewidths=0)
+        layer = Layer.on(
+            ax, fit, "Posterior draws" if result.bayesian else "Resamples", label, color
+        )
+        series = layer.add_series()
+        series.line = ax.scatter(
+            *points, 7 * repeats, color=series.colour, alpha=0.35, linewidths=0
+        )
         for bad in zip(bad_x, bad_y):
-            ax.plot(*bad, "^", ms=4, color=DATA, label=counted(len(bad[0]), "divergence"))
+            layer.add_key(counted(len(bad[0]), "divergence"), *ax.plot(*bad, "k^", ms=4))
         _fit_axis(ax.xaxis, x)
         _fit_axis(ax.yaxis, y)
-        label(ax, named(p, fit), named(q, fit))
-    return _finished(axes, fit, "Posterior draws" if result.bayesian else "Resamples")
+        name_axes(ax, named(p, fit), named(q, fit))
+        layer.finish(titled=ax is axes[0])
+    return _one_or_all(axes)

@@ -1,0 +1,384 @@
+"""Life against stress, on the axes that make the model's law a straight line."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.interpolate import make_interp_spline
+
+from censoring_ops import DataError
+from censoring_ops.display import printable
+
+from ...families.columns import Column
+from ...families.composite.steps import PROFILE
+from ...families.parameters import Predictor
+from ...families.structure import Setting
+from ...inference.analysis import Analysis
+from ..fit_display import number
+from .bands import Curve, curve, has_new_batch, point, typical
+from .canvas import (
+    GREY,
+    TALL,
+    light_grid,
+    name_axes,
+    panels,
+    plain_ticks,
+    tick,
+    with_unit,
+)
+from .layers import Layer, Series
+from .populations import (
+    Population,
+    cause_shares,
+    caveats,
+    composites,
+    level_name,
+    levels_among,
+    row_conditions,
+    rows_at,
+)
+from .probability_paper import findings
+
+Array = np.ndarray
+
+_MOST_SERIES, _MOST_MARKS, _MOST_TICKS = 6, 3000, 9
+#: The points of a line, and the fewer of them where each is an integral over batches.
+_POINTS, _COSTLY_POINTS = 33, 7
+_DASHES = ("-", "--", "-.", ":")
+_LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
+
+
+def _stresses(fit: Analysis) -> list[Column]:
+    """Return the numeric columns of the formulas, in the order in which they are written."""
+    columns = fit.model.structure.columns.values()
+    return [x for x in columns if x.role in ("covariate", "stress") and not x.levels]
+
+
+def no_stress(fit: Analysis) -> str:
+    """Say why the fit has no life-stress plot, or return ""."""
+    return "" if _stresses(fit) else "it is not a regression on a numeric column"
+
+
+def life_stress(
+    fit: Analysis,
+    ax: Any,
+    prob: float = 0.95,
+    quantities: Any = (),
+    stress: str | None = None,
+    label: str | None = None,
+    color: Any = None,
+) -> Axes:
+    """Draw percentiles of life against one stress, with the data and the use condition."""
+    column = _column(fit, stress)
+    given = dict(fit.setting.conditions)
+    asked = [x for q in _asked(fit, quantities) for x in q.parts if x.kind == "percentile"]
+    uses = {dict(q.setting.conditions).get(column.name) for q in asked}
+    uses.add(given.get(column.name, column.reference if column.is_stated else None))
+    use = sorted(x for x in uses if x is not None)
+    fixed = tuple(x for x in given.items() if x[0] not in (column.name, PROFILE))
+    whole = replace(fit, setting=replace(fit.setting, conditions=fixed))
+    found, held = _series(whole, column, [q.setting for q in asked])
+    percents = list(dict.fromkeys(q.argument for q in asked))
+    percents = percents or ([10.0, 50.0, 90.0] if len(found) == 1 else [10.0])
+    percents += [50.0] * (len(percents) == 1 and 50 not in percents and len(found) <= 2)
+
+    (ax,) = panels(ax, size=TALL)
+    layer = Layer.on(ax, fit, "Life against stress", label, color)
+    stresses, scale = _stress_axis(layer, fit, column, use)
+    ax.set_yscale("log")
+    lives, moved = [], False
+    for population in found:
+        series = layer.add_series(population.name, population.is_focus)
+        banded = len(found) <= 2 or population.is_focus
+        for place, percent in enumerate(percents):
+            line = _percentile(
+                population.fit, column, percent, stresses, prob if banded and not place else None
+            )
+            drawn = line.draw(layer, series, _on_log_axis, **_style(series, place))
+            if len(found) == 1:
+                _name_line(ax, line, percent, series.colour)
+            elif len(percents) > 1:
+                layer.keys.pop(line.centre_name, None)
+                layer.add_key(f"B{percent:g}", drawn)
+            lives += [*line.centre, *np.clip(line.ends, line.centre / 10, 10 * line.centre).flat]
+            for value in use if banded else ():
+                _draw_answer(ax, _at(population.fit, column, value), value, percent, series)
+        times, was_moved = _draw_data(layer, series, population, column)
+        lives, moved = [*lives, *times], moved or was_moved
+    for value in use:
+        layer.add_key("use condition", ax.axvline(value, color=GREY, linewidth=0.9, zorder=1))
+    shown = [x for x in lives if 0 < x < 1e299]
+    layer.widen(y=(min(shown) / 1.5, max(shown) * 1.5) if shown else None)
+    layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
+    layer.alarms += findings(fit)
+    _stress_ticks(ax, fit, column, use)
+    plain_ticks(ax.yaxis)
+    light_grid(ax)
+    life = f"B{percents[0]:g} life" if len(percents) == 1 else "Life"
+    name_axes(ax, column.name + f" ({scale} scale)" * bool(scale), with_unit(life, fit))
+    return layer.finish()
+
+
+def _asked(fit: Analysis, quantities: Any) -> list[Any]:
+    """Read the quantities. A percentile that leaves its conditions open is only a line to draw."""
+    try:
+        return fit.model.quantities(quantities, fit.setting)
+    except DataError:
+        pass
+    columns = fit.model.structure.columns.values()
+    anywhere = Setting(tuple((x.name, x.reference) for x in columns if x.role in _FIXED_ROLES))
+    several = np.iterable(quantities) and not isinstance(quantities, str | dict)
+    if several and len(quantities := list(quantities)) > 1:
+        return [q for given in quantities for q in _asked(fit, [given])]
+    found = fit.model.quantities(quantities, anywhere)
+    return [replace(q, setting=Setting()) for q in found if q.kind == "percentile"]
+
+
+_FIXED_ROLES = ("covariate", "group", "stress")
+
+
+def _column(fit: Analysis, name: Any) -> Column:
+    """Return the stress that is named, or else the first that a view leaves open."""
+    stresses, given = _stresses(fit), dict(fit.setting.conditions)
+    if name is None:
+        return next((x for x in stresses if x.name not in given), stresses[0])
+    if chosen := [x for x in stresses if x.name == name]:
+        return chosen[0]
+    known = ", ".join(x.name for x in stresses)
+    raise DataError(f"stress must be a numeric column of the formula ({known}), not {name!r}.")
+
+
+def _series(
+    fit: Analysis, column: Column, asked: list[Setting]
+) -> tuple[list[Population], dict[str, float]]:
+    """Return a population for each level of the other columns, and the columns that are held.
+
+    A column with too many values is held at its reference, or where the first quantity has it.
+    """
+    columns, given = fit.model.structure.columns, dict(fit.setting.conditions)
+    others = [x for x in columns.values() if x.role in _FIXED_ROLES and x is not column]
+    others = [x for x in others if x.name not in given]
+    wanted = {x.name: x.reference for x in others}
+    wanted |= {name: x for name, x in (asked[0].conditions if asked else ()) if name in wanted}
+    # A view at numbers that were never tested shows every unit of its levels, moved there.
+    kept = given if len(rows_at(fit, given)) else {x: given[x] for x in given if columns[x].levels}
+    rows, apart = rows_at(fit, kept), list[str]()
+    for other in sorted(others, key=lambda x: not x.levels):
+        more = [*apart, other.name]
+        if other.role != "stress" and len(levels_among(fit, more, rows)) <= _MOST_SERIES:
+            apart = more
+    held = {name: x for name, x in wanted.items() if name not in apart}
+    levels = levels_among(fit, apart, rows) or [{name: wanted[name] for name in apart}]
+    target = {name: wanted[name] for name in apart}
+    is_known = apart and (asked and asked[0] or all(columns[name].is_stated for name in apart))
+    if is_known:
+        levels = [target, *(x for x in levels if x != target)]
+    return [
+        Population(
+            level_name(fit, level),
+            fit.at(Setting(tuple((level | held).items()))),
+            rows_at(fit, kept | level),
+            bool(is_known) and level == target,
+        )
+        for level in levels
+    ], held
+
+
+def _at(fit: Analysis, column: Column, value: float) -> Analysis:
+    return fit.at(Setting(((column.name, float(value)),)))
+
+
+def _percentile(
+    fit: Analysis, column: Column, percent: float, stresses: Array, prob: float | None
+) -> Curve:
+    quantities = [_at(fit, column, x).quantity(f"B{percent!r}") for x in stresses]
+    return curve(fit, quantities, stresses, prob)
+
+
+def _on_log_axis(lives: Array) -> Array:
+    return np.where(lives == np.inf, np.nan, lives) if lives.ndim == 1 else lives.clip(1e-99, 1e99)
+
+
+def _style(series: Series, place: int) -> dict[str, Any]:
+    return {"ls": _DASHES[place % len(_DASHES)], "linewidth": 1.0} if place else {}
+
+
+def _name_line(ax: Axes, line: Curve, percent: float, colour: Any) -> None:
+    if np.isfinite(line.centre[-1]):
+        end, style = (line.x[-1], line.centre[-1]), {"va": "center", "size": 8, "color": colour}
+        ax.annotate(f"B{percent:g}", end, (3, 0), textcoords="offset points", **style)
+
+
+def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series: Series) -> None:
+    """Mark a percentile at the use condition, with its value."""
+    if 0 < (life := point(fit, f"B{percent!r}")) < np.inf:
+        ax.plot(stress, life, "o", color=series.colour, ms=5, mec="white", zorder=4)
+        is_late = ax.transAxes.inverted().transform(ax.transData.transform((stress, 1)))[0] > 0.7
+        ax.annotate(
+            printable(f"B{percent:g} = {number(life)}"),
+            (stress, life),
+            (-6 if is_late else 6, 2),
+            textcoords="offset points",
+            ha="right" if is_late else "left",
+            size=8,
+            color=series.colour,
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
+            zorder=5,
+        )
+
+
+def _stress_axis(
+    layer: Layer, fit: Analysis, column: Column, use: list[float]
+) -> tuple[Array, str]:
+    """Give the axis the scale of the stress's first term. Return points along it, and its name."""
+    low, high = min(column.observed[0], *use, np.inf), max(column.observed[1], *use, -np.inf)
+    name, term = _term(fit, column, low, high)
+    # A table of the term serves for both directions, and goes on straight beyond its ends.
+    reach = 0.04 * (term(np.array([high])) - term(np.array([low])))[0]
+    knots = np.union1d(np.linspace(low, high, 257), np.geomspace(low, high, 257) if low > 0 else [])
+    knots = knots[np.append(True, np.diff(term(knots)) > 0)]
+    forward, inverse = (make_interp_spline(*x, k=1) for x in _both_ways(knots, term(knots)))
+    if name == "log":
+        forward, inverse = np.log, np.exp
+    if layer.is_first and name:
+        scale = {"functions": (forward, inverse)} if name != "log" else {}
+        layer.ax.set_xscale("function" if scale else "log", **scale)
+    ends = forward(np.array([low, high]))
+    layer.widen(x=tuple(inverse(ends + [-reach, reach])))
+    size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
+    return inverse(np.linspace(*ends, size)).clip(low, high), name
+
+
+def _both_ways(x: Array, y: Array) -> list[tuple[Array, Array]]:
+    return [(x, y), (y, x)]
+
+
+def _term(
+    fit: Analysis, column: Column, low: float, high: float
+) -> tuple[str, Callable[[Array], Array]]:
+    """Return the name of the first term in the stress alone, and that term made to rise with it."""
+    formulas = (x for model in composites(fit) for x in getattr(model, "formulas", {}).values())
+    terms = (x for formula in formulas for term in formula.terms for x in term)
+    first = next((x for x in terms if x.columns == (column.name,)), None)
+    if first is None or first.kind == "column":
+        return "", np.asarray
+    slopes = np.sign(np.diff(first.evaluate({column.name: np.linspace(low, high, 257)})))
+    if not (slopes[0] and (slopes == slopes[0]).all()):
+        return "", np.asarray
+    function = first.text.partition("(")[0]
+    is_known = function in _LAWS and (function != "log" or first.text == f"log({column.name})")
+    name = _LAWS[function] if is_known else first.text
+    return name, lambda x: slopes[0] * first.evaluate({column.name: x})
+
+
+def _stress_ticks(ax: Axes, fit: Analysis, column: Column, use: list[float]) -> None:
+    """Put the ticks at the use condition and the tested levels, if those are few."""
+    plain_ticks(ax.xaxis)
+    levels = np.unique(_stress_by_row(fit, column))
+    if len(levels) > _MOST_TICKS:
+        return
+    scale, ticks = ax.xaxis.get_transform().transform, list[float]()
+    gap = np.ptp(scale(np.array(ax.get_xlim()))) / 14
+    for value in (*use, *levels[[0, -1]], *levels):
+        if all(np.ptp(scale(np.array([value, other]))) > gap for other in ticks):
+            ticks.append(value)
+    ax.set_xticks(sorted(ticks), [tick(float(f"{x:.5g}")) for x in sorted(ticks)])
+    ax.set_xticks([], minor=True)
+
+
+def _stress_by_row(fit: Analysis, column: Column) -> Array:
+    """Return each row's stress; under steps, the one at which it was last seen."""
+    values = row_conditions(fit)
+    if column.role != "stress":
+        return values[column.name]
+    steps = next(x for model in composites(fit) if (x := getattr(model, "steps", None)))
+    rows = steps.rows_of(fit.model.structure.columns[PROFILE], values[PROFILE])
+    passed = (steps.changes(rows) < fit.problem.batch.last_seen[0][:, None]).sum(axis=1)
+    return steps.as_units().values(column.name)[rows[np.arange(len(rows)), passed]]
+
+
+def _draw_data(
+    layer: Layer, series: Series, population: Population, column: Column
+) -> tuple[Array, bool]:
+    """Draw a population's units. Return their times, and whether the fit had to move them."""
+    fit, rows = population.fit, population.rows
+    sample, cause, shares = fit.sample, fit.setting.component, cause_shares(fit)
+    if not len(rows) or (cause is not None and shares is None):
+        return np.empty(0), False
+    if cause is not None and fit.model.family.is_mixture:  # A survivor's part is not known.
+        rows = rows[(shares[rows, cause] > 0.5) & (sample.upper[rows] < np.inf)]  # type: ignore[index]
+    if len(rows) > _MOST_MARKS:
+        rows = np.sort(fit.rng().choice(rows, _MOST_MARKS, replace=False))
+        layer.notes.append(f"The marks are a random {_MOST_MARKS:,} of the rows.")
+    x = _stress_by_row(fit, column)[rows]
+    ends = np.array([sample.lower[rows], np.minimum(sample.upper, sample.cutoff)[rows]])
+    if cause is not None:  # Another cause's failure ends the watch for this one.
+        ends[1, shares[rows, cause] <= 0.5] = np.inf  # type: ignore[index]
+    own = {name: values[rows] for name, values in row_conditions(fit).items()}
+    drawn = {name: np.full(len(rows), value) for name, value in fit.setting.conditions}
+    target = {name: values for name, values in own.items() if name != PROFILE}
+    target |= drawn | {column.name: x}
+    moved = own.keys() != target.keys() or any((own[k] != target[k]).any() for k in own)
+    if moved and len(rows):
+        ends = _equivalent(fit, own, target, ends)
+    (lower, upper), count = ends, sample.count[rows]
+    kinds = {
+        "failure": (lower == upper, upper, {"marker": series.marker}),
+        "still working": ((upper == np.inf) & (lower > 0), lower, {"marker": "^", "mfc": "white"}),
+        "failed before": ((lower == 0) & (upper < np.inf), upper, {"marker": "v", "mfc": "white"}),
+        "failed within": ((lower > 0) & (lower < upper) & (upper < np.inf), upper, {"marker": "_"}),
+    }
+    for name, (chosen, y, style) in kinds.items():
+        if chosen.any():
+            style = {"ls": "", "ms": 5.5, "mew": 0.9, "color": series.colour, "zorder": 3} | style
+            if name == "failure":
+                style |= {"marker": "x", "ms": 4.5}
+            layer.add_key(name, layer.ax.plot(x[chosen], y[chosen], **style)[0])
+            _write_counts(layer.ax, x[chosen], y[chosen], count[chosen], series.colour)
+    within = kinds["failed within"][0]
+    if within.any():
+        layer.ax.vlines(x[within], lower[within], upper[within], series.colour, lw=2.5, alpha=0.5)
+    return ends[np.isfinite(ends) & (ends > 0)], moved
+
+
+def _equivalent(
+    fit: Analysis, own: dict[str, Array], target: dict[str, Array], times: Array
+) -> Array:
+    """Return the times by which as many units would fail under the target conditions."""
+    laws = [Predictor.of(fit.model.structure, x).law(typical(fit)) for x in (own, target)]
+    if fit.setting.component is not None:
+        laws = [law.flagged("acts", [fit.setting.component]) for law in laws]
+    return np.where(times == np.inf, np.inf, laws[1].time_at(laws[0].cumulative_hazard(times)))
+
+
+def _write_counts(ax: Axes, x: Array, y: Array, count: Array, colour: Any) -> None:
+    """Write how many units stand behind a mark, where the marks of several units are few."""
+    places, which = np.unique([x, y], axis=1, return_inverse=True)
+    totals = np.bincount(which.ravel(), count)
+    several = np.flatnonzero(totals > 2)
+    for i in several if len(several) <= 12 else ():
+        style = {"textcoords": "offset points", "va": "center", "size": 7, "color": colour}
+        ax.annotate(f"{totals[i]:,.0f}", places[:, i], (5, 0), **style)
+
+
+def _notes(
+    found: list[Population], column: Column, held: dict[str, float], moved: bool, use: list[float]
+) -> list[str]:
+    fit, notes = found[0].fit, []
+    if held:
+        notes.append(f"The lines are at {level_name(fit, held)}.")
+    if moved and column.role == "stress":
+        notes.append(
+            "Each unit stands at the stress of its last step, with the life that the fit says it "
+            "would have had at that stress throughout."
+        )
+    elif moved:
+        notes.append("The fit has moved each unit's time to the conditions of its line.")
+    if any(not column.observed[0] <= x <= column.observed[1] for x in use):
+        notes.append(
+            "Beyond the tested stresses the lines rest on the law and the family, and the band "
+            "does not allow for either being wrong."
+        )
+    return notes

@@ -1,0 +1,350 @@
+"""The probability plot: the fit and the failures, on paper that makes a family a straight line."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import expit, logit, ndtr, ndtri
+
+from censoring_ops import DataError
+from censoring_ops.display import counted, printable
+
+from ...checks.assumptions import contradictions
+from ...families.structure import Setting
+from ...inference.analysis import Analysis
+from ...inference.frequentist.nonparametric import StepEstimate
+from ...quantities import Quantity
+from ..fit_display import number
+from .bands import at_times, point
+from .canvas import (
+    TALL,
+    inches,
+    light_grid,
+    name_axes,
+    panels,
+    plain_ticks,
+    text_width,
+    with_unit,
+)
+from .curves import checked_until, few, last_seen, mark_changes, time_grid
+from .layers import Layer, Limits, Series
+from .populations import (
+    MOST_CURVES,
+    Population,
+    caveats,
+    no_populations,
+    population_at,
+    populations,
+    with_bands,
+    with_components,
+)
+
+Array = np.ndarray
+
+_MOST_MARKS, _MOST_IN_THE_BOX, _BOX_POINTS = 300, 10, 8
+#: The room beyond the last mark, in the paper's own units.
+_ROOM = 0.4
+
+
+@dataclass(frozen=True)
+class Paper:
+    """A scale of probability on which one family is a straight line against log time."""
+
+    name: str
+    transform: Callable[[Any], Any]
+    inverse: Callable[[Any], Any]
+
+    def forward(self, p: Any) -> Any:
+        return self.transform(drawable(p))
+
+    def put_on(self, ax: Axes) -> None:
+        ax.set_xscale("log")
+        ax.set_yscale("function", functions=(self.forward, self.inverse))
+        light_grid(ax)
+
+    def around(self, probabilities: Any) -> Limits:
+        """Return limits that leave some room around these probabilities."""
+        y = self.forward(np.clip(probabilities, 1e-30, 1 - 1e-9))
+        return self.inverse(np.nanmin(y) - _ROOM), self.inverse(np.nanmax(y) + _ROOM / 2)
+
+    def label_ticks(self, ax: Axes) -> None:
+        """Take the roundest percentages first, wherever there is room."""
+        (low, high), powers = ax.get_ylim(), 10.0 ** -np.arange(1, 31)
+        gap, ticks = (self.forward(high) - self.forward(low)) / 15, list[float]()
+        for p in (0.5, *powers, *(1 - powers[:6]), *(5 * powers), *(2 * powers), 0.75, 0.3):
+            room = all(abs(self.forward(p) - self.forward(other)) > gap for other in ticks)
+            if low <= p <= high and room:
+                ticks.append(p)
+        ax.set_yticks(ticks, [f"{100 * p:.10g}" for p in ticks])
+
+
+WEIBULL = Paper("Weibull", lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y)))
+_PAPERS = {
+    "weibull": WEIBULL,
+    "lognormal": Paper("Lognormal", ndtri, ndtr),
+    "loglogistic": Paper("Logistic", logit, expit),
+}
+
+
+def drawable(p: Any) -> Any:
+    """Keep probabilities off 0 and 1, which lie infinitely far away."""
+    return np.clip(p, 1e-300, 1 - 1e-15)
+
+
+def positions(steps: StepEstimate | None) -> tuple[Array, Array]:
+    """Return the marks. A failure lies at the middle of its step, and an inspection at the top."""
+    if steps is None:
+        return np.empty(0), np.empty(0)
+    failed = 1 - np.where(steps.start == steps.end, (steps.before + steps.after) / 2, steps.after)
+    inside = np.flatnonzero((failed > 0) & (failed < 1 - 1e-9))
+    kept = inside[few(len(inside), _MOST_MARKS)]
+    return steps.end[kept], failed[kept]
+
+
+def draw_marks(layer: Layer, series: Series, name: str, x: Array, y: Array) -> None:
+    size = 4.5 if len(x) < 60 else 3
+    style = {"ls": "", "marker": series.marker, "ms": size, "mfc": "none", "mew": size / 4.5}
+    layer.add_data(series, name, layer.ax.plot(x, y, **style)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """The point of a population's curve that answers a quantity."""
+
+    population: Population
+    text: str
+    time: float
+    failed: float
+
+
+def asked_of(fit: Analysis, quantities: Any) -> Iterator[Quantity]:
+    """Yield the quantities. Text that leaves the conditions open stands for every population."""
+    several = np.iterable(quantities) and not isinstance(quantities, str | dict)
+    for given in quantities if several else [quantities]:
+        try:
+            yield from fit.model.quantities(given, fit.setting)
+        except DataError:
+            if no_populations(fit):
+                raise
+            for population in populations(fit):
+                yield from fit.model.quantities(given, population.fit.setting)
+
+
+def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterator[_Reading]:
+    """Yield the percentiles and reliabilities asked for, adding to `found` any curve they need."""
+    structure = fit.model.structure
+    for q in (part for asked in asked_of(fit, quantities) for part in asked.parts):
+        if q.kind not in ("percentile", "R", "F") or not isinstance(q.argument, float):
+            continue
+        where = structure.complete(q.setting), q.setting.component
+        drawn = {
+            x: (structure.complete(x.fit.setting), x.fit.setting.component) == where for x in found
+        }
+        if not any(drawn.values()) and len(found) > MOST_CURVES:
+            continue
+        if (population := next(filter(drawn.get, drawn), None)) is None:
+            population = _population_for(fit, q.setting)
+            found.insert(0, population)
+        value = point(population.fit, q)
+        if q.kind == "percentile":
+            time, failed, stem = value, q.argument / 100, f"B{q.argument:g}"
+        else:
+            time, failed = q.argument, value if q.kind == "F" else 1 - value
+            stem = f"{q.kind}({q.argument:g})"
+        if 0 < time < np.inf and 0 < failed < 1:
+            yield _Reading(population, f"{stem} = {number(value)}", time, failed)
+
+
+def _population_for(fit: Analysis, setting: Setting) -> Population:
+    structure = fit.model.structure
+    population = population_at(replace(fit, setting=Setting()), dict(setting.conditions))
+    view = population.fit.at(setting)
+    is_untested = not len(population.rows)
+    return Population(structure.describe(setting) or "all", view, population.rows, is_untested)
+
+
+def probability(
+    fit: Analysis,
+    ax: Any,
+    prob: float = 0.95,
+    until: float | None = None,
+    quantities: Any = (),
+    label: str | None = None,
+    color: Any = None,
+    paper: str | None = None,
+    box: bool = True,
+) -> Axes:
+    """Draw a line and its marks for each level, group and cause, as far as the quantities."""
+    found = with_components(populations(fit))
+    readings = list(_readings(fit, found, quantities))
+    (ax,) = panels(ax, size=TALL)
+    scale = _paper(fit, paper, ax)
+    layer = Layer.on(ax, fit, f"{scale.name} paper", label, color)
+    scale.put_on(ax)
+    marks = [positions(x.observed) for x in found]
+    if fit.setting.component is None and any(
+        len(times) and x.fit.setting.component is not None for x, (times, _) in zip(found, marks)
+    ):  # The causes' own marks show each failure already.
+        marks = [
+            positions(None) if x.fit.setting.component is None else own
+            for x, own in zip(found, marks)
+        ]
+    span, heights = _extent(found, marks, readings, scale, checked_until(until), prob)
+    (start, end), shown = layer.widen(span, heights)
+    for population, banded, (x, y) in zip(found, with_bands(found), marks):
+        series = layer.add_series(population.name, population.is_focus)
+        times = time_grid(population.fit, start, end, log=True)
+        curve = at_times(population.fit, "F", times, prob if banded else None, shown=shown)
+        curve.draw(layer, series, drawable)
+        if len(x):
+            draw_marks(layer, series, population.observed.name, x, y)  # type: ignore[union-attr]
+        elif len(population.rows) and not population.sample.n_failures:
+            layer.notes.append(f"No unit failed{' at ' * bool(population.name)}{population.name}.")
+        for reading in (x for x in readings if x.population is population):
+            _draw_reading(ax, reading, series.colour)
+    mark_changes(layer, found)
+    layer.notes += caveats(found)
+    layer.alarms += findings(fit)
+    layer.box += _box_lines(fit) if box else []
+    name_axes(ax, with_unit("Time", fit), "Failed by this time (%)")
+    layer.finish()
+    _draw_box(layer, scale, may_widen=until is None)
+    plain_ticks(ax.xaxis)
+    scale.label_ticks(ax)
+    return ax
+
+
+def findings(fit: Analysis) -> list[str]:
+    """Return what the data contradict, without the advice that follows it."""
+    return [sentence.partition("). ")[0] + ")." for sentence in contradictions(fit)]
+
+
+def _paper(fit: Analysis, name: Any, ax: Axes) -> Paper:
+    """Return the paper that is asked for, that the axes already have, or that suits the family."""
+    if name is not None and str(name).lower() not in _PAPERS:
+        raise DataError(f"paper must be one of {', '.join(_PAPERS)}, not {name!r}.")
+    drawn = [getattr(artist, "what", "") for artist in ax.artists]
+    for paper in _PAPERS.values():
+        if f"{paper.name} paper" in drawn:
+            return paper
+    families = {part.family.name for part in fit.model.structure.parts if part.family}
+    return _PAPERS.get(str(name or (len(families) == 1 and families.pop())).lower(), WEIBULL)
+
+
+def _extent(
+    found: list[Population],
+    marks: list[tuple[Array, Array]],
+    readings: list[_Reading],
+    paper: Paper,
+    until: float | None,
+    prob: float,
+) -> tuple[Limits, Limits]:
+    """Return limits that hold the marks, the readings, and a good stretch of every line."""
+    times = [*(x for own, _ in marks for x in own), *(x.time for x in readings)]
+    failed = [*(p for _, own in marks for p in own), *(x.failed for x in readings)]
+    for population in found:
+        last = last_seen(population.sample) if len(population.rows) else None
+        if last:
+            times.append(last)
+        if population.fit.setting.component is not None and len(found) > 1 and last:
+            continue
+        # B10 is the life most often wanted, so it is shown unless it lies far beyond the data.
+        b10 = point(population.fit, "B10")
+        if 0 < b10 < np.inf and (not last or b10 < 10 * last):
+            times, failed = [*times, b10], [*failed, 0.1]
+        if not last and 0 < (late := population.time_at(0.63)) < np.inf:
+            times.append(late)
+            failed.append(point(population.fit, f"F({late!r})"))
+            if not any(len(x.rows) for x in found):
+                times, failed = [*times, population.time_at(0.01)], [*failed, failed[-1] / 63]
+    times = times or [last_seen(found[0].fit.sample)]
+    first, last = min(times), until or max(times)
+    first = first if first < last else last / 10
+    margin = (last / first) ** 0.06
+    span = first / margin, until or last * margin
+    if len(found) == 1 or not failed:  # A single line is shown from edge to edge.
+        ends = at_times(found[0].fit, "F", np.array([first, last]), None if failed else prob)
+        lowest = paper.inverse(paper.forward(min(failed, default=ends.ends[1, 0])) - 3)
+        failed += [*np.clip([*ends.centre, *ends.ends[1]], lowest, 0.9999)]
+    return span, paper.around(failed)
+
+
+def _draw_reading(ax: Axes, reading: _Reading, colour: Any) -> None:
+    """Mark a point of a curve, with a guide down to its time."""
+    time, failed = reading.time, reading.failed
+    ax.plot([time, time], [1e-300, failed], color=colour, linewidth=0.8, ls=":")
+    ax.plot(time, failed, "o", color=colour, ms=5, mec="white", zorder=4)
+    left, right = np.log(ax.get_xlim())
+    is_late = np.log(time) > left + 0.75 * (right - left)
+    ax.annotate(
+        printable(reading.text),
+        (time, failed),
+        (-6, 4) if is_late else (6, -4),
+        textcoords="offset points",
+        ha="right" if is_late else "left",
+        va="bottom" if is_late else "top",
+        size=8,
+        color=colour,
+        bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
+        parse_math=False,
+        zorder=5,
+    )
+
+
+def _box_lines(fit: Analysis) -> list[str]:
+    parameters = fit.quantities()
+    lines = [f"{q.name} = {number(point(fit, q))}" for q in parameters[:_MOST_IN_THE_BOX]]
+    if len(parameters) > _MOST_IN_THE_BOX:
+        lines[-1] = f"and {len(parameters) - _MOST_IN_THE_BOX + 1} more"
+    lines += [f"{name} = {value:g} (fixed)" for name, value in fit.model.fixed.items()]
+    given = dict(fit.setting.conditions)
+    if references := [
+        f"{x.name}={x.text_of(given.get(x.name, x.reference))}"
+        for x in fit.model.structure.columns.values()
+        if x.role in ("covariate", "stress")
+    ][:3]:
+        lines.insert(0, f"At {', '.join(references)}:")
+    sample = fit.sample
+    whole = " in all" if given else ""
+    return [*lines, f"{sample.n_failures:,} of {counted(sample.n_units, 'unit')} failed{whole}"]
+
+
+def _draw_box(layer: Layer, paper: Paper, may_widen: bool) -> None:
+    """Put every layer's parameters in the emptier corner, and widen the plot until they fit."""
+    ax, stack, lines = layer.ax, layer.stack, []
+    for other, name in zip(stack.layers, stack.names()):
+        several = len(stack.layers) > 1 and other.box
+        lines += [name, *(f"  {line}" for line in other.box)] if several else other.box
+    if not lines or len(lines) > _MOST_IN_THE_BOX + 6:
+        return
+    text, (width, height) = "\n".join(map(printable, lines)), inches(ax)
+    wide = min((text_width(text, _BOX_POINTS) + 0.3) / width, 0.6)
+    high = (len(lines) * _BOX_POINTS / 60 + 0.25) / (0.9 * height)
+    (left, right), (bottom, top) = np.log(stack.limits["x"]), paper.forward(stack.limits["y"])
+    drawn = [x.line for x in stack.series] + [x.data for x in stack.series if x.data]
+    x, y = np.vstack([line.get_xydata() for line in drawn]).T  # type: ignore[union-attr]
+    x, y = (np.log(x) - left) / (right - left), (paper.forward(y) - bottom) / (top - bottom)
+    # How much wider the axis must be, for the box to clear what is drawn at its height.
+    on_right = x.max(where=(y > 0) & (y < high), initial=0) / (1 - wide)
+    on_left = (1 - x.min(where=(y < 1) & (y > 1 - high), initial=1)) / (1 - wide)
+    is_left = on_left <= max(on_right, 1)
+    extra = np.exp((right - left) * max(min(on_left, on_right) - 1, 0))
+    start, end = stack.limits["x"]
+    if is_left or may_widen:
+        ax.set_xlim((start / extra, end) if is_left else (start, end * extra))
+    place = ax.text(
+        *((0.02, 0.975) if is_left else (0.985, 0.025)),
+        text,
+        transform=ax.transAxes,
+        ha="left" if is_left else "right",
+        va="top" if is_left else "bottom",
+        multialignment="left",
+        size=_BOX_POINTS,
+        bbox={"facecolor": "white", "edgecolor": "0.7", "linewidth": 0.6, "alpha": 0.9},
+        parse_math=False,
+        in_layout=False,
+        zorder=6,
+    )
+    stack.texts.append(place)

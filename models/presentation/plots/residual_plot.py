@@ -1,0 +1,166 @@
+"""The residuals of a fit: on probability paper, and against what the fit expects of each unit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from censoring_ops import DataError, Sample
+
+from ...checks.residuals import residuals as cox_snell
+from ...density.conditions import CellTable
+from ...families.columns import Column, UnitTable
+from ...inference.analysis import Analysis
+from ...inference.frequentist import nonparametric
+from .bands import typical
+from .canvas import (
+    GREY,
+    SIZE,
+    TALL,
+    footnotes,
+    light_grid,
+    name_axes,
+    panels,
+    plain_ticks,
+    title_and_legend,
+    with_unit,
+)
+from .layers import Layer
+from .populations import rows_at
+from .probability_paper import WEIBULL, draw_marks, findings, positions
+
+Array = np.ndarray
+
+_MOST_MARKS = 3000
+_RESIDUAL = "Cox-Snell residual"
+
+
+def no_residuals(fit: Analysis) -> str:
+    """Say why a view has no residuals, or return ""."""
+    if not len(rows_at(fit, dict(fit.setting.conditions))):
+        return "no unit was tested throughout at its conditions"
+    if fit.setting.component is not None and fit.model.family.is_mixture:
+        return "a survivor's part is not known"
+    if fit.setting.component is not None and fit.sample.cutoff.min() < np.inf:
+        return "a cause has none of its own under a cutoff"
+    return ""
+
+
+def residuals(
+    fit: Analysis, ax: Any, against: str | None = None, label: str | None = None, color: Any = None
+) -> Any:
+    """Draw the residuals on Weibull paper, and beside that against the fitted life or a column."""
+    found = cox_snell(fit)
+    horizontal = _horizontal(fit, found, against)
+    if horizontal is None:
+        axes = panels(ax, size=SIZE)
+    else:
+        axes = panels(ax, 1, 2, (1.4 * TALL[0], TALL[1]))
+    layer = Layer.on(axes[0], fit, "Residuals", label, color)
+    series = layer.add_series()
+    _on_paper(layer, found)
+    layer.alarms += findings(fit)
+    layer.finish()
+    if horizontal is None:
+        return axes[0]
+    _scatter(axes[1], found, *horizontal, series.colour, fit.rng())
+    return axes
+
+
+def _on_paper(layer: Layer, found: Sample) -> None:
+    """If the model holds, the residuals have the exponential distribution with rate 1."""
+    ax, steps = layer.ax, nonparametric.estimate(found)
+    x, y = positions(steps.anchored(np.exp(-steps.origin), np.exp(-steps.horizon)))
+    WEIBULL.put_on(ax)
+    reach = np.r_[x, -np.log1p(-y)] if len(x) else np.array([0.01, 1])
+    ends = np.array([reach.min() / 1.5, min(reach.max() * 1.3, 30)])
+    layer.widen((ends[0], max(ends[1], 1.3 * reach.max())), tuple(-np.expm1(-ends)))
+    line = np.array([1e-30, 30])
+    layer.add_key("the model", ax.plot(line, -np.expm1(-line), color=GREY, linewidth=1)[0])
+    draw_marks(layer, layer.series[0], steps.name, x, y)
+    if layer.label is not None or not layer.is_first:
+        layer.series[0].line = layer.series[0].data
+    plain_ticks(ax.xaxis)
+    WEIBULL.label_ticks(ax)
+    name_axes(ax, _RESIDUAL, "Residuals below this (%)")
+
+
+def _horizontal(
+    fit: Analysis, found: Sample, against: Any
+) -> tuple[Array, str, list[str] | None, bool] | None:
+    """Return each residual's place, the axis's name, any labels, and whether it is logarithmic."""
+    table = found.columns
+    if against is not None:
+        if not isinstance(against, str) or against not in table:
+            known = ", ".join(map(str, table)) or "it has none"
+            raise DataError(f"against must be a column of the sample ({known}), not {against!r}.")
+        if table[against].dtype.kind in "iuf":
+            return table[against].to_numpy(float), against, None, False
+        codes, labels = pd.factorize(table[against].astype(str), sort=True)
+        return codes, against, list(labels), False
+    cells, structure = fit.model.cells, fit.model.structure
+    rows = rows_at(fit, dict(fit.setting.conditions))
+    if cells.index is None or len(np.unique(cells.index[rows])) < 2:
+        return None
+    name, *others = cells.conditions
+    if not others and (labels := list(structure.columns[name].levels or ())):
+        places = table[name].map(lambda x: labels.index(Column.as_label(x)), na_action="ignore")
+        return places.to_numpy(float), name, labels, False
+    return _fitted_life(fit, found), with_unit("Fitted median life", fit), None, True
+
+
+def _fitted_life(fit: Analysis, found: Sample) -> Array:
+    """Return the median life of each residual's unit, or of such units as can fail."""
+    cells = CellTable.of(fit.model.structure, UnitTable.of(found))
+    law = cells.law(typical(fit), cells.index)
+    if fit.setting.component is not None:
+        law = law.flagged("acts", [fit.setting.component])
+    ever = -np.expm1(-law.cumulative_hazard(np.inf)) if law.family.may_never_fail else 1.0
+    return np.broadcast_to(law.time_at(-np.log1p(-ever / 2))[0], found.count.shape)
+
+
+def _scatter(
+    ax: Axes,
+    found: Sample,
+    x: Array,
+    name: str,
+    labels: list[str] | None,
+    log: bool,
+    colour: Any,
+    rng: np.random.Generator,
+) -> None:
+    rows, notes = np.flatnonzero(found.count), []
+    if len(rows) > _MOST_MARKS:
+        rows = rng.choice(rows, _MOST_MARKS, replace=False)
+        notes.append(f"The marks are a random {_MOST_MARKS:,} of the rows.")
+    x, lower, upper = x[rows], found.lower[rows], np.minimum(found.upper, found.cutoff)[rows]
+    if labels is not None:
+        x = x + rng.uniform(-0.12, 0.12, len(x))
+    ax.set(xscale="log" if log else "linear", yscale="log")
+    within = (lower > 0) & (lower < upper) & (upper < np.inf)
+    for text, chosen, y, marker in (
+        ("failure", lower == upper, upper, "x"),
+        ("still working", (upper == np.inf) & (lower > 0), lower, "^"),
+        ("failed before", (lower == 0) & (upper < np.inf), upper, "v"),
+    ):
+        if chosen.any():
+            style = {"ms": 4.5, "mew": 0.9, "mfc": "none", "color": colour, "label": text}
+            ax.plot(x[chosen], y[chosen], ls="", marker=marker, **style)
+    if within.any():
+        style = {"linewidth": 2, "alpha": 0.5, "label": "failed within"}
+        ax.vlines(x[within], lower[within], upper[within], colour, **style)
+    for share, dashes, text in ((0.5, "-", "median"), (0.05, ":", "5% and 95%"), (0.95, ":", None)):
+        ax.axhline(-np.log1p(-share), color=GREY, linewidth=0.9, ls=dashes, label=text)
+    ax.autoscale_view()
+    plain_ticks(ax.xaxis)
+    plain_ticks(ax.yaxis)
+    if labels is not None:
+        style = {"rotation": 90, "size": 7} if len(labels) > 8 else {}
+        ax.set_xticks(range(len(labels)), labels, parse_math=False, **style)
+        ax.set_xlim(-0.5, len(labels) - 0.5)
+    light_grid(ax)
+    name_axes(ax, name, _RESIDUAL)
+    handles, names = ax.get_legend_handles_labels()
+    title_and_legend(ax, "", dict(zip(names, handles)))
+    footnotes(ax, notes)

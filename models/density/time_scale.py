@@ -63,7 +63,7 @@ def _summarise(
 def _rows_of(
     part: StatedPart, model: Model, batch: Batch, count: Array, failed: Array
 ) -> tuple[Array, Array, Array]:
-    """Return a part's units in each row, and whether those may have, and surely have, failed of it."""
+    """Return a part's units in each row, and whether they may have, and surely, failed of it."""
     own = zip(part.part.parameters, part.part.names)
     if part.part.family and any(p.power and name in model.shared for p, name in own):
         return count, failed, failed  # A shared scale is placed by all the data.

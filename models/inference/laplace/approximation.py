@@ -8,17 +8,15 @@ from typing import ClassVar
 import numpy as np
 
 from ...density.problem import Problem
-from ...diagnostics import (
-    Diagnostic,
-    either,
-    no_estimate,
-    option,
-)
+from ...diagnostics import Diagnostic, either, no_estimate
 from ...families.parameters import Parameters
 from ...losses import Loss, SquaredError
 from ...quantities import Quantity
+from ..optimize.mode import Mode
 from ..posterior import Marginal, Posterior
-from ..quadrature.exact import ExactResult, quick_integral
+from ..quadrature.exact import MOST_PARAMETERS, quick_integral
+from ..quadrature.importance import ImportanceResult
+from ..weighted import WeightedPosterior
 
 Array = np.ndarray
 
@@ -26,7 +24,13 @@ Array = np.ndarray
 #: pass are then within twice this of each other, which is what a cross-check asks.
 TOLERANCE = 0.1
 _LARGEST_CORRECTION = 0.3  # In standard errors, where no integral is at hand.
+_IMPORTANCE_ROWS = 5000  # With more, an audit by importance sampling would take many seconds.
+_RIVAL_MASS = 0.02  # Another mode matters if it has this much of the first one's mass.
 WAY_ON = "Use " + either("method='exact' or 'nuts'", "--method exact or nuts")
+
+
+def _log_mass(mode: Mode) -> float:
+    return mode.optimum.value[0] + np.linalg.slogdet(mode.covariance[..., 0])[1] / 2
 
 
 class Approximation(Posterior):
@@ -41,8 +45,14 @@ class Approximation(Posterior):
         return super().obstacle(problem)
 
     @cached_property
-    def reference(self) -> ExactResult | None:
-        return quick_integral(self.problem)
+    def reference(self) -> WeightedPosterior | None:
+        """The posterior by a quick integration, if the sample is small enough and that succeeds."""
+        if len(self.problem.model.free) <= MOST_PARAMETERS:
+            return quick_integral(self.problem)
+        if len(self.problem.terms) > _IMPORTANCE_ROWS:
+            return None
+        weighted = ImportanceResult(self.problem)
+        return weighted if weighted.is_sound else None
 
     def marginal(self, quantity: Quantity) -> "ExpansionMarginal":
         return super().marginal(quantity)  # type: ignore[return-value]
@@ -73,9 +83,7 @@ class Approximation(Posterior):
         what = name if loss == SquaredError() else f"{name} under {loss}"
         if self.reference:
             exact = self.reference.estimate(quantity, loss)[0]
-            low, high = self.reference.interval(quantity, 0.95, "eti")[:, 0]
-            # A far tail must not widen the yardstick.
-            sd = min(self.reference.sd(quantity)[0], (high - low) / 3)
+            sd = self.reference.marginal(quantity).yardstick()[0]
             limit, against = TOLERANCE * sd, f"against {exact:.4g} by integration"
         else:
             exact, sd = (x[0] for x in self.marginal(quantity).expansion())
@@ -97,7 +105,11 @@ class Approximation(Posterior):
     @np.errstate(all="ignore")
     def _faults(self) -> list[str]:
         """What is wrong with the parameters' own means and variances."""
-        faults = []
+        faults, mode = [], self.modes[0]
+        if self.reference is None and len(self.problem.terms) <= _IMPORTANCE_ROWS:
+            faults.append("the posterior is too far from normal for it to be checked")
+        if any(_log_mass(x) > _log_mass(mode) + np.log(_RIVAL_MASS) for x in mode.rivals):
+            faults.append("the posterior has another mode, which it leaves out")
         for q in self.reported:
             faults.append(
                 self._fault_of_estimate(q, SquaredError(), self.estimate(q, SquaredError())[0])
@@ -127,13 +139,13 @@ class Approximation(Posterior):
 
     def draws(self, size: int, rng: np.random.Generator) -> Parameters:
         if self.reference is None:
-            raise no_estimate(
-                "no draws", f"{self.title} gives no draws. Use {option('method', 'nuts')}."
-            )
+            raise no_estimate("no draws", f"{self.title} gives no draws here. {WAY_ON}.")
         return self.reference.draws(size, rng)
 
 
 class ExpansionMarginal(Marginal):
+    """A quantity's expectations by an expansion."""
+
     posterior: Approximation
 
     @abstractmethod

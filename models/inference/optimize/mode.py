@@ -42,20 +42,21 @@ def find_modes(problem: Problem) -> list[Mode]:
 
 def _locate(problem: Problem, model: Model, log_mass: float) -> Mode:
     """Anchored coordinates suit the likelihood; where the prior outweighs it, use the prior's."""
-    mode = _highest(density := problem.density(model), log_mass)
+    mode = highest_mode(density := problem.density(model), log_mass)
     optimum = mode.optimum
     bent = [i for i, p in enumerate(model.free) if p.per and p.name in model.priors]
     if bent := density.coordinates.levels or bent:
         prior = density.prior(optimum.z, 2)[2][bent, bent]
         outweighed = ~optimum.found | (prior < optimum.hessian[bent, bent] / 2).any(axis=0)
         if outweighed.mean() > 0.5:
-            other = _highest(problem.density(model, anchored=False), log_mass)
+            other = highest_mode(problem.density(model, anchored=False), log_mass)
             if other.optimum.found.sum() >= optimum.found.sum():
                 return other
     return mode
 
 
-def _highest(density: LogDensity, log_mass: float) -> Mode:
+def highest_mode(density: LogDensity, log_mass: float) -> Mode:
+    """Return the mode in the given density's coordinates."""
     search = Search.run(density, LogDensity.posterior, all_starts(density), tolerance=_TOLERANCE)
     ends = search.ends
     best = search.best(ends.found, fallback=np.nan_to_num(ends.value, nan=-np.inf))

@@ -13,11 +13,14 @@ from ...losses import Loss, SquaredError
 from ...quantities import Quantity
 from ..optimize.mode import Mode
 from ..posterior import NO_MODE
-from .grid import Grid, build_grid, resampled
+from .grid import Grid, resampled
 from .grid_marginal import GridMarginal, GridPosterior
+from .node_layout import NodeLayout, best_layout
 
 Array = np.ndarray
 
+#: The most free parameters.
+MOST_PARAMETERS = 3
 #: Nodes times rows that one fit may evaluate.
 MAX_WORK = 2e9
 _AUDIT_ROWS = 20_000
@@ -26,6 +29,7 @@ _POINTS_A_DRAW = 4  # Enough that hardly a point is drawn twice.
 # grid is within the tolerance. The whole grid's error is about the square of that.
 _FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1e-3)}
 _QUICK = {1: ((33, 65, 257), 3e-3), 2: ((25, 49, 97), 3e-2), 3: ((25, 49), 5e-2)}
+_POOR = {1: 1e-3, 2: 3e-3, 3: 2e-2}  # The error of the first grid past which others are tried.
 
 
 def _work(problem: Problem, nodes: int) -> float:
@@ -46,7 +50,7 @@ class ExactResult(GridPosterior):
         size, advice = len(problem.model.branches[0][1].free), f"Use {option('method', 'nuts')}"
         if cause := super().obstacle(problem):
             return cause
-        if size > 3:
+        if size > MOST_PARAMETERS:
             return (
                 f"it integrates over at most three free parameters, and this model has {size}. "
                 f"{advice}"
@@ -70,11 +74,22 @@ class ExactResult(GridPosterior):
             for n in tries
             if _work(self.problem, n) < MAX_WORK / 8 and n**size * len(self.modes) < 3e6
         ]
-        for nodes in affordable or [33]:
-            grid = build_grid(mode, nodes)
+        first, *finer = affordable or [33]
+        layout = NodeLayout.usual(mode)
+        grid, places = layout.grid(first)
+        # Another layout is cheaper than a far finer grid, and may reach what this one cannot.
+        poor = grid.cut_off if self.quick else np.nan_to_num(grid.error, nan=1)
+        if poor[grid.closed].sum() > _POOR[size] * len(poor) or not grid.closed.any():
+            layout, grid = best_layout(layout, (grid, places), self.problem)
+        if (
+            not layout.nested
+        ):  # A box converges more slowly, and past this a finer one gains little.
+            tolerance = max(tolerance, _POOR[size] / 2)
+        for nodes in finer:
             rough = (grid.error > tolerance) & grid.closed
             if rough.mean() <= 0.1 and not np.any(grid.error[rough] > 5 * tolerance):
                 break
+            grid = layout.grid(nodes)[0]
         return grid
 
     @property

@@ -60,7 +60,17 @@ class WeightedMarginal(Marginal):
         mean = self.mean()
         return np.where(np.isinf(mean), np.inf, self._moment((self.values - mean) ** 2))
 
+    @cached_property
+    def _known_cgfs(self) -> dict[tuple[float, bool], Array]:
+        """A loss and its balanced form, and each one's risk, all ask for the same value."""
+        return {}
+
     def cgf(self, a: float, log: bool = False) -> Array:
+        if (a, log) not in self._known_cgfs:
+            self._known_cgfs[a, log] = self._cgf(a, log)
+        return self._known_cgfs[a, log]
+
+    def _cgf(self, a: float, log: bool) -> Array:
         exponent = np.where(self.weights > 0, a * self._of(log), -np.inf)
         top = exponent.max(axis=0)
         mean = self._average(np.exp(exponent - top))

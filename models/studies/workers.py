@@ -40,6 +40,8 @@ _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 # Otherwise glibc returns each batch's arrays to the system, and the next must fault them in again.
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+# In a running process, freeing one block of nearly that size raises both thresholds as well.
+_LARGE_BLOCK = 2**25 - 2**16
 
 
 class WorkerError(EstimationError):
@@ -90,6 +92,7 @@ def _in_this_process(work: Work, left: deque, until_long: bool) -> Results:
     """Perform the tasks, or with `until_long` stop as soon as the rest are worth workers."""
     from threadpoolctl import threadpool_limits
 
+    bytes(_LARGE_BLOCK)
     began, done = monotonic(), 0
     with threadpool_limits(1):  # As in a worker, so that sums round alike.
         while left:

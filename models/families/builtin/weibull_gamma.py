@@ -24,6 +24,12 @@ def log_hazard(t: Tensor, alpha: Tensor, beta: Tensor, scale: Tensor) -> Tensor:
     return log(alpha) + log(beta) - log(t) - pt.softplus(alpha * (log(scale) - log(t)))
 
 
+def log_density(t: Tensor, alpha: Tensor, beta: Tensor, scale: Tensor) -> Tensor:
+    """This takes a third of the work of log h - H, which tells in a study."""
+    x = alpha * (log(t) - log(scale))
+    return log(alpha) + log(beta) - log(t) + (x - pt.softplus(x)) - beta * pt.softplus(x)
+
+
 def log_quantile(log_cumhaz: Tensor, alpha: Tensor, beta: Tensor, scale: Tensor) -> Tensor:
     return log(scale) + log_expm1_exp(log_cumhaz - log(beta)) / alpha
 
@@ -39,6 +45,7 @@ FAMILY = Family(
     (SHAPE, Parameter("beta", "the second shape"), SCALE),
     log_cumulative_hazard,
     log_hazard=log_hazard,
+    log_density=log_density,
     log_quantile=log_quantile,
     log_moment=log_moment,
     alternative=Parameter("lam", "scale^alpha", power=1, per="alpha"),

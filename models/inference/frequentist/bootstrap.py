@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,14 +63,18 @@ class BootstrapResult(MLEResult):
     kinds = ("percentile", "t")
     uncertainty = "bootstrap resamples"
 
+    @cached_property
+    def _usable(self) -> dict[int, Maximum]:
+        """The refits that have an estimate, for each sample that has at least two."""
+        good = {i: refits.reasons == "" for i, refits in self.refits.items()}
+        return {i: self.refits[i].take(kept) for i, kept in good.items() if kept.sum() > 1}
+
+    @np.errstate(all="ignore")
     def _each(self, quantity: Quantity, statistic: Any, shape: tuple[int, ...] = ()) -> Array:
         """Apply a statistic to the sample's index, its usable refits and their values."""
         result = np.full((*shape, len(self.problem)), np.nan)
-        for i, refits in self.refits.items():
-            if (good := refits.reasons == "").sum() > 1:
-                kept = refits.take(good)
-                with np.errstate(all="ignore"):
-                    result[..., i] = statistic(i, kept, quantity(kept.parameters))
+        for i, kept in self._usable.items():
+            result[..., i] = statistic(i, kept, quantity(kept.parameters))
         return result
 
     def mean(self, quantity: Quantity) -> Array:

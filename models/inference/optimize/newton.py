@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from .jacobi import eigh_of_many
+
 Array = np.ndarray
 #: Maps points of shape (coordinates, problems) to their values, gradients and Hessians.
 Function = Callable[[Array], list[Array]]
@@ -29,10 +31,10 @@ class Optimum:
 
 def eigen(hessian: Array) -> tuple[Array, Array]:
     """Return the curvatures (problems, k), least first, and their directions (problems, k, k)."""
-    matrices = -hessian.transpose(2, 0, 1)
     if len(hessian) == 1:
-        return matrices[:, 0], np.ones(matrices.shape)
-    return np.linalg.eigh(np.where(np.isfinite(matrices), matrices, 0))
+        return -hessian[0].T, np.ones(hessian.T.shape)
+    curvature, axes = eigh_of_many(np.where(np.isfinite(hessian), -hessian, 0))
+    return curvature.T, axes.transpose(2, 0, 1)
 
 
 @np.errstate(all="ignore")

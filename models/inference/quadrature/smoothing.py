@@ -20,6 +20,36 @@ def _normal_density(x: Array) -> Array:
     return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
 
 
+#: The smooth step is tabulated this many cells to either side, at this many places a cell. A line
+#: between two places is right to about 1e-7, and far more closely in the tails.
+_REACH, _PLACES = 7, 2048
+_X = np.arange(-_REACH * _PLACES, _REACH * _PLACES + 1) / _PLACES
+_STEP = ndtr(_X) + _normal_density(_X) * _X * (57 + _X**2 * (_X**2 - 16)) / 48
+_SLOPE = _normal_density(_X) * (105 + _X**2 * (_X**2 * (21 - _X**2) - 105)) / 48
+_STEP[[0, -1]], _SLOPE[[0, -1]] = (0, 1), 0
+_TABLES = [(table, np.append(np.diff(table), 0)) for table in (_STEP, _SLOPE)]
+
+
+def _smoothed(levels: Array, kept: Array, y: Array, cells: Array, weights: Array) -> Array:
+    """Return the distribution function and the density at `levels`, which is (points, samples).
+
+    The other arrays are (nodes, samples), and only the nodes that are `kept` count.
+    """
+    counts = kept.sum(axis=0)
+    used, firsts = counts > 0, (np.cumsum(counts) - counts)[counts > 0]
+    y, per_unit, weights = y.T[kept.T], _PLACES / cells.T[kept.T], weights.T[kept.T]
+    offsets, steepness = _REACH * _PLACES - y * per_unit, weights * per_unit / _PLACES
+    found = np.zeros((2, *levels.shape))
+    for i, level in enumerate(np.nan_to_num(levels) if used.any() else ()):
+        place = np.clip(level.repeat(counts) * per_unit + offsets, 0, len(_X) - 1)
+        below = place.astype(np.intp)
+        place -= below
+        for total, (table, rises), factor in zip(found, _TABLES, (weights, steepness)):
+            values = table.take(below, mode="clip") + place * rises.take(below, mode="clip")
+            total[i, used] = np.add.reduceat(values * factor, firsts)
+    return found
+
+
 def counted_quantile(ordered: Array, cumulative: Array, p: Array | float) -> Array:
     """Return the first value at which the cumulative weight reaches p, of shape (..., samples)."""
     p = np.broadcast_arrays(p, ordered[0])[0]
@@ -56,22 +86,11 @@ class Quantiles:
         if not np.any(spread > 0) or (weights * (cells == 0)).sum() > 0.01 * samples:
             return None
         kept = (weights > _TAIL / len(weights)) & (y < np.inf)
-        sample, y, weights = np.nonzero(kept)[1], y[kept], weights[kept]
-        cells = _BANDWIDTH * np.fmin(np.nan_to_num(cells[kept], nan=0.05), 0.5) + 1e-9
+        cells = _BANDWIDTH * np.fmin(np.nan_to_num(cells, nan=0.05), 0.5) + 1e-9
         low, high = (np.clip(np.arcsinh((x - centre) / spread), -40, 40) for x in (low, high))
         ends = np.arcsinh(2 * np.array([low, high]))
         grid = np.sinh(ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, points)[:, None]) / 2
-        cdf, density = np.empty((2, points, samples))
-        for i, level in enumerate(grid):
-            x = (level[sample] - y) / cells
-            cdf[i] = np.bincount(sample, weights * (x >= 7), samples)
-            near = np.flatnonzero(np.abs(x) < 7)
-            x, own, mass = x[near], sample[near], weights[near]
-            bell, square = _normal_density(x), x * x
-            step = ndtr(x) + bell * x * (57 + square * (square - 16)) / 48
-            cdf[i] += np.bincount(own, mass * step, samples)
-            bell *= (105 + square * (square * (21 - square) - 105)) / 48
-            density[i] = np.bincount(own, mass * bell / cells[near], samples)
+        cdf, density = _smoothed(grid, kept, y, cells, weights)
         scores = ndtri(np.clip(cdf / finite, _TAIL / 10, 1 - _TAIL / 10))
         # Rounding in the far tails must not break the order.
         left = np.minimum.accumulate(scores[::-1])[::-1]

@@ -6,7 +6,7 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from . import growth, likelihood, posterior, studies
+from . import commands, growth, likelihood, posterior, studies
 
 BENCHMARKS = {
     "start": posterior.start_up,
@@ -15,9 +15,15 @@ BENCHMARKS = {
     "mle": likelihood.small,
     "million": likelihood.million,
     "bootstrap": likelihood.bootstrap,
-    "study": studies.paper_e,
+    "commands": commands.in_new_processes,
+    "study": studies.bilal,
+    "gamma": studies.gamma,
+    "accelerated": studies.accelerated,
+    "files": studies.study_files,
     "workers": studies.two_workers,
-    "growth": growth.tenfold,
+    "rows": growth.rows,
+    "replications": growth.replications,
+    "regression": growth.regression,
 }
 
 

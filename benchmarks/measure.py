@@ -4,17 +4,26 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
+#: The arguments with which Python runs the command `lifetest`.
+CLI = ("-c", "from lifetest.presentation.cli import main; main()")
 
-def timed(work, calls=1):
+
+def processor_time():
+    """Return the processor's seconds in this process and in its children that have ended."""
+    times = os.times()
+    return process_time() + times.children_user + times.children_system
+
+
+def timed(work, calls=1, clock=processor_time):
     """Return the seconds that one call takes, and its result."""
-    began = perf_counter()
+    began = clock()
     for _ in range(calls):
         result = work()
-    return (perf_counter() - began) / calls, result
+    return (clock() - began) / calls, result
 
 
 def in_turns(ours, theirs, rounds):
@@ -22,6 +31,12 @@ def in_turns(ours, theirs, rounds):
     runs = [(ours(), theirs()) for _ in range(rounds)]
     figures = np.array([[a[0], b[0]] for a, b in runs]).T
     return figures, (runs[-1][0][1], runs[-1][1][1])
+
+
+def beside(ours, theirs, rounds):
+    """Time two functions in turns, after a call of each that fills any cache."""
+    ours(), theirs()
+    return in_turns(lambda: timed(ours), lambda: timed(theirs), rounds)
 
 
 def python(*arguments, **variables):

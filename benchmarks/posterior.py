@@ -10,9 +10,8 @@ import numpy as np
 
 import lifetest as lt
 
-from .measure import Row, check_same, in_turns, python, timed
+from .measure import CLI, Row, check_same, in_turns, python, timed
 
-CLI = ("-c", "from lifetest.presentation.cli import main; main()")
 FIT = ["fit", "insulating-fluid-progressive", "--seed", "1"]
 FIT += ["--prior", "alpha=Gamma(2, 2)", "--prior", "scale=LogNormal(2, 1)"]
 BY_HAND = str(Path(__file__).with_name("by_hand.py"))
@@ -50,12 +49,12 @@ def refits():
     logging.getLogger("pymc").setLevel(logging.ERROR)
     fluid = lt.TypeII(19, 14).censor(lt.load("insulating-fluid").lower)
     b, d = lt.load("air-conditioning-progressive"), lt.load("weibull-gamma-progressive")
-    yield _refit("B", by_hand.weibull, b, dict.fromkeys(["alpha", "rate"], (0.715, 0.012)))
-    yield _refit("D", by_hand.weibull_gamma, d, dict.fromkeys(["alpha", "beta", "lam"], (1, 2)))
-    yield _refit("E", by_hand.bilal, fluid, {"rate": (5, 8)})
+    yield _refit(by_hand.weibull, b, dict.fromkeys(["alpha", "rate"], (0.715, 0.012)))
+    yield _refit(by_hand.weibull_gamma, d, dict.fromkeys(["alpha", "beta", "lam"], (1, 2)))
+    yield _refit(by_hand.bilal, fluid, {"rate": (5, 8)})
 
 
-def _refit(paper, family, sample, priors):
+def _refit(family, sample, priors):
     """Each round has new prior values. The figure is the least bulk ESS of a parameter a second."""
     import pymc as pm
     from arviz_stats.base import array_stats
@@ -91,4 +90,6 @@ def _refit(paper, family, sample, priors):
     first, second = count(1), count(1)
     figures, means = in_turns(lambda: rate(ours, first), lambda: rate(theirs, second), 5)
     check_same(*means, rtol=0.12)
-    return Row(f"Refit, paper {paper}", "`pm.sample`", figures, at_least=15, unit="ESS/s")
+    return Row(
+        f"Refit by NUTS, {family.__name__}", "`pm.sample`", figures, at_least=15, unit="ESS/s"
+    )

@@ -1,18 +1,22 @@
-"""Monte Carlo studies, beside a loop of SciPy calls and beside one worker."""
+"""Monte Carlo studies, beside loops over SciPy and lifelines, and beside each other."""
+
+import tempfile
+from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from scipy import integrate, optimize, stats
 
 import lifetest as lt
 
-from .measure import Row, check_same, in_turns, timed
+from .measure import CLI, Row, beside, check_same, in_turns, python, timed
 
 N, R, TRUTH, REPLICATIONS, TIMED = 15, 9, 2.0, 10_000, 40
 LINEX = (0.5, 1)
 
 
 def study(replications=REPLICATIONS):
-    """The first design of paper E: five losses, and Wald and equal-tailed intervals."""
+    """Abd-Elrahman and Niazi's first design: five losses, and Wald and equal-tailed intervals."""
     return lt.Study(
         family="bilal",
         truth={"scale": TRUTH},
@@ -84,7 +88,7 @@ def by_lifetest(t):
     return [*found, *bayes[1].interval("scale", kind="eti")]
 
 
-def paper_e():
+def bilal():
     lives = np.median(np.random.default_rng(1).exponential(TRUTH, (TIMED, N, 3)), axis=2)
     samples = np.sort(lives)[:, :R]
 
@@ -97,15 +101,68 @@ def paper_e():
     check_same([by_lifetest(t) for t in samples[:5]], theirs[:5], rtol=1e-3)
     check_same(result.table["mae"].iloc[0], 0.3531, rtol=0.03)  # The paper's figure for the MLE.
     peer = f"SciPy loop, {TIMED} timed and scaled"
-    yield Row("One design of paper E's study, one core", peer, figures, at_least=100, inverse=True)
+    yield Row("A Bilal study of 10,000 replications", peer, figures, at_least=100, inverse=True)
+
+
+def gamma():
+    """The gamma's survival function is costly, so the number of censored rows matters."""
+
+    def exact(family, scheme):
+        truth = {"alpha": 2, "scale": 1}
+        return lambda: lt.Study(family, truth, scheme, "exact", replications=400, seed=1).run(1)
+
+    for scheme in (lt.TypeII(30, 15), lt.Progressive([1] * 15)):
+        figures, _ = beside(exact("gamma", scheme), exact("weibull", scheme), 3)
+        work = f"A gamma study by the exact method, `{scheme}`"
+        yield Row(work, "the Weibull's", figures, at_most=5)
+
+
+def accelerated():
+    """Both sides give the three parameters with Wald intervals. Only lifetest also simulates."""
+    from lifelines import WeibullAFTFitter
+
+    model = lt.regression("weibull", "arrhenius(celsius)", reference={"celsius": 130})
+    truth = {"alpha": 2, "scale": 30_000, "life[arrhenius(celsius)]": 0.8}
+    ovens = lt.Arms("celsius", {t: lt.TypeI(n, 5000) for t, n in ((150, 40), (180, 20), (220, 10))})
+    ours = lt.Study(model, truth, ovens, "mle", None, None, None, REPLICATIONS, 1, intervals="wald")
+    result = ours.run(1)
+    frames = [_units(result.sample(ovens, i)) for i in range(TIMED // 2)]
+
+    def loop():
+        seconds, fits = timed(lambda: [WeibullAFTFitter().fit(x, "time", "failed") for x in frames])
+        return seconds * REPLICATIONS / len(frames), [x.params_["lambda_", "x"] for x in fits]
+
+    figures, (_, slopes) = in_turns(lambda: timed(lambda: ours.run(1)), loop, 3)
+    found = result.replications.query("quantity == 'life[arrhenius(celsius)]'").estimate
+    check_same(found[: len(slopes)], slopes, rtol=1e-3)
+    work = "An accelerated test's study by maximum likelihood, 10,000 replications"
+    peer = f"lifelines loop, {len(frames)} timed and scaled"
+    yield Row(work, peer, figures, at_least=300, inverse=True)
+
+
+def _units(sample):
+    """Return a row for each unit, as lifelines takes them."""
+    rows = sample.columns.assign(time=sample.lower, failed=sample.lower == sample.upper)
+    rows["x"] = 11604.518 / (rows.pop("celsius") + 273.15)
+    rows["x"] -= rows["x"].mean()
+    return rows.iloc[np.arange(len(rows)).repeat(sample.count.astype(int))].reset_index(drop=True)
+
+
+def study_files():
+    """Run the study files of composite models in full. Five minutes on two cores is 600 s."""
+    for name in ("competing-risks", "step-stress", "stress-strength"):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(__file__).parents[1] / "notebooks" / "studies" / f"{name}.toml"
+            seconds, _ = python(*CLI, "study", path, "--workers=1", f"--tables={folder}/a.tex")
+        yield Row(f"`{path.name}`", "limit", [seconds, 600], at_most=1)
 
 
 def two_workers():
     long = study(500_000)
     study(20_000).run(workers=2)  # It starts the workers, which stay for later studies.
     figures, (two, one) = in_turns(
-        lambda: timed(lambda: long.run(workers=2).table),
-        lambda: timed(lambda: long.run(workers=1).table),
+        lambda: timed(lambda: long.run(workers=2).table, clock=perf_counter),
+        lambda: timed(lambda: long.run(workers=1).table, clock=perf_counter),
         2,
     )
     check_same(two["mse"], one["mse"], rtol=0)

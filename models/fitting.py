@@ -479,9 +479,23 @@ class Fit:
         return plot(self._analysis, kind, ax, **options)
 
     def report(self, path: str | Path, quantities: Any = (), **options: Any) -> Path:
-        """Write one self-contained web page on the fit, with the verdict first.
+        """Write one self-contained web page on the fit, with the answer and a verdict first.
 
-        The options are `prob`, `loss`, `title`, and `checks=False` to leave out the checks.
+        Parameters
+        ----------
+        path : str or Path
+        quantities : list, or dict that names them
+            What the report answers; by default B10.
+        **options
+            `prob`, `kind` and `side` as for `interval`; `loss` for an estimate other than the
+            median; the page's `title`; the name of the `unit` of time; and `checks=False` to
+            leave out the checks.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("generator-fans"), "weibull", "exact")
+        >>> fit.report("fans.html", ["B10"], side="lower", checks=False).name
+        'fans.html'
         """
         from .presentation.report import report
 

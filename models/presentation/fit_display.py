@@ -19,7 +19,7 @@ WIDTH, _NARROWEST = 88, 18
 _LABEL_WIDTH, _GAP = 11, "  "
 _FORMATS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f", "mcse": ".2g", "error": ".0e"}
 _MARK = "*"
-_MARK_NOTE = f"{_MARK} A far tail sets this mean, or it does not exist. Go by the median."
+MARK_NOTE = f"{_MARK} A far tail sets this mean, or it does not exist. Go by the median."
 
 
 def number(value: Any, column: str = "") -> str:
@@ -52,9 +52,9 @@ def figures(shown: Overview) -> dict[str, list[str]]:
     return columns
 
 
-def footnotes(shown: Overview) -> list[str]:
+def _footnotes(shown: Overview) -> list[str]:
     """Return what stands under the table."""
-    return [_MARK_NOTE] * bool(shown.unsteady_means) + shown.notes
+    return [MARK_NOTE] * bool(shown.unsteady_means) + shown.notes
 
 
 def model_line(fit: Analysis) -> str:
@@ -92,7 +92,7 @@ def as_text(fit: Analysis, shown: Overview | None = None, spell: Callable[[str],
     blocks = [
         heading(fit),
         "\n".join(_table_lines(shown)),
-        "\n".join(paragraph(spell(note), rest="  ") for note in footnotes(shown)),
+        "\n".join(paragraph(spell(note), rest="  ") for note in _footnotes(shown)),
         labelled(facts),
         *(paragraph(f"Warning: {spell(sentence)}") for sentence in shown.warnings),
     ]
@@ -140,7 +140,7 @@ def as_html(fit: Analysis) -> str:
         f"<td {left}>{escape(shown.meanings[name])}</td></tr>"
         for name, *cells in zip(shown.table.index, *columns.values())
     )
-    lines = [escape(note) for note in footnotes(shown)]
+    lines = [escape(note) for note in _footnotes(shown)]
     lines += [f"<i>{label}:</i> {escape(text)}" for label, text in shown.facts.items()]
     style = "border-left: 4px solid #d55e00; padding-left: 0.6em"
     warnings = "".join(

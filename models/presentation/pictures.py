@@ -1,15 +1,57 @@
 """A fit's plots on figures of their own, for files and reports."""
 
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from censoring_ops import DataError
+
+from ..families.structure import Setting
 from ..inference.analysis import Analysis
-from .plots import plot
+from ..quantities import Quantity
+from .plots import KINDS, kinds_for, plot
+
+DPI = 150
+#: These show the fit beside its data, so they draw every tested level even for a view.
+_OF_THE_WHOLE = ("probability", "life-stress", "residuals", "predictive")
+#: These mark, or draw, the quantities that were asked for. The others keep their own choice.
+_OF_THE_ANSWERS = ("probability", "life-stress", "posterior")
 
 
-def fit_figure(fit: Analysis, kind: str | None, quantities: Any, prob: float) -> Figure:
-    """Draw on a figure that pyplot does not know, so that a notebook does not show it."""
+def suitable_kinds(fit: Analysis) -> dict[str, Analysis]:
+    """Return the kinds of plot that suit a fit, the most telling first, with what each draws."""
+    whole = replace(fit, setting=Setting())
+    found = dict.fromkeys(kinds_for(fit), fit)
+    if fit.setting:
+        found |= {kind: whole for kind in kinds_for(whole) if kind in _OF_THE_WHOLE}
+    return {kind: found[kind] for kind in KINDS if kind in found}
+
+
+def check_kind(kind: str) -> None:
+    """Refuse an unknown kind of plot, without the need of a fit."""
+    if kind not in KINDS:
+        raise DataError(f"{kind!r} is not a kind of plot. The kinds are {', '.join(KINDS)}.")
+
+
+def fit_figure(
+    fit: Analysis,
+    kind: str | None,
+    answers: list[Quantity],
+    prob: float,
+    side: str = "two",
+    unit: str | None = None,
+) -> Figure:
+    """Draw on a figure that pyplot does not know, so that a notebook does not show it.
+
+    Without a `kind` it is the most telling one. A one-sided bound is an edge of the band.
+    """
+    suitable = suitable_kinds(fit)
+    kind = kind or next(iter(suitable))
+    options: dict[str, Any] = {"unit": unit, "prob": prob if side == "two" else 2 * prob - 1}
+    if kind in _OF_THE_ANSWERS:
+        options["quantities"] = fit.quantities(answers) if kind == "posterior" else answers
     figure = Figure(layout="constrained")
-    plot(fit, kind or "probability", figure.subplots(), prob=prob)
+    options = {name: x for name, x in options.items() if name in KINDS[kind].options}
+    plot(suitable.get(kind, fit), kind, figure, **options)
     return figure

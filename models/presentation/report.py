@@ -1,13 +1,13 @@
-"""A fit as one self-contained web page."""
+"""A fit as one self-contained web page: the answer, the verdict, and then the details."""
 
 import base64
+import datetime
 import io
 import platform
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.resources import files
-from itertools import combinations, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from censoring_ops import DataError
+from censoring_ops import DataError, Sample
 from censoring_ops.display import printable
 
 from ..diagnostics import EstimationError
@@ -23,23 +23,21 @@ from ..inference.analysis import Analysis
 from ..losses import as_loss
 from ..output_files import destination, write_whole
 from ..storage import versions
+from . import fit_display
+from .answer import in_question, leading, sentence
 from .held import held_warnings
-from .overview import overview
-from .plots import kinds_for, plot
-from .plots.check_plots import differences
+from .overview import Overview, overview
+from .pictures import DPI, fit_figure, suitable_kinds
+from .plots import KINDS
 from .tables import footnoted
-from .verdict import findings, verdict
+from .verdict import Finding, findings, verdict
 
-_INCHES, _DPI, _MOST_OF_A_KIND = (5.6, 3.8), 150, 12
-_CAPTIONS = {
-    "reliability": "The share that survives, beside an estimate that assumes no family.",
-    "probability": "The marks should follow the line.",
-    "hazard": "The rate of failure among the units that are still working.",
-    "predictive": "The test, run again from the fit. What was observed should look like a replay.",
-    "posterior": "The uncertainty of {}, with its interval shaded.",
-    "trace": "The path of {}. A sampler's chains should overlap, with no trend.",
-    "pairs": "How {} vary together.",
-}
+_OPTIONS = ("prob", "kind", "side", "loss", "title", "unit", "checks")
+#: The plots that answer an engineer's questions. The others diagnose, and are folded away.
+_UNFOLDED = ("probability", "life-stress", "incidence", "reliability", "hazard")
+#: A figure wider than this, in inches, takes the whole width of the page.
+_HALF_PAGE = 7.5
+_TIMELINE_INCHES = (5.6, 3.8)
 
 
 @dataclass(frozen=True)
@@ -48,84 +46,125 @@ class Picture:
 
     png: str
     caption: str
+    is_wide: bool = False
 
 
-def report(
-    fit: Analysis,
-    path: str | Path,
-    quantities: Any = (),
-    prob: float = 0.95,
-    loss: Any = None,
-    title: str | None = None,
-    checks: bool | None = None,
-    kind: str | None = None,
-    side: str = "two",
-    **unknown: Any,
-) -> Path:
-    """Write the page. It shows the warnings that come up, which are not issued as well."""
-    if unknown:
+@dataclass
+class TableSetter:
+    """Sets out a page's tables, with no note that the page has given already."""
+
+    said: list[str] = field(default_factory=list)
+
+    def __call__(self, table: pd.DataFrame) -> dict[str, Any]:
+        """Return the headings, each row's names and figures, and the notes."""
+        table = pd.DataFrame(table).rename(columns={"verdict": "note"})
+        if "note" in table:
+            table["note"] = [self._unsaid(note) for note in table["note"]]
+        cells, notes = footnoted(table)
+        self.said += notes
+        rows = list(zip(table.index.to_frame().to_numpy().tolist(), cells.to_numpy().tolist()))
+        keys = [key or "" for key in table.index.names]
+        return {"keys": keys, "columns": list(cells), "rows": rows, "notes": notes}
+
+    def _unsaid(self, note: str) -> str:
+        for text in self.said:
+            note = "" if note in text else note.replace(text, "")
+        return " ".join(note.split())
+
+
+def report(fit: Analysis, path: str | Path, quantities: Any = (), **options: Any) -> Path:
+    """Write the page, with any of the `_OPTIONS`."""
+    if unknown := options.keys() - set(_OPTIONS):
         raise DataError(
-            f"A report has no option {min(unknown)!r}. Its options are: prob, loss, title, checks."
+            f"A report has no option {min(unknown)!r}. Its options are: {', '.join(_OPTIONS)}."
         )
     destination(path)
-    loss = None if loss is None else as_loss(loss)
+    return write_whole(path, compose(fit, quantities, **options)[0])
+
+
+def compose(
+    fit: Analysis,
+    quantities: Any = (),
+    *,
+    prob: float = 0.95,
+    kind: str | None = None,
+    side: str = "two",
+    loss: Any = None,
+    title: str | None = None,
+    unit: str | None = None,
+    checks: bool | None = None,
+    wording: Callable[[str], str] = str,
+) -> tuple[bytes, dict[str, Finding]]:
+    """Return the page and its findings. The warnings that it shows are not issued as well.
+
+    `wording` may respell the advice in each sentence, as the command line does.
+    """
+    fit, loss = replace(fit, warnings=[]), None if loss is None else as_loss(loss)
+    sample = fit.sample if unit is None else fit.sample._replace(unit=str(unit))
     with held_warnings():
         shown = overview(fit, quantities, prob, kind, side, loss)
-        found = findings(fit, quantities, loss, checks)
-        timeline = _picture(fit.sample.plot, "When each unit failed or left the test.")
-        pictures = list(_pictures(fit, quantities, prob))
-        illustrated = {}
-        if (table := found["Cross-check"].table) is not None:
-            draw = partial(differences, fit, table=table)
-            illustrated["Cross-check"] = _picture(draw, "Marks in the band agree.")
+        found = findings(fit, shown, checks)
+        pictures = _pictures(fit, shown, sample.unit)
+        timeline = _picture(partial(_timeline, sample), "When each unit failed or left the test.")
+        summary = fit.summary(quantities, prob, kind, side).value
+    main = [name for place, name in enumerate(pictures) if not place or name in _UNFOLDED]
+    said = [text for finding in found.values() for text in finding.sentences]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {"text": printable, "cells": _cells}
+    environment.filters |= {"text": lambda x: printable(wording(x)), "cells": TableSetter(said)}
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        title=f"Life test: {fit.family} by {fit.method.title}" if title is None else title,
-        fit=fit,
-        stated=fit.result.problem.model.priors,
-        sample_html=fit.sample._repr_html_(),
-        shown=shown,
+        title=_title(sample) if title is None else title,
+        byline=[sample._name] * (title is not None and bool(sample._name)) + [_today()],
+        data_line=fit_display.data_line(sample),
+        model_line=fit_display.model_line(fit),
+        answers=[sentence(fit, shown, name, sample.unit) for name in leading(shown)],
         verdict=verdict(found),
         findings=found,
+        shown=shown,
+        figures=fit_display.figures(shown),
+        mark_note=fit_display.MARK_NOTE,
+        summary=summary,
+        run_notes=[x for x in fit.result.notes([]) if x not in shown.notes],
+        main_pictures=[pictures[name] for name in main],
+        other_pictures=[picture for name, picture in pictures.items() if name not in main],
         timeline=timeline,
-        illustrated=illustrated,
-        pictures=pictures,
-        options=fit.options,
+        sample_html=sample._replace(notes=(), warnings=())._repr_html_(),
+        fit=fit,
         versions=versions() | {"python": platform.python_version()},
     )
-    return write_whole(path, page.encode(errors="backslashreplace"))
+    return page.encode(errors="backslashreplace"), found
 
 
-def _cells(table: pd.DataFrame) -> dict[str, Any]:
-    """Return the headings, each row's names and figures, and the notes."""
-    cells, notes = footnoted(table)
-    names = table.index.to_frame().to_numpy().tolist()
-    rows = list(zip(names, cells.to_numpy().tolist()))
-    return {"keys": table.index.names, "columns": list(cells), "rows": rows, "notes": notes}
+def _title(sample: Sample) -> str:
+    return f"Life data: {sample._name}" if sample._name else "Life data"
 
 
-def _pictures(fit: Analysis, quantities: Any, prob: float) -> Iterator[Picture]:
-    for kind in ("reliability", "probability", "hazard", "predictive"):
-        yield _picture(partial(plot, fit, kind, prob=prob), _CAPTIONS[kind])
-    parameters = fit.result.reported
-    for kind, asked, size, options in (
-        ("posterior", fit.quantities(quantities), 1, {"prob": prob}),
-        ("trace", parameters, 1, {}),
-        ("pairs", parameters, 2, {}),
-    ):
-        for some in islice(combinations(asked, size), _MOST_OF_A_KIND * (kind in kinds_for(fit))):
-            caption = _CAPTIONS[kind].format(" and ".join(q.name for q in some))
-            yield _picture(partial(plot, fit, kind, quantities=some, **options), caption)
+def _today() -> str:
+    return datetime.date.today().isoformat()
 
 
-def _picture(draw: Callable[[Any], Any], caption: str) -> Picture:
-    """Draw on a figure that pyplot does not know, so that a notebook does not show it."""
-    figure = Figure(_INCHES, layout="constrained")
+def _pictures(fit: Analysis, shown: Overview, unit: str | None) -> dict[str, Picture]:
+    """Draw each plot that suits the fit, the most telling first."""
+    options = (in_question(shown), shown.prob, shown.side, unit)
+    return {
+        kind: _picture(partial(fit_figure, fit, kind, *options), KINDS[kind].caption)
+        for kind in suitable_kinds(fit)
+        if kind != "cross-check"  # The check draws its own table.
+    }
+
+
+def _timeline(sample: Sample) -> Figure:
+    figure = Figure(_TIMELINE_INCHES, layout="constrained")
+    sample.plot(figure.subplots())
+    return figure
+
+
+def _picture(draw: Callable[[], Figure], caption: str) -> Picture:
     try:
-        draw(figure.subplots())
+        figure = draw()
     except (DataError, EstimationError) as refusal:
         return Picture("", f"A plot is left out. {refusal}")
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=_DPI, metadata={"Software": None})
-    return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
+    return Picture(
+        base64.b64encode(buffer.getvalue()).decode(), caption, figure.get_figwidth() > _HALF_PAGE
+    )

@@ -2,64 +2,94 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from censoring_ops import DataError
 
+from ..checks.assumptions import check_assumptions, contradictions
 from ..checks.cross_check import cross_check
 from ..checks.goodness_of_fit import goodness_of_fit
 from ..checks.power_scaling import PASSED
 from ..checks.sensitivity import sensitivity
-from ..diagnostics import EstimationError
+from ..diagnostics import Diagnostic, EstimationError, either, kind_of
+from ..families.structure import Setting
 from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
+from ..losses import Absolute
+from ..quantities import Quantity
+from .answer import in_question
 from .held import held_warnings
+from .overview import Overview
 
 #: Past this many rows, counting each timed failure, the checks run only when asked for.
 MAX_ROWS = 20_000
+#: The chance that the tests of fit, taken together, reject a true model.
 _LEVEL = 0.05
+#: The tests of fit replay this many rows in all, within the least and the most replays.
+_REPLAYED_ROWS, _REPLAYS = 2_000_000, (200, 1000)
+_PRIORS = "Prior sensitivity"
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
+    """What one check found: a status, the sentences that give its reasons, and its table."""
+
     status: Literal["passed", "caution", "not checked", "does not apply"]
     sentences: list[str]
     table: pd.DataFrame | None = None
 
 
-def findings(fit: Analysis, quantities: Any, loss: Any, checks: bool | None) -> dict[str, Finding]:
-    """Return the fit's own diagnostics and then each check, by title."""
-    sample = fit.sample
-    rows = int(
-        (sample.lower < sample.upper).sum() + sample.count[sample.lower == sample.upper].sum()
-    )
+def findings(fit: Analysis, shown: Overview, checks: bool | None = None) -> dict[str, Finding]:
+    """Return the fit's own diagnostics and then each check, by title.
+
+    They judge the quantities that were asked for, or without any, the parameters and B10.
+    """
+    fit = replace(fit, warnings=[])  # The checks leave no trace on the user's fit.
+    whole, sample = replace(fit, setting=Setting()), fit.sample
+    timed = sample.lower == sample.upper
+    rows = int((~timed).sum() + sample.count[timed].sum())
+    asked = in_question(shown)
+    judged = shown.asked or list(shown.quantities)
     work: dict[str, Callable[[], Finding]] = {
-        "Cross-check": lambda: _agreement(fit, quantities, loss),
-        "Goodness of fit": lambda: _goodness(fit, int(np.clip(2e6 // rows, 200, 1000))),
-        "Prior sensitivity": lambda: _priors(fit, quantities),
+        "Goodness of fit": lambda: _goodness(
+            whole, int(np.clip(_REPLAYED_ROWS // rows, *_REPLAYS))
+        ),
+        "Assumptions": lambda: _assumptions(whole),
+        _PRIORS: lambda: _priors(fit, asked, judged),
+        "Cross-check": lambda: _agreement(fit, asked, judged),
     }
+    if not fit.model.structure.columns and not fit.model.shared:
+        del work["Assumptions"]
     if checks or (checks is None and rows <= MAX_ROWS):
         found = {title: _attempted(check) for title, check in work.items()}
     else:
         why = f"With over {MAX_ROWS:,} rows it is slow" if checks is None else "It was left out"
-        found = dict.fromkeys(work, Finding("not checked", [f"{why}. Give checks=True to run it."]))
+        advice = Diagnostic(
+            "left out", f"{why}. Give {either('checks=True', '--checks')} to run it."
+        )
+        found = dict.fromkeys(work, Finding("not checked", [advice]))
+    if on_priors := [x for x in shown.warnings if kind_of(x) == "default prior"]:
+        found[_PRIORS] = _with_doubts(found[_PRIORS], on_priors)
     said = {sentence for finding in found.values() for sentence in finding.sentences}
-    doubts = [sentence for sentence in fit.warnings if sentence not in said]
+    doubts = [sentence for sentence in shown.warnings if sentence not in said]
     own = Finding("caution", doubts) if doubts else Finding("passed", ["The fit has no warnings."])
+    if shown.warnings and not doubts:
+        own = Finding("passed", ["The fit has no other warnings."])
     return {"Diagnostics": own} | found
 
 
 def verdict(found: dict[str, Finding]) -> Finding:
-    statuses = [finding.status for finding in found.values()]
-    if doubtful := [title.lower() for title, x in found.items() if x.status == "caution"]:
-        return Finding(
-            "caution", [f"Do not rely on this fit until you have read: {', '.join(doubtful)}."]
-        )
-    if "not checked" in statuses:
-        return Finding("not checked", ["No problem was found, but not every check was run."])
+    """Sum up the findings in one sentence."""
+    doubtful = [title for title, finding in found.items() if finding.status == "caution"]
+    if doubtful == [_PRIORS]:
+        return Finding("caution", ["The answer rests partly on the priors. Check that they suit."])
+    if doubtful:
+        return Finding("caution", ["Do not rely on this fit until you have read why."])
+    if any(finding.status == "not checked" for finding in found.values()):
+        return Finding("not checked", ["No problem was found, but not every check could be made."])
     return Finding("passed", ["No check found a problem with this fit."])
 
 
@@ -68,43 +98,86 @@ def _attempted(check: Callable[[], Finding]) -> Finding:
         try:
             found = check()
         except (DataError, EstimationError) as refusal:
-            found = Finding("not checked", [str(refusal)])
-    return replace(found, status="caution", sentences=found.sentences + doubts) if doubts else found
+            found = Finding("not checked", [refusal.args[0]])
+    return _with_doubts(found, doubts)
 
 
-def _agreement(fit: Analysis, quantities: Any, loss: Any) -> Finding:
-    """The approximations may be far out without blame to the fit, if another method is with it."""
-    table = cross_check(fit, quantities, loss)
-    if not fit.result.bayesian:
-        about = "Posterior estimates are shown beside the maximum likelihood, and need not agree."
-        return Finding("does not apply", [about], table)
-    methods = [name for name in table.index.unique(1) if METHODS[name].result.bayesian]
-    agrees = table["agrees"].unstack()[methods]
-    others = agrees.drop(columns=fit.method.name)
-    if table["estimate"].unstack()[others.columns].isna().all(axis=None):
-        return Finding("not checked", ["No other method applies to this model."], table)
-    if len(alone := agrees.index[~(agrees[fit.method.name] & others.any(axis=1))]):
-        about = f"The other methods do not confirm the estimate of {', '.join(alone)}."
-        return Finding("caution", [about], table)
-    names = ", ".join(others.columns[others.any()])
-    return Finding("passed", [f"Each estimate is confirmed by another method ({names})."], table)
+def _with_doubts(found: Finding, doubts: list[str]) -> Finding:
+    if not doubts:
+        return found
+    earlier = found.sentences if found.status == "caution" else []
+    return replace(found, status="caution", sentences=list(dict.fromkeys([*earlier, *doubts])))
 
 
 def _goodness(fit: Analysis, resamples: int) -> Finding:
-    table = goodness_of_fit(fit, resamples=resamples)
+    with held_warnings() as heard:
+        table = goodness_of_fit(fit, resamples=resamples)
     least, limit = table["p_value"].min(), _LEVEL / len(table)
     figures = f"the least of {len(table)} p-values is {least:.2g}, against a limit of {limit:g}"
+    model = f"the {fit.family} family" if fit.model.structure.is_plain else "this model"
+    found = Finding("passed", [f"No test rejects {model}: {figures}."], table)
     if least < limit:
-        about = f"The data do not look like the {fit.family} family: {figures}. Compare others."
-        return Finding("caution", [about], table)
-    return Finding("passed", [f"No test rejects the {fit.family} family: {figures}."], table)
+        about = f"The data do not look like {model}: {figures}. Compare others."
+        found = Finding("caution", [about], table)
+    return _with_doubts(found, [x for x in heard if x not in contradictions(fit)])
 
 
-def _priors(fit: Analysis, quantities: Any) -> Finding:
+def _assumptions(fit: Analysis) -> Finding:
+    table = check_assumptions(fit)
+    if table.empty:
+        return Finding("does not apply", ["The model assumes nothing across its conditions."])
+    if contradicted := contradictions(fit):
+        return Finding("caution", list(contradicted), table)
+    status = "not checked" if table["p_value"].isna().any() else "passed"
+    return Finding(status, list(table["note"]), table)  # type: ignore[arg-type]
+
+
+def _priors(fit: Analysis, asked: list[Quantity], judged: list[str]) -> Finding:
     if not fit.result.bayesian:
-        return Finding("does not apply", ["Maximum likelihood uses no priors."])
-    table = sensitivity(fit, quantities)
-    swayed = table["verdict"][table["verdict"] != PASSED]
+        return Finding("does not apply", ["This method uses no priors."])
+    table = sensitivity(fit, asked)
+    verdicts = table["verdict"][table.index.isin(judged)]
+    swayed = verdicts[verdicts != PASSED]
     sentences = [f"{', '.join(part.index)}: {text}" for text, part in swayed.groupby(swayed)]
-    table = table.rename(columns={"verdict": "note"})
-    return Finding("caution" if sentences else "passed", sentences or [PASSED], table)
+    if sentences:
+        return Finding("caution", sentences, table)
+    return Finding("passed", [f"The priors hardly move {_listed(verdicts.index)}."], table)
+
+
+def _agreement(fit: Analysis, asked: list[Quantity], judged: list[str]) -> Finding:
+    """Compare the figure that the report gives: the median, or an approximation's mean."""
+    if not fit.result.bayesian:
+        return Finding("does not apply", ["It compares the methods that find a posterior."])
+    by_median = fit.result.has_marginals
+    table = cross_check(fit, asked, Absolute() if by_median else None)
+    table = table[table["estimate"].notna()]
+    own, confirmed, disputed, open_ = fit.method.name, set[str](), [], []
+    for name in (name for name in table.index.unique(0) if name in judged):
+        rows = table.loc[name]
+        others = [x for x in rows.index if x != own and METHODS[x].result.bayesian]
+        if rows["agrees"].get(own, False) and rows["agrees"][others].any():
+            confirmed.update(x for x in others if rows["agrees"][x])
+        elif any(_can_dispute(x, rows.loc[x]) for x in others):
+            disputed.append(name)
+        else:
+            open_.append(name)
+    figure = "median" if by_median else "mean"
+    if disputed:
+        about = f"The other methods do not confirm the {figure} of {_listed(disputed)}."
+        return Finding("caution", [about], table)
+    if open_ or not confirmed:
+        about = f"No other method is accurate enough here to confirm {_listed(open_ or judged)}."
+        return Finding("not checked", [about], table)
+    about = f"Each {figure} is confirmed by another method ({', '.join(sorted(confirmed))})."
+    return Finding("passed", [about], table)
+
+
+def _can_dispute(method: str, row: pd.Series) -> bool:
+    """An approximation, or a method that has warnings of its own, may be the one at fault."""
+    is_reference = row["difference"] == 0
+    return METHODS[method].result.has_marginals and (is_reference or not row["note"])
+
+
+def _listed(names: "list[str] | pd.Index") -> str:
+    *first, last = names
+    return f"{', '.join(first)} or {last}" if first else last

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from html import escape
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from censoring_ops.schemes import SCHEMES
 from lifetest.data import DATASETS
 from lifetest.families.catalogue import CATALOGUE
 from lifetest.presentation.cli import main, model_source, study_command
+from lifetest.presentation.plots import KINDS
 
 PRIOR = "--prior 'alpha=Gamma(2, 2)'"
 HEAVY = {"pymc", "pytensor", "arviz", "pandas", "scipy", "matplotlib", "xarray", "numba"}
@@ -189,9 +191,8 @@ def test_a_name_may_hold_an_equals_sign(run_json):
     sample = lt.load("air-conditioning-planes")
     mean = np.average(sample.lower, weights=sample.count)
     assert found["estimates"]["scale"]["estimate"] == pytest.approx(mean)
-    found = run_json(
-        f"{line} --prior 'life[plane=seventh]=Normal(mu=3, sigma=0.001)' --method exact"
-    )
+    prior = "--prior 'life[plane=seventh]=Normal(mu=3, sigma=0.001)'"
+    found = run_json(f"{line} {prior} --method exact")
     assert found["estimates"]["life[plane=seventh]"]["median"] == pytest.approx(3, abs=1e-3)
 
 
@@ -296,8 +297,21 @@ def test_predict_from_a_saved_fit(run, run_json, fleet):
     assert status == 2 and "--method cannot change it" in err
 
 
+@pytest.mark.slow
+def test_one_command_takes_an_accelerated_test_to_a_report(run, tmp_path):
+    line = f"fit {ARRHENIUS} --at celsius=130 --quantity B10 --seed 1 --title 'Class B'"
+    status, out, err = run(f"{line} --report r.html")
+    assert (status, err) == (0, "") and "Warning" not in out
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    answer = re.search(r"At celsius = 130, B10, .*? is ([\d,]+) hours", page)[1]
+    assert float(answer.replace(",", "")) == pytest.approx(22797, rel=0.1)
+    assert "<h1>Class B</h1>" in page and "motorettes" in page and "life-stress law" in page
+    assert re.search(r"report r.html: (.*?\.)", flat(out))[1] in page
+    assert escape(KINDS["life-stress"].caption) in page.replace("&#39;", "&#x27;")
+
+
 def test_a_plot_is_written_in_the_format_of_its_name(run, tmp_path):
-    line = f"fit {ARRHENIUS} --at celsius=130 --method exact --fix alpha=3 --unit h --title 'Class B $'"
+    line = f"fit {ARRHENIUS} --at celsius=130 --method exact --fix alpha=3 --title 'Class B $'"
     assert run(f"{line} --plot p.svg")[::2] == (0, "")
     assert "Class B $" in (drawn := (tmp_path / "p.svg").read_text()) and "<svg" in drawn
     assert run(f"{line} --plot p.png --plot-kind hazard")[0] == 0

@@ -1,18 +1,28 @@
+"""The report: its first screen, its verdict, and the safety of its page."""
+
 import base64
+import datetime
 import re
-from html import escape
+from html import escape, unescape
 from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 import lifetest as lt
 from lifetest.presentation import verdict
+from lifetest.presentation.answer import leading, sentence
+from lifetest.presentation.overview import overview
+from lifetest.presentation.plots import KINDS
 
 FLUID = lt.load("insulating-fluid-progressive")
+FANS = lt.load("generator-fans")
 PRIORS = {"alpha": "Gamma(2, 2)"}
 MARKUP = '"><script>alert(1)</script>{{ 7 * 7 }}$\\x$'
+ARRHENIUS = lt.regression("weibull", "arrhenius(celsius)")
 
 
 class Page(HTMLParser):
@@ -20,6 +30,7 @@ class Page(HTMLParser):
         super().__init__()
         self.source, self.tags = path.read_text(encoding="utf-8"), []
         self.feed(self.source)
+        self.opening = unescape(self.source.partition('id="estimates"')[0].partition("<body>")[2])
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -27,75 +38,175 @@ class Page(HTMLParser):
     def values(self, name):
         return [attributes[name] for _, attributes in self.tags if name in attributes]
 
+    def shows(self, kind):
+        return KINDS[kind].caption in self.values("alt")
 
-def statuses(fit, checks=None):
-    found = verdict.findings(fit._analysis, (), None, checks)
-    return [x.status for x in (verdict.verdict(found), *found.values())]
+
+def found_in(fit, quantities=(), checks=None):
+    found = verdict.findings(fit._analysis, overview(fit._analysis, quantities), checks)
+    return found | {"Verdict": verdict.verdict(found)}
+
+
+def cautions(found):
+    return [title for title, finding in found.items() if finding.status == "caution"]
+
+
+def answers(fit, quantities=(), **options):
+    shown = overview(fit._analysis, quantities, **options)
+    return [sentence(fit._analysis, shown, name, fit.sample.unit) for name in leading(shown)]
 
 
 @pytest.fixture(scope="module")
 def fit():
-    sample = FLUID._replace(unit=MARKUP, notes=[MARKUP])
-    return lt.fit(sample, priors=PRIORS, seed=123)
+    sample = lt.load("air-conditioning")._replace(notes=[MARKUP])
+    return lt.fit(sample, priors={"alpha": "Gamma(2, 1)"}, seed=123)
 
 
 @pytest.fixture(scope="module")
 def page(fit, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "fit.html"
-    return Page(fit.report(path, {MARKUP: "R(5)"}, title=MARKUP, prob=0.9, loss="Absolute"))
+    return Page(fit.report(path, {MARKUP: "B50"}, title=MARKUP, prob=0.9, unit=MARKUP))
 
 
-def test_the_verdict_comes_first_and_every_section_follows(page):
-    sections = "verdict data priors estimates diagnostics cross-check goodness-of-fit"
-    assert page.values("id") == [*sections.split(), "prior-sensitivity", "plots", "versions"]
-    assert "No check found a problem" in page.source
-    assert "Progressive(removals=[0, 0, 3, 0, 3, 0, 0, 5])" in page.source
+def test_the_first_screen_has_the_answer_the_verdict_and_the_probability_plot(fit, page):
+    median = fit.estimate("B50", lt.Absolute())
+    parts = [
+        f"<h1>{MARKUP}</h1>",
+        "air-conditioning",
+        f"the median life, is {median:.3g} {MARKUP} (90% interval: ",
+        "No check found a problem",
+        KINDS["probability"].caption,
+    ]
+    places = [page.opening.index(part) for part in parts]
+    assert places == sorted(places) and "R-hat" not in page.opening
+    written = datetime.date.fromisoformat(re.search(r"\d{4}-\d\d-\d\d", page.opening)[0])
+    assert (datetime.date.today() - written).days in (0, 1)
+
+
+def test_the_details_are_folded_and_unfold_in_print(page):
+    folded = {attributes["id"]: attributes for tag, attributes in page.tags if tag == "details"}
+    checks = {"diagnostics", "goodness-of-fit", "prior-sensitivity", "cross-check"}
+    assert folded.keys() >= checks | {"data", "priors", "versions"}
+    assert not any("open" in attributes for attributes in folded.values())
+    assert "details::details-content" in page.source.partition("@media print")[2]
     assert f"lifetest {lt.__version__}" in page.source and "<dd>123</dd>" in page.source
 
 
 def test_the_figures_are_the_fits(fit, page):
-    for value in (fit.estimate("alpha", lt.Absolute()), *fit.interval("R(5)", 0.9)):
+    intervals = (*fit.interval("B50", 0.9, "eti"), *fit.interval("B50", 0.9))
+    for value in (fit.estimate("alpha", lt.Absolute()), *intervals):
         assert f"<td>{value:#.4g}</td>" in page.source
 
 
-def test_the_page_needs_nothing_else(page):
-    assert len(page.values("src")) == 12
+def test_the_page_needs_nothing_else_and_leaves_no_trace(fit, page):
+    assert all(map(page.shows, ("probability", "reliability", "hazard", "posterior", "trace")))
     for source in page.values("src"):
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
     assert {link[1:] for link in page.values("href")} <= set(page.values("id"))
     assert not re.search(r"https?://|url\(|@import", page.source)
-    assert not plt.get_fignums()
+    assert not plt.get_fignums() and not fit.warnings
 
 
 def test_text_from_users_stays_text(page):
     assert "script" not in dict(page.tags)
     assert page.source.count(escape(MARKUP[1:])) > 5
-    assert any(MARKUP in text for text in page.values("alt"))
+
+
+def test_the_answer_is_a_sentence_with_the_digits_that_matter():
+    fit = lt.fit(FANS, "exponential", "exact", {"rate": "Gamma(1, 1000)"})
+    rate = stats.gamma(1 + 12, scale=1 / (1000 + FANS.lower @ FANS.count))
+    bound, middle = (f"{round(-np.log(0.9) / x, -1):,.0f}" for x in rate.ppf([0.95, 0.5]))
+    assert answers(fit, side="lower") == [
+        f"B10, the age by which 10% fail, is at least {bound} hours, with 95% probability. "
+        f"Its estimate is {middle} hours."
+    ]
+    middle, low, high = (f"{np.exp(-10 * x):.6g}" for x in rate.ppf([0.5, 0.975, 0.025]))
+    assert answers(fit, ["R(10)"]) == [
+        f"R(10), the chance of lasting 10, is {middle} (95% interval: {low} to {high})."
+    ]
+
+
+def test_the_answer_says_where_it_holds():
+    fit = lt.fit(lt.load("motorettes"), ARRHENIUS, "mle").at(celsius=130)
+    here, there = answers(fit, ["B10", "B10[celsius=150]"], kind="log-wald")
+    assert here.startswith("At celsius = 130, B10, the age by which 10% fail, is 22,800 hours")
+    assert there.startswith("B10[celsius=150], ")
+
+
+def test_the_verdict_forgets_earlier_questions(quiet):
+    fit = lt.fit(FANS, "weibull", "exact")
+    before = found_in(fit, ["B10"], checks=False)["Verdict"]
+    fit.estimate("scale", lt.Linex(-1))
+    assert fit.warnings and before.status == "not checked"
+    assert found_in(fit, ["B10"], checks=False)["Verdict"].sentences == before.sentences
+
+
+@pytest.mark.slow
+def test_a_mean_that_a_far_tail_sets_does_not_condemn_the_median(quiet):
+    fleet = lt.Sample([200, 450, 900], [100] * 40 + [500] * 30 + [1000] * 20)
+    fit = lt.fit(fleet, "weibull", "exact")
+    found = found_in(fit, ["B10"])
+    assert "scale" in overview(fit._analysis).unsteady_means
+    assert found["Cross-check"].status == found["Diagnostics"].status == "passed"
 
 
 @pytest.mark.parametrize("prior", ["Gamma(300, 100)", "Uniform(3, 5)"])
 def test_a_prior_against_the_data_is_flagged(prior):
-    fit = lt.fit(FLUID, "weibull", "exact", {"alpha": prior})
-    assert verdict._priors(fit._analysis, ()).status == "caution"
+    fit = lt.fit(FLUID, "weibull", "exact", {"alpha": prior})._analysis
+    found = verdict._priors(fit, fit.quantities("B10"), ["B10"])
+    assert found.status == "caution" and found.sentences[0].startswith("B10: ")
+    assert (
+        "rests partly on the priors" in verdict.verdict({"Prior sensitivity": found}).sentences[0]
+    )
 
 
 def test_a_wrong_family_is_flagged():
     times = np.append(np.linspace(1, 2, 25), np.linspace(100, 200, 25))
-    found = statuses(lt.fit(lt.Sample(times), "weibull", "mle", PRIORS))
-    assert found == ["caution", "passed", "does not apply", "caution", "does not apply"]
+    found = found_in(lt.fit(lt.Sample(times), "weibull", "mle"))
+    assert cautions(found) == ["Goodness of fit", "Verdict"]
+    assert found["Verdict"].sentences[0].startswith("Do not rely on this fit")
 
 
+def test_a_wrong_life_stress_law_is_flagged_once():
+    x = np.repeat([0.0, 1.0, 2.0], 20)
+    times = np.random.default_rng(1).weibull(3, 60) * np.where(x == 1, 30, 10)
+    sample = lt.Sample.from_intervals(times, times, columns=pd.DataFrame({"x": x}))
+    found = found_in(lt.fit(sample, lt.regression("weibull", "x"), "mle"))
+    saying = [title for title, x in found.items() if "the law x" in " ".join(x.sentences)]
+    assert saying == ["Assumptions"] and found["Assumptions"].status == "caution"
+
+
+@pytest.mark.slow
 def test_an_approximation_that_is_out_is_not_confirmed(quiet):
     fit = lt.fit(lt.TypeII(10, 2).observe([1, 3]), "weibull", "lindley", PRIORS)
-    assert statuses(fit)[:3] == ["caution"] * 3
+    assert {"Diagnostics", "Cross-check"} <= set(cautions(found_in(fit)))
 
 
 def test_checks_that_were_left_out_are_not_passed(monkeypatch):
     fit = lt.fit(FLUID, "weibull", "mle")
-    expected = ["not checked", "passed", *["not checked"] * 3]
-    assert statuses(fit, checks=False) == expected
+    expected = ["passed", *["not checked"] * 4]
+    assert [x.status for x in found_in(fit, checks=False).values()] == expected
     monkeypatch.setattr(verdict, "MAX_ROWS", 5)
-    assert statuses(fit) == expected
+    assert [x.status for x in found_in(fit).values()] == expected
+
+
+@pytest.mark.slow
+def test_a_warning_leads_the_page_and_no_note_is_repeated(quiet, tmp_path):
+    fit = lt.fit(FLUID, priors=PRIORS, draws=20, seed=1)
+    page = Page(fit.report(tmp_path / "fit.html"))
+    assert "Do not rely on this fit" in page.opening and "effective sample size" in page.opening
+    assert page.source.count("The effective sample size") == 1
+    notes = re.findall(r'<p class="note">\[\d+\] (.*?)</p>', page.source)
+    assert notes and len(notes) == len(set(notes))
+
+
+@pytest.mark.slow
+def test_competing_causes_get_their_own_pictures(quiet, tmp_path):
+    mice = lt.load("irradiated-mice").groupby("housing")["control"]
+    fit = lt.fit(mice, lt.competing("weibull", "cause"), "mle")
+    page = Page(fit.report(tmp_path / "mice.html", "R(400)", kind="log-wald", checks=False))
+    assert "is 0.635 (95% interval" in page.opening and "part of irradiated-mice" in page.opening
+    assert page.shows("incidence") and page.shows("probability") and "independent" in page.opening
 
 
 def test_bad_requests_write_nothing(fit, tmp_path):

@@ -74,6 +74,9 @@ def fit(
         bool, switch("Show the other methods beside this one.", "--cross-check")
     ] = False,
     report: Annotated[Text, flag("FILE", "Write a report, as one HTML page.")] = None,
+    checks: Annotated[
+        bool | None, switch("Whether the report runs its checks. By default, unless they are slow.")
+    ] = None,
     plot: Annotated[Text, flag("FILE", "Draw the fit, as a .png, .svg or .pdf file.")] = None,
     plot_kind: Annotated[
         Text, flag("KIND", "As probability, life-stress, reliability or hazard.")

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from censoring_ops import DataError
 
-from ...output_files import as_path, destination, write_with
+from ...output_files import as_path, destination, write_whole, write_with
 from ..held import held_warnings
 from .data_source import sample_of
+from .shell_wording import for_shell
 
 if TYPE_CHECKING:
     from ...inference.analysis import Analysis
     from ..overview import Overview
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
-_PLOT_DPI = 150
 
 
 def run(given: Mapping[str, Any]) -> None:
@@ -32,7 +32,6 @@ def run(given: Mapping[str, Any]) -> None:
     from ..overview import overview
     from . import printed
     from .model_source import FitRequest, view_of
-    from .shell_wording import for_shell
 
     quantities, method = list(given["quantity"] or ()), find_method(given["method"] or "nuts")
     loss = None if given["loss"] is None else as_loss(given["loss"])
@@ -42,7 +41,11 @@ def run(given: Mapping[str, Any]) -> None:
     with held_warnings() as heard:
         whole = request.run()
         fit = view_of(whole, given)
-        analysis, checked = analysis_of(fit), None
+        analysis, checked, reported = analysis_of(fit), None, None
+        # JSON has the summary's own default interval, and the display that which suits a median.
+        is_default = given["json"] and asked["side"] == "two" and method.result.kinds
+        kind = method.interval_kind(asked["kind"]) if is_default else asked["kind"]
+        shown = overview(analysis, quantities, asked["prob"], kind, asked["side"], loss)
         if given["cross_check"]:
             from ...checks.cross_check import cross_check
 
@@ -50,24 +53,26 @@ def run(given: Mapping[str, Any]) -> None:
         if given["save"]:
             whole.save(given["save"])
         if given["plot"]:
-            _write_plot(analysis, quantities, given)
+            _write_plot(analysis, shown, given)
         if given["report"]:
-            fit.report(given["report"], quantities, loss=loss, title=given["title"], **asked)
+            reported = _write_report(analysis, quantities, given, loss=loss, **asked)
     if given["json"]:
-        if asked["side"] == "two" and method.result.kinds:  # JSON has the summary's own default.
-            asked["kind"] = method.interval_kind(asked["kind"])
-        shown = overview(analysis, quantities, loss=loss, **asked)
         record = printed.fit_record(analysis) | _answers(analysis, shown, loss)
         if checked is not None:
             record["cross_check"] = printed.table_records(checked)
+        if reported is not None:
+            record["report"] = reported
         # Without a loss each estimate is a mean, so one that a far tail sets is a warning here.
         means = [x for name, x in shown.unsteady_means.items() if name not in shown.unasked]
         warnings = [*shown.warnings, *(means if loss is None else ()), *heard]
         record |= {"remarks": printed.worded(shown.notes), "warnings": printed.worded(warnings)}
         printed.print_json(record)
         return
-    shown = overview(analysis, quantities, loss=loss, **asked)
-    print(as_text(analysis, replace(shown, warnings=[]), for_shell))
+    facts = dict(shown.facts)
+    if reported is not None:
+        cautions = f" See {', '.join(reported['cautions'])}." if reported["cautions"] else ""
+        facts["report"] = f"{reported['file']}: {reported['verdict']}{cautions}"
+    print(as_text(analysis, replace(shown, facts=facts, warnings=[]), for_shell))
     if checked is not None:
         printed.print_table("Cross-check (differences in posterior standard deviations)", checked)
     printed.print_warnings([*shown.warnings, *heard])
@@ -83,17 +88,39 @@ def _check_outputs(given: Mapping[str, Any]) -> None:
             taken[path] = f"the file of --{option}"
     if given["plot"] is not None and as_path(given["plot"]).suffix.lower() not in _PLOT_FORMATS:
         raise DataError(f"Give --plot a file that ends in one of {', '.join(_PLOT_FORMATS)}.")
-    if given["plot_kind"] is not None and given["plot"] is None:
-        raise DataError("--plot-kind chooses what --plot draws. Give --plot FILE too.")
+    if given["plot_kind"] is not None:
+        if given["plot"] is None:
+            raise DataError("--plot-kind chooses what --plot draws. Give --plot FILE too.")
+        from ..pictures import check_kind
+
+        check_kind(given["plot_kind"])
 
 
-def _write_plot(fit: "Analysis", quantities: list[str], given: Mapping[str, Any]) -> None:
-    from ..pictures import fit_figure
+def _write_report(
+    fit: "Analysis", quantities: list[str], given: Mapping[str, Any], **options: Any
+) -> dict[str, Any]:
+    """Write the report, and return its verdict for those who do not open it."""
+    from ..report import compose
+    from ..verdict import verdict
 
-    figure = fit_figure(fit, given["plot_kind"], quantities, given["prob"])
+    options |= {"title": given["title"], "checks": given["checks"], "wording": for_shell}
+    page, found = compose(fit, quantities, **options)
+    write_whole(given["report"], page)
+    return {
+        "file": given["report"],
+        "verdict": verdict(found).sentences[0],
+        "cautions": [title.lower() for title, x in found.items() if x.status == "caution"],
+    }
+
+
+def _write_plot(fit: "Analysis", shown: "Overview", given: Mapping[str, Any]) -> None:
+    from ..answer import in_question
+    from ..pictures import DPI, fit_figure
+
+    figure = fit_figure(fit, given["plot_kind"], in_question(shown), shown.prob, shown.side)
     if given["title"] is not None:
         figure.suptitle(given["title"], parse_math=False)
-    write_with(given["plot"], lambda draft: figure.savefig(draft, dpi=_PLOT_DPI))
+    write_with(given["plot"], lambda draft: figure.savefig(draft, dpi=DPI))
 
 
 def _answers(fit: "Analysis", shown: "Overview", loss: Any) -> dict[str, Any]:

@@ -1,0 +1,82 @@
+"""A fit's main answers, each as one sentence."""
+
+import math
+
+from ..inference.analysis import Analysis
+from ..quantities import Quantity
+from .overview import Overview
+
+#: The most answers that are put in sentences. The table has them all.
+MOST_SENTENCES = 3
+_FEWEST_DIGITS, _MOST_DIGITS = 3, 10
+
+
+def leading(shown: Overview) -> list[str]:
+    """Name what was asked; or else the B10 of the whole; or else the last of the parameters."""
+    lives = (shown.quantities[name] for name in shown.unasked)
+    b10s = [q for q in lives if q.argument == 10]
+    of_whole = [q.name for q in b10s if q.setting.component == b10s[0].setting.component]
+    return (shown.asked or of_whole or list(shown.quantities)[-1:])[:MOST_SENTENCES]
+
+
+def in_question(shown: Overview) -> list[Quantity]:
+    """Return the quantities that were asked for, or else those that lead."""
+    return [shown.quantities[name] for name in shown.asked or leading(shown)]
+
+
+def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str:
+    """Give one row of the table in words, to the digits that its interval justifies."""
+    quantity, row = shown.quantities[name], shown.table.loc[name]
+    value, low, high = row[shown.centre], row.get("lower", math.nan), row.get("upper", math.nan)
+    ends = {"lower": [low], "upper": [high]}.get(shown.side, [low, high])
+    digits = _digits(value, ends)
+
+    def figure(x: float, with_unit: bool = True) -> str:
+        in_unit = with_unit and quantity.is_time and unit and math.isfinite(x)
+        return _rounded(x, digits) + (f" {unit}" if in_unit else "")
+
+    subject = f"{name}, the {shown.meanings[name]}," if shown.meanings[name] else name
+    if quantity.kind == "parameter" and shown.meanings[name]:
+        subject = f"{name} ({shown.meanings[name]})"
+    if conditions := _unspoken_conditions(fit, quantity):
+        subject = f"At {conditions}, {subject}"
+    percent = f"{100 * shown.prob:g}%"
+    if shown.kind is None or any(map(math.isnan, ends)):
+        return f"{subject} is about {figure(value)}."
+    if shown.side == "two":
+        interval = f"{percent} interval: {figure(low, False)} to {figure(high, False)}"
+        return f"{subject} is {figure(value)} ({interval})."
+    bound = f"at {'least' if shown.side == 'lower' else 'most'} {figure(ends[0])}"
+    sureness = "probability" if fit.result.bayesian else "confidence"
+    return f"{subject} is {bound}, with {percent} {sureness}. Its estimate is {figure(value)}."
+
+
+def _unspoken_conditions(fit: Analysis, quantity: Quantity) -> str:
+    """Spell the conditions that hold for a quantity though its name does not give them."""
+    structure = fit.model.structure
+    if quantity.kind in ("parameter", "ratio", "difference", "outlasts"):
+        return ""
+    given = dict(quantity.setting.conditions)
+    stated = {x.name: x.reference for x in structure.columns.values() if x.is_stated}
+    items = [
+        f"{name} = {structure.columns[name].text_of(value)}"
+        for name, value in (stated | dict(fit.setting.conditions)).items()
+        if given.get(name, value) == value
+    ]
+    if (part := fit.setting.component) is not None and part == quantity.setting.component:
+        items.insert(0, f"{structure.cause or 'part'} = {structure.components[part]}")
+    return " and ".join(items)
+
+
+def _digits(value: float, ends: list[float]) -> int:
+    """Return enough digits to show two of the distance from a value to its nearer end."""
+    gaps = [abs(end - value) for end in ends if math.isfinite(end - value) and end != value]
+    needed = math.ceil(math.log10(abs(value) / min(gaps))) + 2 if gaps and value else 0
+    return min(max(needed, _FEWEST_DIGITS), _MOST_DIGITS)
+
+
+def _rounded(value: float, digits: int) -> str:
+    if not math.isfinite(value):
+        return "infinite" if value == math.inf else str(value)
+    text = f"{value:.{digits}g}"
+    return f"{float(text):,.10g}" if 1 <= abs(value) < 1e10 else text

@@ -9,6 +9,8 @@ from .overview import Overview
 #: The most answers that are put in sentences. The table has them all.
 MOST_SENTENCES = 3
 _FEWEST_DIGITS, _MOST_DIGITS = 3, 10
+#: Figures in this range are written out, with no power of ten.
+_SMALLEST, _LARGEST = 1e-4, 1e10
 
 
 def leading(shown: Overview) -> list[str]:
@@ -37,7 +39,7 @@ def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str
 
     subject = f"{name}, the {shown.meanings[name]}," if shown.meanings[name] else name
     if quantity.kind == "parameter" and shown.meanings[name]:
-        subject = f"{name} ({shown.meanings[name]})"
+        subject = f"{name} ({shown.meanings[name].replace(' (', ', ').replace(')', '')})"
     if conditions := _unspoken_conditions(fit, quantity):
         subject = f"At {conditions}, {subject}"
     percent = f"{100 * shown.prob:g}%"
@@ -79,4 +81,7 @@ def _rounded(value: float, digits: int) -> str:
     if not math.isfinite(value):
         return "infinite" if value == math.inf else str(value)
     text = f"{value:.{digits}g}"
-    return f"{float(text):,.10g}" if 1 <= abs(value) < 1e10 else text
+    if not _SMALLEST <= abs(value) < _LARGEST:
+        return text
+    decimals = digits - 1 - math.floor(math.log10(abs(float(text))))
+    return f"{float(text):,.{max(decimals, 0)}f}"

@@ -120,7 +120,7 @@ def test_the_answer_is_a_sentence_with_the_digits_that_matter():
         f"B10, the age by which 10% fail, is at least {bound} hours, with 95% probability. "
         f"Its estimate is {middle} hours."
     ]
-    middle, low, high = (f"{np.exp(-10 * x):.6g}" for x in rate.ppf([0.5, 0.975, 0.025]))
+    middle, low, high = (f"{np.exp(-10 * x):#.6g}" for x in rate.ppf([0.5, 0.975, 0.025]))
     assert answers(fit, ["R(10)"]) == [
         f"R(10), the chance of lasting 10, is {middle} (95% interval: {low} to {high})."
     ]

@@ -37,8 +37,8 @@ def new_process():
     python(*CLI, *FIT), python(BY_HAND)
     for cache, run, rounds, target in (("warm", python, 3, 0.75), ("empty", _cold, 2, 1)):
         figures, printed = in_turns(lambda f=run: f(*CLI, *FIT), lambda f=run: f(BY_HAND), rounds)
-        means = (float(re.search(rb"^alpha +([\d.]+)", text, re.M)[1]) for text in printed)
-        check_same(*means, atol=0.03)
+        ours, theirs = (re.search(rb"^alpha +(.*)", text, re.M)[1].split() for text in printed)
+        check_same(float(ours[3]), float(theirs[0]), atol=0.03)  # The two tables' means.
         work = f"New process to printed posterior, {cache} cache"
         yield Row(work, "`pm.sample`, `az.summary`", figures, at_most=target)
 

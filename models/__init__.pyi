@@ -77,7 +77,7 @@ from .families.distributions import (
     WeibullGamma as WeibullGamma,
     define_family as define_family,
 )
-from .fitting import Fit as Fit, fit as fit, load_fit as load_fit
+from .fitting import Fit as Fit, fit as fit, from_pymc as from_pymc, load_fit as load_fit
 from .losses import (
     Absolute as Absolute,
     Balanced as Balanced,

@@ -91,6 +91,44 @@ def fit(
     return Fit(analysis)
 
 
+def from_pymc(idata: Any, model: Any = None, *, name: str | None = None) -> "Fit":
+    """Make a `Fit` from the draws of a PyMC model of one's own around `potential`.
+
+    The model's variables are its parameters. It has estimates, curves, plots, predictions and an
+    `idata` for leave-one-out. Where the distribution differs by row, ``fit.at(row=3)`` picks one.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        What ``pm.sample`` returned. It is not changed.
+    model : pymc.Model, optional
+        By default, the model in context.
+    name : str, optional
+        One of several potentials. By default their samples are put together, in order.
+
+    Warns
+    -----
+    DiagnosticWarning
+        If the chains have not mixed, are too short, or diverged.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model():  # doctest: +SKIP
+    ...     life = lt.Weibull.dist(pm.Gamma("alpha", 2, 2), pm.LogNormal("scale", 2, 1))
+    ...     lt.potential("test", life, lt.load("insulating-fluid"))
+    ...     fit = lt.from_pymc(pm.sample(random_seed=1))
+    >>> round(fit.estimate("R(5)"), 1)  # doctest: +SKIP
+    0.6
+    """
+    from .density.own_model import OwnModel
+    from .inference.own_draws import analysis_from_draws
+
+    analysis = analysis_from_draws(OwnModel.of(model, name), idata)
+    analysis.warn(analysis.diagnostics)
+    return Fit(analysis)
+
+
 def load_fit(path: str | Path) -> "Fit":
     """Load a fit that `Fit.save` wrote, with this or an earlier release.
 
@@ -305,18 +343,46 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """A sampler's draws, statistics, log prior and log-likelihood of each unit, for ArviZ."""
-        from .inference.mcmc.idata import as_idata, groups
+        """The posterior, its log prior, the data and each unit's log-likelihood, for ArviZ.
 
-        self._analysis.part_of_result("unmixed", "idata")
-        return as_idata(self._warned(groups(self._analysis.result)))  # type: ignore[arg-type]
+        It is an InferenceData under ArviZ 0 and a DataTree under ArviZ 1. A sampler gives its own
+        draws, and "exact" 4,000 independent ones. A view from `at` gives those of the whole fit.
+        In `observed_data`, `life` has a lifetime for each unit, which for a censored unit is drawn
+        within its range, and `last_seen` has the ordered times of failure or withdrawal.
+        """
+        from .inference.idata import as_idata, groups
+
+        self._analysis.part_of_result("masses", "idata")  # Each whole posterior has masses.
+        return as_idata(self._warned(groups(self._analysis)))
+
+    def sample_predictive(self, seed: int | None = None) -> Any:
+        """Add the groups prior, prior_predictive and posterior_predictive to `idata`; return it.
+
+        Each predictive group has two variables. `life` is a lifetime for each unit, aligned with
+        the log-likelihood, as LOO-PIT needs. `last_seen` is the whole test run again under its
+        scheme: the ordered times at which the units failed or were withdrawn.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Without one, a fit always gives the same draws.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("insulating-fluid-progressive"), "weibull", "exact")
+        >>> fit.sample_predictive().posterior_predictive["life"].shape
+        (4, 1000, 19)
+        """
+        from .inference.idata import predictive_groups, put_groups
+
+        idata, analysis = self.idata, self._analysis
+        put_groups(idata, self._warned(predictive_groups(analysis, analysis.rng(seed))))
+        return idata
 
     @cached_property
     def model(self) -> Any:
         """The same priors and likelihood as a PyMC model."""
-        from .density.pymc_model import pymc_model
-
-        return pymc_model(self._analysis.problem)
+        return self._analysis.result.pymc_model()
 
     @property
     def masses(self) -> "pd.Series":

@@ -13,7 +13,6 @@ from ..families.links import LOG
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import MCMCResult, arviz
-from ..inference.mcmc.idata import log_priors
 from ..quantities import Quantity
 from .noted import Noted
 
@@ -58,7 +57,7 @@ def _flattest_log_priors(posterior: MCMCResult) -> dict[str, Array]:
 
     Otherwise 1/x and every wide log-normal would count as informative, for their Jacobian alone.
     """
-    model, found = posterior.problem.model, log_priors(posterior)
+    model, found = posterior.problem.model, posterior.log_priors(posterior.parameters[..., 0])
     for p in model.free:
         if p.link is LOG and p.name != model.discrete:
             log_value = model.stated_quantity(p.name).core(posterior.parameters).ravel()

@@ -32,6 +32,11 @@ class Parameters:
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
 
+    @property
+    def flat(self) -> "Parameters":
+        """The same values along one axis."""
+        return Parameters(self.structure, self.values.reshape(len(self.values), -1))
+
     def evaluate(self, linear: Linear) -> Array:
         """Return a linear function of the parameters under one set of conditions."""
         total = np.zeros(self.shape)

@@ -10,7 +10,6 @@ import numpy as np
 from censoring_ops import DataError, Sample
 
 from ..arguments import checked_prob, checked_seed
-from ..density.prior_density import describe_priors
 from ..density.problem import Problem
 from ..density.specification import Model
 from ..diagnostics import Checked, Diagnostic, bad_input, either, no_estimate, option, warn
@@ -91,7 +90,7 @@ class Analysis:
     @cached_property
     def priors(self) -> dict[str, str]:
         """The prior of each free parameter as text; empty for a likelihood fit."""
-        return describe_priors(self.model, self.problem.time_scales) if self.result.bayesian else {}
+        return self.result.priors() if self.result.bayesian else {}
 
     def at(self, setting: Setting) -> "Analysis":
         """Return a view in a narrower setting, which shares the result and the warnings."""
@@ -170,6 +169,7 @@ class Analysis:
         prob, kind = two_sided(self.method, prob, kind, side)
         ends = self.result.interval(quantity, prob, self.method.interval_kind(kind))
         found = self.result.check_interval(quantity, prob, self.method.interval_kind(kind), ends)
+        found = _about_side(found, side)
         (lower, upper), diagnostics = self._checked(quantity, ends, found)
         link = quantity.link
         return Checked(
@@ -204,7 +204,7 @@ class Analysis:
         (prob, kind), rows, found = two_sided(self.method, prob, kind, side), {}, []
         for q in self.quantities(quantities):
             row = self.result.columns(q, prob, kind)
-            found += self.result.check_columns(q, prob, kind, row)
+            found += _about_side(self.result.check_columns(q, prob, kind, row), side)
             if "mode" in extras:
                 row["mode"] = self.marginal(q, "The mode").mode()
             if "skewness" in extras:
@@ -225,6 +225,10 @@ class Analysis:
         drawn = self.result.draws(int(np.prod(DRAWS_SHAPE)), self.rng())
         return Parameters(drawn.structure, drawn.values.reshape(-1, *DRAWS_SHAPE))
 
+    def log_priors(self) -> dict[str, Array]:
+        """Return each free parameter's log prior density at each of `parameter_draws`, flat."""
+        return self.result.log_priors(self.parameter_draws.flat)
+
     def check_draws(self, what: str) -> Iterator[Diagnostic]:
         """Yield the reasons not to trust `what`, which rests on draws of the parameters."""
         if not self.result.bayesian and self.problem.failures[0] < _FEW_FAILURES:
@@ -237,8 +241,7 @@ class Analysis:
 
     def draws(self, quantity: Quantity) -> Checked[Array]:
         """Return a quantity at each of `parameter_draws`, chain after chain."""
-        drawn = self.parameter_draws
-        values = quantity(Parameters(drawn.structure, drawn.values.reshape(len(drawn.values), -1)))
+        values = quantity(self.parameter_draws.flat)
         if share := np.isnan(values).mean():
             raise no_estimate(
                 "undefined",
@@ -320,6 +323,12 @@ def two_sided(method: Method, prob: Any, kind: str | None, side: str) -> tuple[f
     if prob <= 0.5:
         raise DataError(f"A one-sided bound needs a prob above 0.5, such as 0.95, not {prob}.")
     return 2 * prob - 1, "eti" if method.result.has_marginals else method.interval_kind(kind)
+
+
+def _about_side(found: Iterable[Diagnostic], side: str) -> list[Diagnostic]:
+    """Leave out what concerns the end of an interval that a one-sided bound does not use."""
+    unused = {"lower": "upper", "upper": "lower"}.get(side)
+    return [x for x in found if not x.kind.endswith(f" {unused} end")]
 
 
 def _checked_times(given: Any) -> Array:

@@ -229,7 +229,8 @@ class Marginal(ABC):
     @np.errstate(all="ignore")
     def outgrown(self, factor: Factor, depth: float) -> bool:
         """Say whether `factor` grows too fast for the posterior's tail to give it a mean."""
-        if self.posterior.problem.model.structure.random:  # The probe knows no random effects.
+        # The probe knows neither random effects nor the priors of a user's own PyMC model.
+        if self.posterior.problem.model.structure.kinds & {"random", "pymc"}:
             return False
         return self.posterior.rays.outgrown_by(factor(*self._on_rays), depth)
 

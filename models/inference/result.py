@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..density import prior_density
+from ..density.conditions import CellTable
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic, option
 from ..families.parameters import Parameters
@@ -13,6 +15,14 @@ from ..losses import Loss
 from ..quantities import Quantity
 
 Array = np.ndarray
+
+
+class PriorDraws(NamedTuple):
+    """Draws from the priors as (1, draws), their cells, and ArviZ's group if PyMC has made it."""
+
+    parameters: Parameters
+    cells: CellTable
+    group: Any = None
 
 
 class Result(ABC):
@@ -48,6 +58,8 @@ class Result(ABC):
     @classmethod
     def obstacle(cls, problem: Problem) -> str:
         """Say why the method cannot apply to a problem and what can, or return ""."""
+        if "pymc" in problem.model.structure.kinds:
+            return "it cannot fit a PyMC model of your own. Sample that with PyMC"
         if problem.model.structure.random:
             return f"it cannot integrate over random effects. Use {option('method', 'nuts')}"
         return ""
@@ -86,6 +98,35 @@ class Result(ABC):
     def kept_draws(self) -> Parameters | None:
         """Return the draws that the method itself made, as (chains, draws), if it made any."""
         return None
+
+    def sample_stats(self) -> dict[str, Array]:
+        """Return a sampler's statistics for each of `kept_draws`."""
+        return {}
+
+    def given_groups(self) -> dict[str, Any]:
+        """Return ArviZ's groups, if the draws came with them."""
+        return {}
+
+    def pymc_model(self) -> Any:
+        """Return the priors and the likelihood as a PyMC model."""
+        from ..density.pymc_model import pymc_model
+
+        return pymc_model(self.problem)
+
+    def priors(self) -> dict[str, str]:
+        """Return the prior of each free parameter as text."""
+        return prior_density.describe_priors(self.problem.model, self.problem.time_scales)
+
+    def log_priors(self, draws: Parameters) -> dict[str, Array]:
+        """Return each free parameter's log prior density at some draws, on its natural scale."""
+        return prior_density.log_priors(self.problem.model, self.problem.time_scales, draws)
+
+    def prior_draws(self, size: int, rng: np.random.Generator) -> PriorDraws | None:
+        """Draw from the priors, or return None if one is improper."""
+        if not (model := self.problem.model).proper:
+            return None
+        drawn = prior_density.prior_draws(model, self.problem.time_scales, size, rng)
+        return PriorDraws(drawn[None], model.cells)
 
     def facts(self) -> dict[str, Any]:
         """Return the figures that describe the run, by their labels."""

@@ -236,7 +236,7 @@ def _conditions(fit: Analysis) -> dict[str, str]:
         f"{column.name}={column.text_of(column.reference)}"
         + ("" if column.is_stated else " (default)")
         for column in structure.columns.values()
-        if column.role in ("covariate", "stress")
+        if column.role in ("covariate", "stress") and "pymc" not in structure.kinds
     ]
     held = "the priors hold" if fit.setting.conditions else "the parameters hold"
     is_needed = references and (fit.result.bayesian or not fit.setting.conditions)
@@ -247,7 +247,7 @@ def _conditions(fit: Analysis) -> dict[str, str]:
 
 
 def _priors(fit: Analysis) -> str:
-    stated = fit.model.priors
+    stated = fit.priors if "pymc" in fit.model.structure.kinds else fit.model.priors
     return "; ".join(
         f"{name} ~ {text}{'' if name in stated else ' (default)'}"
         for name, text in fit.priors.items()

@@ -164,7 +164,7 @@ def _of_one_cause(
     if (cause := setting.component) is None:
         example = f", as in {name}[{structure.components[0]}]" if structure.components else ""
         raise DataError(
-            f"{name} is about one of the causes of lt.competing or the parts of lt.mixture{example}."
+            f"{name} is about one cause of lt.competing or one part of lt.mixture{example}."
         )
     in_weights = kind == "share" and "mixture" in structure.kinds
     # A mixture's weights depend on no condition unless a formula or a group makes them.

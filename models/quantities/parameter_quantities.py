@@ -9,7 +9,7 @@ from censoring_ops import DataError
 
 from ..families.family import Parameter
 from ..families.links import IDENTITY
-from ..families.parameters import Parameters
+from ..families.parameters import Parameters, Predictor
 from ..families.structure import Part, Setting, Structure, add_linear, split_name
 from .quantity import FRACTION, POSITIVE, REAL, Quantity
 
@@ -24,6 +24,20 @@ def entry(structure: Structure, name: str) -> Quantity:
     place = structure.places[name]
     link = structure.parameters[name].link if name in structure.parameters else IDENTITY
     return Quantity(name, lambda x: x.values[place], _LINKS[link.name], "parameter", name)
+
+
+def input_of_family(name: str, stem: str, structure: Structure, setting: Setting) -> Quantity:
+    """Return what a user's own PyMC model gave the distribution for one of its parameters."""
+    place = structure.family.names.index(stem)
+    design, link = (
+        Predictor.at(structure, setting).designs[place],
+        structure.family.parameters[place].link,
+    )
+
+    def core(x: Parameters) -> Array:
+        return np.broadcast_to(design.apply(x.values)[0], x.shape)
+
+    return Quantity(name, core, _LINKS[link.name], "parameter", stem, setting)
 
 
 def stems(structure: Structure) -> list[str]:

@@ -12,7 +12,15 @@ from censoring_ops import DataError
 from ..families.parameters import Parameters
 from ..families.structure import Setting, Structure, name_matches, split_name
 from .lifetime_quantities import is_lifetime_quantity, lifetime_quantity, outlasts
-from .parameter_quantities import describes, entry, family_parameter, intercept, renamed, stems
+from .parameter_quantities import (
+    describes,
+    entry,
+    family_parameter,
+    input_of_family,
+    intercept,
+    renamed,
+    stems,
+)
 from .quantity import POSITIVE, REAL, Quantity
 
 Array = np.ndarray
@@ -77,12 +85,18 @@ def _from_text(text: str, structure: Structure, setting: Setting) -> Quantity:
                 settings = [common.updated(_setting([side], structure)) for side in sides]
                 return outlasts(text, structure, *settings[::order])
     stem, brackets = split_name(text)
+    if "pymc" in structure.kinds and text in structure.parameters:
+        return entry(structure, text)
     if (coefficient := _coefficient(text, structure, setting)) is not None:
         return coefficient
     if "Intercept" in brackets:
         others = [x for x in brackets if x != "Intercept"]
         return intercept(text, stem, structure, setting.updated(_setting(others, structure)))
     is_parameter = stem in stems(structure) and not (stem == "share" and structure.components)
+    if not is_parameter and "pymc" in structure.kinds and stem in structure.family.names:
+        return input_of_family(
+            text, stem, structure, setting.updated(_setting(brackets, structure))
+        )
     if not (is_parameter or is_lifetime_quantity(stem)):
         raise _unknown(text, structure)
     setting = setting.updated(_setting(brackets, structure))
@@ -216,8 +230,8 @@ def _or_nan(function: Callable[..., float]) -> Callable[..., float]:
 
 def _unknown(given: Any, structure: Structure) -> DataError:
     return DataError(
-        f"{str(given)[:_MAX_CHARACTERS]!r} is not a quantity. The parameters of {structure.name} are "
-        f"{structure.explain_parameters()}. Other quantities are R(t), F(t), f(t), h(t), H(t) and "
-        "mrl(t) with a number for t, R(t | age), a percentile such as B10, median, mean (or MTTF), "
-        "sd, cv, a ratio or difference of two, or a function that takes parameters by name."
+        f"{str(given)[:_MAX_CHARACTERS]!r} is not a quantity. The parameters of {structure.name} "
+        f"are {structure.explain_parameters()}. Other quantities are R(t), F(t), f(t), h(t), H(t) "
+        "and mrl(t) with a number for t, R(t | age), a percentile such as B10, median, mean (or "
+        "MTTF), sd, cv, a ratio or difference of two, or a function that takes parameters by name."
     )

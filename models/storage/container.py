@@ -13,7 +13,8 @@ from ..diagnostics import bad_input, either
 
 Groups = dict[str, xr.Dataset]
 
-FORMAT = 1
+#: The format that is written. Every earlier one is read too.
+FORMAT = 2
 _FORMAT, _CHECKED, _CHECKSUM = "lifetest_format_version", "checked", "sha256"
 _SEAL = b"lifetest sha256 "
 

@@ -1,38 +1,82 @@
-"""The family, priors and fixed values of a saved fit, as names and numbers."""
+"""The model, priors and fixed values of a saved fit, as names and numbers."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from censoring_ops import DataError
+from censoring_ops import DataError, Sample
 
 from ..density.model_arguments import make_model
 from ..density.specification import Model
 from ..families.catalogue import DEFINED, built_in, is_built_in, plain
+from ..families.composite.base import Composite
+from ..families.composite.competing import competing
+from ..families.composite.cured import cured
+from ..families.composite.groups import groups
+from ..families.composite.mixture import mixture
+from ..families.composite.regression import regression
+from ..families.composite.shifted import shifted
 from ..families.family import Family
 from ..families.law import Law
 from ..priors.prior import Discrete, as_prior
 
+_MAKERS: dict[str, Callable[..., Composite]] = {
+    maker.__name__: maker for maker in (regression, groups, competing, mixture, cured, shifted)
+}
+
 
 def record(model: Model) -> dict[str, Any]:
-    family = model.family
     return {
-        "family": family.name,
-        "defined_family": None if is_built_in(family) else _fingerprint(family),
+        "family": model.structure.name,
+        "model": _as_tree(model.structure.source[0]),
+        "parameters": model.stand_ins,
         "priors": {name: _spelled(prior, name) for name, prior in model.priors.items()},
         "fixed": dict(model.fixed),
     }
 
 
-def restore(record: dict[str, Any]) -> Model:
-    name, fingerprint = record["family"], record["defined_family"]
-    family = built_in(name) if fingerprint is None else _defined(name, fingerprint)
+def restore(record: dict[str, Any], sample: Sample) -> Model:
+    # Format 1 held a single family, with the same two entries as a leaf of the tree.
+    family = _from_tree(record.get("model", record))
     priors = {name: _read(prior, name) for name, prior in record["priors"].items()}
-    return make_model(family, priors, record["fixed"])
+    unstated = [x for x in record.get("parameters", ()) if x not in {*priors, *record["fixed"]}]
+    return make_model(family, priors, record["fixed"], sample, parameters=unstated)
+
+
+def _as_tree(value: Any) -> Any:
+    """Write a model as the calls that make it.
+
+    Its text would not do, since a name there may be the catalogue's family or the user's own.
+    """
+    if isinstance(value, Family):
+        own = None if is_built_in(value) else _fingerprint(value)
+        return {"family": value.name, "defined_family": own}
+    if isinstance(value, Composite):
+        arguments, keywords = map(_as_tree, value._arguments())
+        return {"call": value.kind, "arguments": arguments, "keywords": keywords}
+    if isinstance(value, Mapping):
+        return {"dict": {name: _as_tree(x) for name, x in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_as_tree(x) for x in value]
+    return value if isinstance(value, int | float | None) else str(value)
+
+
+def _from_tree(saved: Any) -> Any:
+    match saved:
+        case {"family": name, "defined_family": fingerprint}:
+            return built_in(name) if fingerprint is None else _defined(name, fingerprint)
+        case {"call": kind, "arguments": arguments, "keywords": keywords}:
+            return _MAKERS[kind](*_from_tree(arguments), **_from_tree(keywords))
+        case {"dict": entries}:
+            return {name: _from_tree(x) for name, x in entries.items()}
+        case list():
+            return [_from_tree(x) for x in saved]
+    return saved
 
 
 def _spelled(prior: Any, name: str) -> Any:
-    """Write a prior with every digit, and the ends at which it is cut."""
+    """Write a prior with every digit."""
     if isinstance(prior, tuple):
         return [_spelled(entry, name) for entry in prior]
     if isinstance(prior, Discrete):
@@ -40,13 +84,10 @@ def _spelled(prior: Any, name: str) -> Any:
     if prior.opaque is not None:
         raise DataError(
             f"The prior for {name}, {prior}, cannot be written as text, and a saved fit holds no "
-            "code, so nothing was saved. Fit with a prior given as text, such as 'Gamma(2, 0.5)', "
-            "or keep a sampler's draws alone with fit.idata.to_netcdf(path)."
+            "code, so nothing was saved. Fit with a prior given as text, such as 'Gamma(2, 0.5)' "
+            "or a Mixture of such, or keep the draws alone with fit.idata.to_netcdf(path)."
         )
-    pairs = zip(prior.keywords, prior.values)
-    arguments = ", ".join(f"{key}{key and '='}{value!r}" for key, value in pairs)
-    ends = {end: float(x) for end, x in zip(("lower", "upper"), prior.cut) if np.isfinite(x)}
-    return {"distribution": f"{prior.name}({arguments})" if prior.proper else prior.name} | ends
+    return {"distribution": prior.exact_text()}
 
 
 def _read(saved: Any, name: str) -> Any:
@@ -55,7 +96,8 @@ def _read(saved: Any, name: str) -> Any:
     prior = as_prior(str(saved["distribution"]), name)
     if isinstance(prior, Discrete):
         return prior
-    return prior.within(saved.get("lower", -np.inf), saved.get("upper", np.inf))
+    # Format 1 kept the ends of a cut beside the text.
+    return prior.truncated(saved.get("lower", -np.inf), saved.get("upper", np.inf))
 
 
 def _fingerprint(family: Family) -> dict[str, Any]:

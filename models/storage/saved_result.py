@@ -1,12 +1,11 @@
 """What a method found, in a saved fit.
 
-Whatever was random is kept, as the logarithms of the family's own parameters. The rest is
-computed again on loading, and held against the estimates that were saved.
+Whatever was random is kept, as the unconstrained values of the model's own parameters. The rest
+is computed again on loading, and held against the estimates that were saved.
 """
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,14 @@ import xarray as xr
 
 from censoring_ops import DataError
 
+from ..density.coordinates import ValueCoordinates
 from ..density.problem import Problem
-from ..density.specification import Model
+from ..diagnostics import Diagnostic
 from ..families.links import IDENTITY
-from ..families.parameters import Parameters
 from ..families.structure import Structure
+from ..inference.analysis import Analysis
 from ..inference.frequentist.bootstrap import BootstrapResult
-from ..inference.mcmc import idata
+from ..inference.idata import posterior_groups
 from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import Method
 from ..inference.optimize.maximum import Maximum, maximum_of
@@ -32,17 +32,27 @@ Array = np.ndarray
 
 #: The most draws times units for which a file holds the pointwise log-likelihood.
 MAX_POINTWISE = 4_000_000
+_EFFECTS = "random effects"
 
 
-def _logs_as_variables(structure: Structure, logs: Array, dims: tuple[str, ...]) -> dict[str, Any]:
-    return {name: (dims, values) for name, values in zip(_log_names(structure), logs)}
+def _variable_name(name: str) -> str:
+    """netCDF takes a slash for a path."""
+    return name.replace("/", "%2F")
 
 
 def _log_names(structure: Structure) -> list[str]:
-    links = {
-        name: p.link.name for name, p in structure.parameters.items() if p.link is not IDENTITY
-    }
-    return [f"{links[name]}_{name}" if name in links else name for name in structure.names]
+    """Name each parameter's unconstrained value, as in log_alpha."""
+    return [
+        _variable_name(name if p.link is IDENTITY else f"{p.link.name}_{name}")
+        for name, p in structure.parameters.items()
+    ]
+
+
+def _logs_as_variables(structure: Structure, logs: Array, dims: tuple[str, ...]) -> dict[str, Any]:
+    """The random effects follow the parameters, and may be thousands, so they are one variable."""
+    variables = {name: (dims, values) for name, values in zip(_log_names(structure), logs)}
+    effects = logs[len(variables) :]
+    return variables | ({_EFFECTS: (("batch", *dims), effects)} if len(effects) else {})
 
 
 def _keep_draws(posterior: MCMCResult) -> Groups:
@@ -60,32 +70,17 @@ def _keep_draws(posterior: MCMCResult) -> Groups:
 def _restore_draws(problem: Problem, groups: Groups) -> MCMCResult:
     draws = groups["unconstrained_posterior"]
     logs = np.array([draws[name].values for name in _log_names(problem.model.structure)])
+    logs = np.concatenate([logs, draws[_EFFECTS].values]) if _EFFECTS in draws else logs
     stats = {str(name): x.values[..., None] for name, x in groups["sample_stats"].items()}
     shares = groups["components"]["mass"].values[:, None]
     return MCMCResult.restore(problem, logs[..., None], stats, shares)
 
 
-@dataclass(frozen=True, eq=False)
-class _LogCoordinates:
-    """Stands in for a `Coordinates`, with the logarithms of the family's parameters as coordinates."""
-
-    model: Model
-
-    def parameters(self, z: Array) -> Parameters:
-        return Parameters(self.model.structure, z)
-
-    def taylor(self, what: str, z: Array, order: int) -> list[Array]:
-        return [z, np.eye(len(z))[..., None].repeat(z.shape[1], axis=-1)]
-
-
-@np.errstate(all="ignore")
 def _keep_resamples(bootstrap: BootstrapResult) -> Groups:
-    refits, structure = bootstrap.refits[0], bootstrap.problem.model.structure
-    logs, slopes = refits.coordinates.taylor("values", refits.z, 1)
-    covariance = np.einsum("aib,ijb,cjb->acb", slopes, refits.covariance, slopes)
+    refits, structure = bootstrap.refits[0].in_values(), bootstrap.problem.model.structure
     reasons, codes = np.unique(refits.reasons.astype(str), return_inverse=True)
-    variables = _logs_as_variables(structure, logs, ("resample",)) | {
-        "fit_covariance": (("first", "second", "resample"), covariance),
+    variables = _logs_as_variables(structure, refits.z, ("resample",)) | {
+        "fit_covariance": (("first", "second", "resample"), refits.covariance),
         "fit_loglik": ("resample", refits.value),
         "fit_failure": ("resample", codes, {"levels": json.dumps(reasons.tolist())}),
     }
@@ -98,7 +93,7 @@ def _restore_resamples(problem: Problem, groups: Groups) -> BootstrapResult:
     order = [json.loads(saved.attrs["parameters"]).index(name) for name in names]
     reasons = np.array(json.loads(saved["fit_failure"].attrs["levels"]), dtype=object)
     refits = Maximum(
-        _LogCoordinates(problem.model),  # type: ignore[arg-type]
+        ValueCoordinates(problem.model),  # type: ignore[arg-type]
         np.array([saved[name].values for name in names]),
         saved["fit_loglik"].values,
         saved["fit_covariance"].values[np.ix_(order, order)],
@@ -115,17 +110,16 @@ _RANDOM: dict[type, tuple[Callable[[Any], Groups], Callable[[Problem, Groups], R
 
 def groups(result: Result) -> Groups:
     """Return the groups that `restore` and `changes` read."""
-    estimates = {name: ("estimate_or_sd", pair) for name, pair in _estimates(result).items()}
+    estimates = {
+        _variable_name(name): ("estimate_or_sd", pair) for name, pair in _estimates(result).items()
+    }
     found = {"estimates": xr.Dataset(estimates, {"estimate_or_sd": ["estimate", "sd"]})}
     return found | (_RANDOM[type(result)][0](result) if type(result) in _RANDOM else {})
 
 
-def for_arviz(result: Result) -> Groups:
-    """Return a sampler's other groups, as in `Fit.idata`."""
-    if not isinstance(result, MCMCResult):
-        return {}
-    size = result.values[0].size * result.problem.batch.count.sum()
-    found = idata.groups(result, pointwise=size <= MAX_POINTWISE).value
+def for_arviz(fit: Analysis) -> Groups:
+    """Return a whole posterior's other groups, as in `Fit.idata`."""
+    found = posterior_groups(fit, MAX_POINTWISE) if fit.result.has_marginals else {}
     return {name: data for name, data in found.items() if name != "sample_stats"}
 
 
@@ -137,21 +131,20 @@ def restore(method: Method, problem: Problem, groups: Groups) -> Result:
     return result
 
 
-@np.errstate(all="ignore")
-def changes(result: Result, groups: Groups) -> list[str]:
-    """Return a sentence for each estimate that has moved by more than rounding can explain."""
-    sentences = []
+def changes(result: Result, groups: Groups) -> Iterator[Diagnostic]:
+    """Yield a warning for each estimate that has moved by more than rounding can explain."""
     for name, (now, _) in _estimates(result).items():
-        then, sd = groups["estimates"][name].values
+        then, sd = groups["estimates"][_variable_name(name)].values
         slack = 1e-3 * sd if sd < abs(then) else 1e-3 * abs(then)
         if not np.isclose(now, then, rtol=1e-9, atol=np.nan_to_num(slack), equal_nan=True):
-            sentences.append(
+            yield Diagnostic(
+                "changed estimate",
                 f"{name} was {then:.6g} when this fit was saved, and is {now:.6g} in this release, "
-                "which computes it anew. The release that saved it gives the old figure."
+                "which computes it anew. The release that saved it gives the old figure.",
             )
-    return sentences
 
 
+@np.errstate(all="ignore")
 def _estimates(result: Result) -> dict[str, Array]:
     return {
         q.name: np.concatenate([result.estimate(q, SquaredError()), result.sd(q)])

@@ -25,7 +25,9 @@ def groups(sample: Sample) -> Groups:
             f"The scheme could not be loaded again, so nothing was saved. {error}"
         ) from None
     about = {"scheme": scheme, "unit": sample.unit, "notes": sample._notes}
+    about |= {"warnings": sample._warnings, "name": sample._name}
     rows = {name: ("row", getattr(sample, name)) for name in _ROWS}
+    rows |= {"cutoff": ("row", sample.cutoff)} if sample._has_cutoff else {}
     found = {"observed_data": xr.Dataset(rows, attrs=_as_json(about))}
     if sample._columns is not None:
         columns = enumerate(sample.columns.items())
@@ -44,7 +46,9 @@ def restore(groups: Groups) -> Sample:
         unit=unit,
         notes=notes,
         columns=columns,
-    )
+        cutoff=rows["cutoff"].values if "cutoff" in rows else None,
+        warnings=json.loads(rows.attrs.get("warnings", "[]")),
+    )._replace(name=json.loads(rows.attrs.get("name", '""')))
 
 
 def _as_json(values: dict[str, Any]) -> dict[str, str]:

@@ -148,7 +148,7 @@ def test_bad_arguments(arguments, message):
         (lambda fit: fit.interval("alpha", 95), lt.DataError, "0.95"),
         (lambda fit: fit.interval("alpha", kind="hdi"), lt.DataError, "profile, wald"),
         (lambda fit: fit.risk("alpha"), lt.EstimationError, "needs a posterior"),
-        (lambda fit: fit.idata, AttributeError, "'nuts' or 'metropolis'"),
+        (lambda fit: fit.idata, AttributeError, "'nuts' or 'metropolis' or 'exact'"),
     ],
 )
 def test_bad_questions(ask, error, message):

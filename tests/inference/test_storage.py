@@ -32,12 +32,19 @@ def round_trip(fit, folder):
 
 @pytest.fixture(scope="module")
 def sampled():
-    return lt.fit(lt.load("insulating-fluid-progressive"), priors=PRIORS, seed=1)
+    sample = lt.load("insulating-fluid-progressive")
+    return lt.fit(sample, priors=PRIORS, seed=1, draws=1000)
+
+
+@pytest.fixture(scope="module")
+def contents(sampled, tmp_path_factory):
+    return sampled.save(tmp_path_factory.mktemp("saved") / "fit.nc").read_bytes()
 
 
 @pytest.fixture
-def path(sampled, tmp_path):
-    return sampled.save(tmp_path / "fit.nc")
+def path(contents, tmp_path):
+    (tmp_path / "fit.nc").write_bytes(contents)
+    return tmp_path / "fit.nc"
 
 
 def rewrite(path, change):
@@ -54,9 +61,10 @@ def test_every_method_gives_the_same_answers(method, tmp_path):
     sample = lt.load("insulating-fluid-progressive")
     fit = quiet(lt.fit, sample, "weibull", method, PRIORS, seed=2**70, **options)
     again = round_trip(round_trip(fit, tmp_path), tmp_path)
-    for name in ("sample", "family", "method", "priors", "fixed", "seed", "warnings", "_options"):
+    for name in ("sample", "family", "method", "priors", "fixed", "seed", "warnings"):
         assert getattr(again, name) == getattr(fit, name)
     assert repr(again) == repr(fit)
+    assert again._analysis.options == fit._analysis.options
     tables = (quiet(one.summary, ["R(5)", "B10"]) for one in (again, fit))
     pd.testing.assert_frame_equal(*tables, rtol=1e-12)
     for kind in METHODS[method].result.kinds:
@@ -73,11 +81,9 @@ def test_failed_resamples_are_kept(tmp_path):
     pd.testing.assert_frame_equal(round_trip(fit, tmp_path).resamples, fit.resamples)
 
 
-def test_predictions_are_the_same(sampled, path, monkeypatch):
-    monkeypatch.setattr(sampled, "warnings", [])  # Keep the predictions' own from other tests.
-    pd.testing.assert_frame_equal(
-        quiet(lt.load_fit(path).predict_remaining, seed=1), quiet(sampled.predict_remaining, seed=1)
-    )
+def test_predictions_are_the_same(sampled, path):
+    counts = (fit.predict_count(within=5) for fit in (lt.load_fit(path), sampled))
+    pd.testing.assert_series_equal(*counts)
 
 
 def test_arviz_opens_it(sampled, path):
@@ -121,7 +127,7 @@ def test_a_sample_keeps_its_description_and_columns(tmp_path):
     }
     rows = [0, 2, 3, 5], [1, 2, 4, np.inf], [1, 2, 3, 10**9], [0, 1, 0, 0]
     sample = lt.Sample._build(*rows, unit="µs", notes=["a\0b"], columns=pd.DataFrame(columns))
-    again = round_trip(lt.fit(sample, "weibull", "mle"), tmp_path).sample
+    again = round_trip(quiet(lt.fit, sample, "weibull", "mle"), tmp_path).sample
     assert again == sample and repr(again) == repr(sample)
     pd.testing.assert_frame_equal(again.columns, sample.columns)
 
@@ -144,8 +150,9 @@ def test_a_scheme_is_kept(scheme, tmp_path):
         ({"scale": "Truncated(Flat(), 5, 12)"}, {"alpha": 2 / 3}),
         ({"alpha": lt.Discrete([0.5, 1], [0.3, 0.7]), "rate": ["Gamma(1, 2)", "Gamma(3, 9)"]}, {}),
         ({"B10": "1/x"}, {"alpha": 1}),
+        ({"alpha": "Mixture([1/3, 2/3], [Gamma(2, 2), Truncated(Normal(1/7, 1), 0.1)])"}, {}),
     ],
-    ids=["truncated", "flat", "soland", "percentile"],
+    ids=["truncated", "flat", "soland", "percentile", "mixture"],
 )
 def test_priors_keep_every_digit(priors, fixed, tmp_path):
     fit = quiet(lt.fit, FLUID, "weibull", "exact", priors, fixed)
@@ -157,8 +164,8 @@ def test_priors_keep_every_digit(priors, fixed, tmp_path):
 def test_a_prior_without_text_is_refused(tmp_path):
     import pymc as pm
 
-    mixture = pm.Mixture.dist([0.5, 0.5], [pm.Gamma.dist(2, 2), pm.Gamma.dist(9, 3)])
-    fit = lt.fit(FLUID, "weibull", "mle", {"alpha": mixture})
+    triangle = pm.Interpolated.dist(np.array([0.0, 1, 3]), np.array([0.0, 1, 0]))
+    fit = lt.fit(FLUID, "weibull", "mle", {"alpha": triangle})
     with pytest.raises(lt.DataError, match="alpha.*cannot be written as text"):
         fit.save(tmp_path / "fit.nc")
     assert not list(tmp_path.iterdir())
@@ -175,6 +182,63 @@ def test_a_defined_family_is_found_by_name_and_formula(tmp_path):
     del DEFINED["stored"]
     with pytest.raises(lt.DataError, match=r"define_family\('stored', lambda t, alpha, rate"):
         lt.load_fit(path)
+
+
+def test_a_defined_family_and_a_built_in_one_of_its_name_are_told_apart(tmp_path):
+    sample = lt.Sample.from_intervals(*[FLUID.lower / 20] * 2, columns={"mode": [*"AB" * 9, "A"]})
+    built_in = quiet(lt.fit, sample, "chen", "mle")
+    own = lt.define_family("chen", lambda t, rate: rate * pt.expm1(t))
+    try:
+        model = lt.competing({"A": lt.Chen, "B": own}, cause="mode")
+        for fit in (built_in, quiet(lt.fit, sample, model, "mle")):
+            assert round_trip(fit, tmp_path).loglik == fit.loglik
+    finally:
+        del DEFINED["chen"]
+    with pytest.raises(lt.DataError, match="chen, has not been defined"):
+        lt.load_fit(tmp_path / "fit.nc")
+
+
+def test_a_cutoff_and_what_the_reader_said_are_kept(tmp_path):
+    (tmp_path / "returns.csv").write_text("x,tr\n12,80\n25,80\n33,80\n41,80\n58,80\n70,80\n")
+    sample = lt.read(tmp_path / "returns.csv")._replace(warnings=["Mind the gap."])
+    again = round_trip(quiet(lt.fit, sample, "weibull", "mle"), tmp_path)
+    assert again.estimate("alpha") == pytest.approx(1.89096, abs=1e-5)
+    for name in ("_notes", "_warnings", "_name"):
+        assert getattr(again.sample, name) == getattr(sample, name) != ""
+
+
+def test_a_view_and_a_parametrisation_are_kept(tmp_path):
+    model = lt.regression("weibull", "I(1 / (celsius + 273.15))")
+    fit = lt.fit(lt.load("motorettes"), model, "mle", parameters=["alpha", "rate"])
+    again = round_trip(fit.at(celsius=130), tmp_path)
+    assert again.estimate("B10") == pytest.approx(22797.0, abs=0.1)
+    assert list(again.covariance) == list(fit.covariance) and "rate" in again.covariance
+
+
+def test_a_warning_on_one_answer_does_not_become_one_on_the_fit(tmp_path):
+    fit = lt.fit(FLUID, "weibull-gamma", "mle", fixed={"alpha": 2, "beta": 0.4})
+    before = repr(fit)
+    quiet(fit.estimate, "mean")
+    again = round_trip(fit, tmp_path)
+    assert again.warnings == fit.warnings != [] and repr(again) == before
+
+
+def test_a_warning_keeps_its_kind_and_its_words_for_the_shell(tmp_path):
+    fit = quiet(lt.fit, lt.load("motorettes"), "weibull", "mle")
+    (warning,) = round_trip(fit, tmp_path).warnings
+    assert warning.kind == "unused column" and "--formula" in warning.for_shell
+
+
+def test_a_formula_in_a_file_is_never_run(tmp_path):
+    def change(attributes, groups):
+        code = f"open({str(tmp_path / 'ran')!r}, 'w')"
+        attributes["model"] = attributes["model"].replace("log(kv)", code)
+
+    fit = lt.fit(lt.load("fluid-voltages"), lt.regression("weibull", "log(kv)"), "mle")
+    rewrite(path := fit.save(tmp_path / "fit.nc"), change)
+    with pytest.raises(lt.DataError, match="Cannot load"):
+        lt.load_fit(path)
+    assert not (tmp_path / "ran").exists()
 
 
 def test_warnings_are_issued_again(tmp_path):
@@ -203,8 +267,8 @@ def test_text_in_a_file_is_never_run(path, tmp_path):
 
 def test_a_newer_format_is_refused(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["lifetest_format_version"] = 2
-    with pytest.raises(lt.DataError, match="format version 2.*Upgrade"):
+        file.attrs["lifetest_format_version"] = 3
+    with pytest.raises(lt.DataError, match="format version 3.*Upgrade"):
         lt.load_fit(path)
 
 

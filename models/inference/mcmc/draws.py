@@ -123,6 +123,9 @@ class MCMCResult(WeightedPosterior):
     def kept_draws(self) -> Parameters:
         return Parameters(self.problem.model.structure, self.values[..., 0])
 
+    def sample_stats(self) -> dict[str, Array]:
+        return {name: values[..., 0] for name, values in self.stats.items()}
+
     def facts(self) -> dict[str, Any]:
         facts = dict(zip(("chains", "draws"), self.values.shape[1:3]))
         if "diverging" in self.stats:

@@ -1,7 +1,7 @@
 """A fit's answers along an axis, with their pointwise band."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,15 @@ from .layers import Layer, Series
 
 Array = np.ndarray
 
-#: The draws behind a band, and the fewer of them where each value is an integral.
-_DRAWS, _COSTLY_DRAWS = 8000, 1000
+#: The most draws behind a band: for a family, for a composite model, and where each value is an
+#: integral.
+_DRAWS, _COMPOSITE_DRAWS, _COSTLY_DRAWS = 40_000, 4000, 1000
 #: Past this many failures, profiles are slow and add nothing to the normal band.
 _ASYMPTOTIC = 2000
 #: The points of a curve at which a profile is found, for a family and for a composite model.
 _PROFILES, _COMPOSITE_PROFILES = 31, 9
+#: The logarithms of the cumulative hazard at the percentiles that trace a band.
+_LEVELS = np.linspace(-10, 2.6, 64)
 #: The inverse of each link, which gives the scale on which a band is smooth.
 _CORES: dict[Any, Callable[[Array], Array]] = {
     SURVIVAL: lambda x: -np.log(-np.log(x)),
@@ -59,7 +62,7 @@ class Curve:
         **style: Any,
     ) -> Line2D:
         """Draw the curve as a series, whose line is the first that is drawn for it."""
-        style = {"color": series.colour, "ls": series.dashes} | style
+        style = {"color": series.colour, "ls": series.dashes, "linewidth": series.width} | style
         (line,) = layer.ax.plot(self.x, shown(self.centre), **style)
         series.line = series.line or line
         layer.add_key(self.centre_name, series.line)
@@ -80,19 +83,41 @@ def typical(fit: Analysis) -> Parameters:
     """Return one central value of the parameters, for laying a plot out and placing the data."""
     if isinstance(fit.result, MLEResult):
         return fit.result.parameters
-    draws = some_draws(fit, _DRAWS)
+    draws = some_draws(fit, _COMPOSITE_DRAWS)
     return Parameters(draws.structure, np.median(draws.values, axis=1, keepdims=True))
 
 
 def at_times(fit: Analysis, letter: str, times: Array, prob: float | None, **options: Any) -> Curve:
     """Return a curve such as "R" or "incidence" against time."""
     quantities = [fit.quantity(f"{letter}({time!r})") for time in times.tolist()]
-    return curve(fit, quantities, times, prob, **options)
+    by_percentiles = "shifted" in fit.model.structure.kinds and not fit.model.family.may_never_fail
+    if not (by_percentiles and prob and letter in "RF" and fit.result.kinds[:1] == ("profile",)):
+        return curve(fit, quantities, times, prob, **options)
+    # Before the fitted threshold the estimate is 0 and has no profile. The percentiles have one,
+    # and the ends of their intervals trace the same band.
+    lives = [fit.quantity(f"B{100 * x!r}") for x in FAILURE.value(_LEVELS).tolist()]
+    across = curve(fit, lives, _LEVELS, prob)
+    ends = np.fmax.accumulate(np.log(across.ends), axis=1)[::-1]
+    levels = [np.interp(np.log(times), end, _LEVELS, -np.inf, np.inf) for end in ends]
+    failed = FAILURE.value(np.array(levels))
+    found = curve(fit, quantities, times, None, **options)
+    band = failed if letter == "F" else 1 - failed[::-1]
+    return replace(found, band=band, band_name=across.band_name)
 
 
 def point(fit: Analysis, quantity: Any) -> float:
     """Return the posterior median of a quantity, or the method's own estimate."""
-    return float(curve(fit, [fit.quantity(quantity)], np.zeros(1), None).centre[0])
+    quantity = fit.quantity(quantity)
+    if fit.result.has_marginals:
+        return float(fit.result.marginal(quantity).quantile(0.5)[0])  # type: ignore[attr-defined]
+    return float(fit.result.estimate(quantity, SquaredError())[0])
+
+
+def point_name(fit: Analysis) -> str:
+    """Say what `point` gives."""
+    if fit.result.bayesian:
+        return "posterior median" if fit.result.has_marginals else "approximate posterior mean"
+    return "maximum product of spacings" if fit.method.name == "mps" else "maximum likelihood"
 
 
 def curve(
@@ -118,8 +143,9 @@ def curve(
     tails = [] if prob is None else [(1 - prob) / 2, (1 + prob) / 2]
 
     def drawn() -> Array:
-        costly = quantities[0].is_moment or has_new_batch(fit)
-        draws = some_draws(fit, _COSTLY_DRAWS if costly else _DRAWS)
+        most = _DRAWS if fit.model.structure.is_plain else _COMPOSITE_DRAWS
+        is_costly = quantities[0].is_moment or has_new_batch(fit)
+        draws = some_draws(fit, _COSTLY_DRAWS if is_costly else most)
         return np.clip([q(draws) for q in quantities], -1e300, 1e300).T
 
     if result.has_marginals:
@@ -130,22 +156,17 @@ def curve(
         band = np.quantile(values, tails, axis=0)
         return Curve(x, centre, name, band, f"{percent(prob)} equal-tailed band")
     centre = np.array([result.estimate(q, SquaredError())[0] for q in quantities])
-    if not result.kinds:
-        return Curve(x, centre, "approximate posterior mean")
-    name = fit.method.title.removeprefix("the ") if fit.method.name == "mps" else _LIKELIHOOD
-    if prob is None:
+    name = point_name(fit)
+    if prob is None or not result.kinds:
         return Curve(x, centre, name)
-    kind, is_large = result.kinds[0], min(len(fit.problem.terms), fit.sample.n_failures)
+    kind, size = result.kinds[0], min(len(fit.problem.terms), fit.sample.n_failures)
     if kind == "percentile":
         band = np.hstack([result.interval(q, prob, kind) for q in quantities])
-    elif kind == "profile" and is_large <= _ASYMPTOTIC:
+    elif kind == "profile" and size <= _ASYMPTOTIC:
         band = _profile_band(fit, quantities, prob, centre, np.quantile(drawn(), tails, 0), shown)
     else:
         kind, band = "normal", np.quantile(drawn(), tails, axis=0)
     return Curve(x, centre, name, band, f"{percent(prob)} {kind} band")
-
-
-_LIKELIHOOD = "maximum likelihood"
 
 
 def has_new_batch(fit: Analysis) -> bool:
@@ -181,7 +202,7 @@ def _profile_band(
         return normal
     nodes = np.unique(candidates[np.linspace(0, len(candidates) - 1, most).round().astype(int)])
     exact = np.hstack([fit.result.interval(quantities[i], prob, "profile") for i in nodes])
-    band = normal.copy()
+    band = np.where(core == -np.inf, np.nan, normal) if link is POSITIVE else normal.copy()
     for end, found in zip(band, exact):
         distance = (_CORES[link](found) - core[nodes]) / width[nodes]
         if (known := usable[nodes] & np.isfinite(distance)).sum() > 1:

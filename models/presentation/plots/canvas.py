@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from textwrap import fill
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from censoring_ops import DataError
@@ -28,7 +32,10 @@ SIZE = (7.0, 4.2)
 #: For a plot that may have a long legend above it and notes below.
 TALL = (7.0, 5.0)
 
+_TITLE_SPANS: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 _LONGEST_NAME = 70
+#: The size of a legend's font, and the inches that an entry takes besides its text.
+_LEGEND_POINTS, _HANDLE = 8.3, 0.42
 #: The mean width of a character, in inches for each point of the font's size.
 _CHARACTER = 0.0074
 _MARGIN = 0.9  # The inches beside the axes that their ticks and label take.
@@ -45,19 +52,25 @@ def panels(ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] =
         ax = plt.figure(layout="constrained")
     if isinstance(ax, Figure):
         ax.set_size_inches(size)
-        ax = ax.subplots(rows, columns)
+        ax = _heading_all(ax.subplots(rows, columns, squeeze=False))
     given = np.ravel(np.array(ax, dtype=object))
     if not all(isinstance(one, Axes) for one in given):
         raise DataError(f"ax must be Matplotlib axes, or a list of them, not {type(ax).__name__}.")
     if len(given) == 1 < rows * columns and (cell := given[0].get_subplotspec()):
         given[0].remove()
-        return cell.subgridspec(rows, columns).subplots().ravel()
+        return _heading_all(cell.subgridspec(rows, columns).subplots(squeeze=False))
     if len(given) != rows * columns:
         raise DataError(
             f"This plot has {counted(rows * columns, 'panel')}, and ax holds {len(given)}. Give "
             "one for each, or choose what to draw with quantities= or the fit's at()."
         )
     return given
+
+
+def _heading_all(grid: Any) -> Any:
+    """Let the first panel's title run across the others, and return the panels in a flat array."""
+    _TITLE_SPANS[grid[0, 0]] = grid.shape[1]
+    return grid.ravel()
 
 
 def grid_of_panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> Any:
@@ -84,17 +97,21 @@ def inches(ax: Axes) -> tuple[float, float]:
     cell = ax.get_subplotspec()
     share = ax.get_position().size if cell is None else cell.get_position(ax.figure.figure).size
     # Before the layout, a figure's axes stand in 77.5% of its width.
-    return min(share[0] / 0.775, 1) * width - _MARGIN, share[1] * height
+    names = (text.get_text() for text in ax.get_yticklabels())
+    margin = max([_MARGIN, *(0.3 + text_width(name, 9) for name in names if name[:1].isalpha())])
+    return min(share[0] / 0.775, 1) * width - margin, share[1] * height
 
 
 def text_width(text: str, points: float) -> float:
-    """Return about how many inches the longest line of a text takes."""
-    return _CHARACTER * points * max(map(len, text.splitlines()), default=0)
+    """Return how many inches the longest line of a text takes."""
+    font = FontProperties(size=points)
+    measure = partial(text_to_path.get_text_width_height_descent, prop=font, ismath=False)
+    return max((measure(line)[0] for line in text.splitlines()), default=0) / 72
 
 
-def wrapped(ax: Axes, text: str, points: float) -> str:
-    """Break a text into lines that are no wider than the axes."""
-    return fill(printable(text), max(20, int(inches(ax)[0] / (_CHARACTER * points))))
+def wrapped(text: str, width: float, points: float) -> str:
+    """Break a text into lines that are at most `width` inches long."""
+    return fill(printable(text), max(20, int(width / (_CHARACTER * points))))
 
 
 def model_name(fit: Analysis) -> str:
@@ -119,20 +136,26 @@ def heading(ax: Axes, fit: Analysis, what: str) -> None:
     title_and_legend(ax, fit_title(fit, what), dict(zip(names, handles)))
 
 
-def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any]) -> None:
-    """Put both above the axes, in place of any that are there. `entries` has handles by name."""
+def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any], panel: str = "") -> None:
+    """Put both above the axes, in place of any that are there.
+
+    `entries` has the legend's handles by name, and `panel` names one panel among several.
+    """
     names, width = list(map(printable, entries)), inches(ax)[0]
 
+    widths = np.array([_HANDLE + text_width(name, _LEGEND_POINTS) for name in names])
+
     def fits(lines: int) -> bool:
-        columns = np.array_split(np.array(names), -(-len(names) // lines))
-        return sum(0.42 + text_width("\n".join(column), 8.3) for column in columns) <= width + 0.1
+        return sum(x.max() for x in np.array_split(widths, -(-len(names) // lines))) <= width
 
     lines = next(filter(fits, range(1, len(names))), len(names))
-    points = float(np.clip(width / max(text_width(title, 1), 0.01), 9, 12))
+    room = (width + _MARGIN) * _TITLE_SPANS.get(ax, 1) - _MARGIN
+    points = float(np.clip(room / max(_CHARACTER * len(title), 0.01), 9, 12)) if not panel else 10
     ax.set_title(
-        wrapped(ax, title, points - 0.1),
+        "\n".join(filter(None, (wrapped(title, room, points - 0.1), printable(panel)))),
         loc="left",
-        pad=8 + 12.6 * lines,
+        pad=8
+        + 12.6 * (lines if panel or _TITLE_SPANS.get(ax, 1) == 1 or not lines else max(lines, 2)),
         size=points,
         parse_math=False,
     )
@@ -145,7 +168,7 @@ def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any]) -> None:
         bbox_to_anchor=(0, 1),
         ncols=-(-len(names) // lines),
         frameon=False,
-        fontsize=8.3,
+        fontsize=_LEGEND_POINTS,
         borderaxespad=0,
         handletextpad=0.4,
         columnspacing=1.0,
@@ -160,7 +183,7 @@ def footnotes(ax: Axes, notes: Iterable[str], alarms: Iterable[str] = ()) -> lis
     for sentences, colour in ((alarms, "#B00020"), (notes, GREY)):
         if text := " ".join(dict.fromkeys(sentences)):
             note = ax.annotate(
-                wrapped(ax, text, 8),
+                wrapped(text, inches(ax)[0], 8),
                 (0, 0),
                 (0, -4),
                 ("axes fraction", written[-1] if written else ax.xaxis.label),
@@ -200,13 +223,17 @@ def named(quantity: Quantity, fit: Analysis) -> str:
 def plain_ticks(axis: Axis) -> None:
     """Write ticks as people write numbers, and few enough to fit. Set the limits first."""
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log":
-        decades = np.log10(high) - np.log10(low)
-        ticks = LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6)
-        axis.set_major_locator(ticks if decades > 1 else MaxNLocator(5))
-        axis.set_minor_formatter(NullFormatter())
+    most = 9
+    if axis is axis.axes.xaxis:
+        widest = max(text_width(tick(float(f"{x:.2g}")), 10) for x in (low, high))
+        most = int(np.clip(inches(axis.axes)[0] / (widest + 0.25), 2, most))
+    if axis.get_scale() == "log" and (decades := np.log10(high) - np.log10(low)) > 1:
+        choices: list[tuple[int, ...]] = [(1, 2, 5), (1, 3)]
+        multiples = next((x for x in choices if len(x) * decades <= most - 1), (1,))
+        axis.set_major_locator(LogLocator(subs=multiples, numticks=most))
     else:
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(max(most - 1, 2), steps=[1, 2, 5, 10]))
+    axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(lambda x, _: tick(x))
 
 

@@ -12,8 +12,8 @@ from censoring_ops.display import printable
 from ...inference.analysis import Analysis
 from ...quantities import POSITIVE, REAL, Quantity
 from ..fit_display import number
-from .bands import curve
-from .canvas import GREY, SIZE, name_axes, panels, percent, plain_ticks, with_unit
+from .bands import point, point_name
+from .canvas import GREY, SIZE, name_axes, panels, percent, plain_ticks, text_width, with_unit
 from .layers import Layer
 
 Array = np.ndarray
@@ -50,11 +50,11 @@ def forest(
     chosen = fit.model.quantities(quantities, fit.setting) or coefficients(fit)
     if len(chosen) > _MOST_ROWS:
         raise DataError(f"A forest has at most {_MOST_ROWS} rows. Choose some with quantities=.")
-    centres = [curve(fit, [q], np.zeros(1), None) for q in chosen]
-    centre = np.concatenate([x.centre for x in centres])
+    centre = np.array([point(fit, q) for q in chosen])
     (lower, upper), kind = _intervals(fit, chosen, centre, prob)
 
-    (ax,) = panels(ax, size=(SIZE[0], 1.7 + 0.36 * max(len(chosen), 2)))
+    width = max(SIZE[0], 6 + max(text_width(q.name, 9) for q in chosen))
+    (ax,) = panels(ax, size=(width, 1.7 + 0.36 * max(len(chosen), 2)))
     layer = Layer.on(ax, fit, "Estimates", label, color)
     series, earlier = layer.add_series(), len(layer.stack.layers)
     rows = [text.get_text() for text in ax.get_yticklabels()] if earlier else []
@@ -69,7 +69,7 @@ def forest(
     layer.widen(x=(left, right))
     style = {"color": series.colour, "marker": series.marker, "ms": 5, "ls": "", "zorder": 3}
     (series.line,) = ax.plot(centre, y, **style)
-    layer.add_key(centres[0].centre_name, series.line)
+    layer.add_key(point_name(fit), series.line)
     for height, value, low, high in zip(y, centre, lower, upper):
         ends = np.clip([low, high], left, right)
         (bar,) = ax.plot(ends, [height, height], color=series.colour, linewidth=1.8)
@@ -85,6 +85,9 @@ def forest(
             size=8,
             color=series.colour,
         )
+    if len(nil) == 1 and (holding := (lower <= min(nil)) & (min(nil) <= upper)).any():
+        (hollow,) = ax.plot(centre[holding], y[holding], **style | {"mfc": "white", "zorder": 4})
+        layer.add_key(f"the interval holds {min(nil):g}", hollow)
     for value in nil:
         ax.axvline(value, color=GREY, linewidth=0.8, zorder=1)
     ax.set_yticks(range(len(rows)), rows, parse_math=False, size=9)

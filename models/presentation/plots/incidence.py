@@ -60,10 +60,9 @@ def incidence(
     for ax, population in zip(axes, found):
         layer = Layer.on(ax, population.fit, "Cumulative incidence", label, color)
         if len(found) > 1:
-            is_first = population is found[0]
-            title = fit_title(fit, "Cumulative incidence") if is_first else ""
-            layer.title = ". ".join(filter(None, (title, population.name)))
-        end = checked_until(until) or horizon(population)
+            layer.title = fit_title(fit, "Cumulative incidence") if population is found[0] else ""
+            layer.panel = population.name
+        end = checked_until(until) or max(map(horizon, found))
         top = _draw_causes(layer, population, end, None if stacked else prob)
         layer.widen((0, end), (0, 100 * min(1.06 * top, 1.01) or 100))
         mark_changes(layer, [population])

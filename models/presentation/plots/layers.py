@@ -45,6 +45,7 @@ class Series:
     colour: Any
     marker: str
     dashes: str
+    width: float
     line: Artist | None = None
     data: Line2D | None = None
     shares_data: bool = False
@@ -61,6 +62,8 @@ class Layer:
     notes, alarms, box
         The sentences below the plot, those of them that cast doubt on the fit, and the lines of
         the box of parameters.
+    panel
+        What these axes show, where the plot has a panel for each level.
     """
 
     ax: Axes
@@ -75,6 +78,7 @@ class Layer:
     notes: list[str] = field(default_factory=list)
     alarms: list[str] = field(default_factory=list)
     box: list[str] = field(default_factory=list)
+    panel: str = ""
 
     @classmethod
     def on(cls, ax: Axes, fit: Analysis, what: str, label: Any, color: Any) -> "Layer":
@@ -101,7 +105,8 @@ class Layer:
             colour = min([_BLACK] * stands_out + [*_PALETTE], key=lambda x: used.count(to_hex(x)))
             turn = used.count(to_hex(colour))
         marker, dashes = _MARKERS[len(drawn) % len(_MARKERS)], _DASHES[turn % len(_DASHES)]
-        self.series.append(Series(name, colour, marker, dashes))
+        marker = "." if stands_out else marker
+        self.series.append(Series(name, colour, marker, dashes, 2.4 if stands_out else 1.4))
         return self.series[-1]
 
     def add_key(self, text: str, artist: Artist) -> None:
@@ -185,9 +190,10 @@ class LayerStack(Artist):
             series.data.set_color(  # type: ignore[union-attr]
                 DATA if plain else "0.15" if series.shares_data else series.colour
             )
-        title = self.layers[0].title if len(self.layers) == 1 else self.what
+        first = self.layers[0]
+        title = first.title if len(self.layers) == 1 or not first.title else self.what
         if titled:
-            title_and_legend(ax, title, self._entries(ax, is_alone))
+            title_and_legend(ax, title, self._entries(ax, is_alone), first.panel)
 
     def _sentences(self, which: str) -> Iterable[str]:
         """Yield the layers' notes or alarms. One that is not true of all says whose it is."""
@@ -229,5 +235,5 @@ def _in_grey(artist: Artist) -> Artist:
         return Patch(**BAND | {"color": GREY})
     handle = Line2D([], [])
     handle.update_from(artist)
-    handle.set(color=GREY, visible=True)
+    handle.set(color=GREY, linewidth=min(artist.get_linewidth(), 1.4))
     return handle

@@ -19,6 +19,7 @@ from ...inference.analysis import Analysis
 from ..fit_display import number
 from .bands import Curve, curve, has_new_batch, point, typical
 from .canvas import (
+    DATA,
     GREY,
     TALL,
     light_grid,
@@ -39,14 +40,16 @@ from .populations import (
     row_conditions,
     rows_at,
 )
-from .probability_paper import findings
+from .probability_paper import add_findings
+from .unit_marks import draw_units, some_rows
 
 Array = np.ndarray
 
-_MOST_SERIES, _MOST_MARKS, _MOST_TICKS = 6, 3000, 9
+_MOST_SERIES, _MOST_TICKS = 6, 9
 #: The points of a line, and the fewer of them where each is an integral over batches.
 _POINTS, _COSTLY_POINTS = 33, 7
 _DASHES = ("-", "--", "-.", ":")
+_FIXED_ROLES = ("covariate", "group", "stress")
 _LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
 
 
@@ -97,27 +100,26 @@ def life_stress(
                 population.fit, column, percent, stresses, prob if banded and not place else None
             )
             drawn = line.draw(layer, series, _on_log_axis, **_style(series, place))
-            if len(found) == 1:
-                _name_line(ax, line, percent, series.colour)
-            elif len(percents) > 1:
-                layer.keys.pop(line.centre_name, None)
-                layer.add_key(f"B{percent:g}", drawn)
+            layer.keys.pop(line.centre_name, None)
+            layer.add_key(f"B{percent:g}" + f", {line.centre_name}" * (not place), drawn)
             lives += [*line.centre, *np.clip(line.ends, line.centre / 10, 10 * line.centre).flat]
             for value in use if banded else ():
                 _draw_answer(ax, _at(population.fit, column, value), value, percent, series)
-        times, was_moved = _draw_data(layer, series, population, column)
+        # The marks of several lines stand side by side, a few points apart.
+        aside = 5 * (found.index(population) - (len(found) - 1) / 2)
+        colour = series.colour if len(found) > 1 or layer.colours else DATA
+        times, was_moved = _draw_data(layer, population, column, colour, aside)
         lives, moved = [*lives, *times], moved or was_moved
     for value in use:
         layer.add_key("use condition", ax.axvline(value, color=GREY, linewidth=0.9, zorder=1))
     shown = [x for x in lives if 0 < x < 1e299]
     layer.widen(y=(min(shown) / 1.5, max(shown) * 1.5) if shown else None)
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
-    layer.alarms += findings(fit)
+    add_findings(layer, fit)
     _stress_ticks(ax, fit, column, use)
     plain_ticks(ax.yaxis)
     light_grid(ax)
-    life = f"B{percents[0]:g} life" if len(percents) == 1 else "Life"
-    name_axes(ax, column.name + f" ({scale} scale)" * bool(scale), with_unit(life, fit))
+    name_axes(ax, column.name + f" ({scale} scale)" * bool(scale), with_unit("Life", fit))
     return layer.finish()
 
 
@@ -134,9 +136,6 @@ def _asked(fit: Analysis, quantities: Any) -> list[Any]:
         return [q for given in quantities for q in _asked(fit, [given])]
     found = fit.model.quantities(quantities, anywhere)
     return [replace(q, setting=Setting()) for q in found if q.kind == "percentile"]
-
-
-_FIXED_ROLES = ("covariate", "group", "stress")
 
 
 def _column(fit: Analysis, name: Any) -> Column:
@@ -205,23 +204,19 @@ def _style(series: Series, place: int) -> dict[str, Any]:
     return {"ls": _DASHES[place % len(_DASHES)], "linewidth": 1.0} if place else {}
 
 
-def _name_line(ax: Axes, line: Curve, percent: float, colour: Any) -> None:
-    if np.isfinite(line.centre[-1]):
-        end, style = (line.x[-1], line.centre[-1]), {"va": "center", "size": 8, "color": colour}
-        ax.annotate(f"B{percent:g}", end, (3, 0), textcoords="offset points", **style)
-
-
 def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series: Series) -> None:
     """Mark a percentile at the use condition, with its value."""
     if 0 < (life := point(fit, f"B{percent!r}")) < np.inf:
         ax.plot(stress, life, "o", color=series.colour, ms=5, mec="white", zorder=4)
-        is_late = ax.transAxes.inverted().transform(ax.transData.transform((stress, 1)))[0] > 0.7
+        # The text lies toward the nearer edge, where there is room for it beyond the lines.
+        is_left = ax.transAxes.inverted().transform(ax.transData.transform((stress, 1)))[0] < 0.5
         ax.annotate(
             printable(f"B{percent:g} = {number(life)}"),
             (stress, life),
-            (-6 if is_late else 6, 2),
+            (-6 if is_left else 6, 0),
             textcoords="offset points",
-            ha="right" if is_late else "left",
+            ha="right" if is_left else "left",
+            va="center",
             size=8,
             color=series.colour,
             bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
@@ -236,23 +231,24 @@ def _stress_axis(
     low, high = min(column.observed[0], *use, np.inf), max(column.observed[1], *use, -np.inf)
     name, term = _term(fit, column, low, high)
     # A table of the term serves for both directions, and goes on straight beyond its ends.
-    reach = 0.04 * (term(np.array([high])) - term(np.array([low])))[0]
     knots = np.union1d(np.linspace(low, high, 257), np.geomspace(low, high, 257) if low > 0 else [])
     knots = knots[np.append(True, np.diff(term(knots)) > 0)]
-    forward, inverse = (make_interp_spline(*x, k=1) for x in _both_ways(knots, term(knots)))
+    forward, inverse = (
+        make_interp_spline(knots, term(knots), 1),
+        make_interp_spline(term(knots), knots, 1),
+    )
     if name == "log":
         forward, inverse = np.log, np.exp
     if layer.is_first and name:
         scale = {"functions": (forward, inverse)} if name != "log" else {}
         layer.ax.set_xscale("function" if scale else "log", **scale)
     ends = forward(np.array([low, high]))
-    layer.widen(x=tuple(inverse(ends + [-reach, reach])))
+    # The answers at a use condition near either end are written beyond it.
+    places = (forward(np.array(use)) - ends[0]) / np.ptp(ends)
+    margins = [-max([0.04, *(0.25 - places)]), max([0.05, *(places - 0.75)])]
+    layer.widen(x=tuple(inverse(ends + np.ptp(ends) * np.array(margins))))
     size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
     return inverse(np.linspace(*ends, size)).clip(low, high), name
-
-
-def _both_ways(x: Array, y: Array) -> list[tuple[Array, Array]]:
-    return [(x, y), (y, x)]
 
 
 def _term(
@@ -300,7 +296,7 @@ def _stress_by_row(fit: Analysis, column: Column) -> Array:
 
 
 def _draw_data(
-    layer: Layer, series: Series, population: Population, column: Column
+    layer: Layer, population: Population, column: Column, colour: Any, aside: float
 ) -> tuple[Array, bool]:
     """Draw a population's units. Return their times, and whether the fit had to move them."""
     fit, rows = population.fit, population.rows
@@ -309,9 +305,7 @@ def _draw_data(
         return np.empty(0), False
     if cause is not None and fit.model.family.is_mixture:  # A survivor's part is not known.
         rows = rows[(shares[rows, cause] > 0.5) & (sample.upper[rows] < np.inf)]  # type: ignore[index]
-    if len(rows) > _MOST_MARKS:
-        rows = np.sort(fit.rng().choice(rows, _MOST_MARKS, replace=False))
-        layer.notes.append(f"The marks are a random {_MOST_MARKS:,} of the rows.")
+    rows = some_rows(layer, rows, fit)
     x = _stress_by_row(fit, column)[rows]
     ends = np.array([sample.lower[rows], np.minimum(sample.upper, sample.cutoff)[rows]])
     if cause is not None:  # Another cause's failure ends the watch for this one.
@@ -323,23 +317,7 @@ def _draw_data(
     moved = own.keys() != target.keys() or any((own[k] != target[k]).any() for k in own)
     if moved and len(rows):
         ends = _equivalent(fit, own, target, ends)
-    (lower, upper), count = ends, sample.count[rows]
-    kinds = {
-        "failure": (lower == upper, upper, {"marker": series.marker}),
-        "still working": ((upper == np.inf) & (lower > 0), lower, {"marker": "^", "mfc": "white"}),
-        "failed before": ((lower == 0) & (upper < np.inf), upper, {"marker": "v", "mfc": "white"}),
-        "failed within": ((lower > 0) & (lower < upper) & (upper < np.inf), upper, {"marker": "_"}),
-    }
-    for name, (chosen, y, style) in kinds.items():
-        if chosen.any():
-            style = {"ls": "", "ms": 5.5, "mew": 0.9, "color": series.colour, "zorder": 3} | style
-            if name == "failure":
-                style |= {"marker": "x", "ms": 4.5}
-            layer.add_key(name, layer.ax.plot(x[chosen], y[chosen], **style)[0])
-            _write_counts(layer.ax, x[chosen], y[chosen], count[chosen], series.colour)
-    within = kinds["failed within"][0]
-    if within.any():
-        layer.ax.vlines(x[within], lower[within], upper[within], series.colour, lw=2.5, alpha=0.5)
+    draw_units(layer, x, *ends, sample.count[rows], colour, aside)
     return ends[np.isfinite(ends) & (ends > 0)], moved
 
 
@@ -351,16 +329,6 @@ def _equivalent(
     if fit.setting.component is not None:
         laws = [law.flagged("acts", [fit.setting.component]) for law in laws]
     return np.where(times == np.inf, np.inf, laws[1].time_at(laws[0].cumulative_hazard(times)))
-
-
-def _write_counts(ax: Axes, x: Array, y: Array, count: Array, colour: Any) -> None:
-    """Write how many units stand behind a mark, where the marks of several units are few."""
-    places, which = np.unique([x, y], axis=1, return_inverse=True)
-    totals = np.bincount(which.ravel(), count)
-    several = np.flatnonzero(totals > 2)
-    for i in several if len(several) <= 12 else ():
-        style = {"textcoords": "offset points", "va": "center", "size": 7, "color": colour}
-        ax.annotate(f"{totals[i]:,.0f}", places[:, i], (5, 0), **style)
 
 
 def _notes(

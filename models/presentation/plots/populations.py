@@ -1,5 +1,6 @@
 """The populations that a fit describes, each with the part of the data that belongs to it."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -12,7 +13,7 @@ from censoring_ops.display import counted
 
 from ...families.composite.base import Composite
 from ...families.composite.steps import PROFILE
-from ...families.law import LOG_TIME_ZERO
+from ...families.law import LOG_TIME_ZERO, Law
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ...inference.frequentist import nonparametric
@@ -37,24 +38,36 @@ class Population:
         Their rows of the sample. There are none at conditions that were not tested.
     is_focus
         Whether the others are drawn for its sake, as they are for the use condition.
+    columns
+        The columns whose values make up its name, if that leaves them out.
     """
 
     name: str
     fit: Analysis
     rows: Array
     is_focus: bool = False
+    columns: str = ""
 
     @cached_property
     def sample(self) -> Sample:
         whole = self.fit.sample
         return whole if len(self.rows) == len(whole.count) else whole[self.rows]
 
+    @cached_property
+    def _law(self) -> Law:
+        return typical(self.fit).law(self.fit.setting)
+
+    def failed_by(self, times: Array) -> Array:
+        """Return about what share has failed by each time."""
+        return -np.expm1(-self._law.cumulative_hazard(times))
+
+    def percentile(self, failed: float) -> float:
+        """Return about when a share has failed, which may be never."""
+        return float(self._law.time_at(-np.log1p(-failed))[0])
+
     def time_at(self, failed: float) -> float:
         """Return about when a share has failed, or that share of the units that ever fail."""
-        law = typical(self.fit).law(self.fit.setting)
-        if law.family.may_never_fail:
-            failed *= float(-np.expm1(-law.cumulative_hazard(np.inf)[0]))
-        return float(law.time_at(-np.log1p(-failed))[0])
+        return self.percentile(failed * self.failed_by(np.array([np.inf]))[0])
 
     @cached_property
     def by_cause(self) -> StepEstimate:
@@ -222,9 +235,17 @@ def populations(fit: Analysis) -> list[Population]:
         raise DataError(f"This fit cannot be drawn as a whole: {no_populations(fit)}.")
     found = [population_at(fit, x, is_use=bool(tested)) for x in wanted]
     found += [population_at(fit, x) for x in tested if x not in wanted]
-    if len(found) == 1 and found[0].is_focus:
+    if len(found) == 1:
         return [replace(found[0], is_focus=False)]
-    return found
+    if len(found) <= 6 or len((tested or wanted)[0]) < 2:
+        return found
+    # Many levels of several columns go by their values alone, to keep the legend short.
+    columns = ", ".join(
+        name for name in fit.model.structure.columns if name in (tested or wanted)[0]
+    )
+    return [
+        replace(x, name=re.sub(r"[^,=]+=", " ", x.name).strip(), columns=columns) for x in found
+    ]
 
 
 def with_components(found: list[Population]) -> list[Population]:
@@ -262,6 +283,8 @@ def caveats(found: list[Population], with_data: bool = True) -> list[str]:
     """Return what a reader must know about the curves of some populations, and about their data."""
     fit, notes = found[0].fit, []
     structure = fit.model.structure
+    if columns := found[-1].columns:
+        notes.append(f"The legend gives {columns}.")
     if has_new_batch(fit):
         batches = " and ".join(dict.fromkeys(x.column for x in structure.random))
         notes.append(f"The curves are for a unit of a new {batches}, not of a known one.")
@@ -276,7 +299,9 @@ def caveats(found: list[Population], with_data: bool = True) -> list[str]:
     if not any(len(x.rows) for x in found):
         return [*notes, "No unit was tested throughout at these conditions, so no data are drawn."]
     if alone and not _shows_components(fit):
-        notes.append("The data do not show a part or cause on its own.")
+        notes.append(
+            "The data cannot be split among the parts or causes, whose lines have no marks."
+        )
     elif alone and structure.family.is_mixture:
         notes.append("A part's data are its failures' incidence, over its fitted share.")
     notes += masking(found) if alone else []

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
-from ...checks.assumptions import contradictions
+from ...checks.assumptions import LEVEL, check_assumptions
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ...inference.frequentist.nonparametric import StepEstimate
@@ -29,7 +30,7 @@ from .canvas import (
     with_unit,
 )
 from .curves import checked_until, few, last_seen, mark_changes, time_grid
-from .layers import Layer, Limits, Series
+from .layers import Layer, LayerStack, Limits, Series
 from .populations import (
     MOST_CURVES,
     Population,
@@ -46,6 +47,9 @@ Array = np.ndarray
 _MOST_MARKS, _MOST_IN_THE_BOX, _BOX_POINTS = 300, 10, 8
 #: The room beyond the last mark, in the paper's own units.
 _ROOM = 0.4
+_READING = "reading"
+#: The p-value below which a plot mentions the test of an assumption.
+_DOUBTFUL = 0.05
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,9 @@ class Paper:
     def around(self, probabilities: Any) -> Limits:
         """Return limits that leave some room around these probabilities."""
         y = self.forward(np.clip(probabilities, 1e-30, 1 - 1e-9))
-        return self.inverse(np.nanmin(y) - _ROOM), self.inverse(np.nanmax(y) + _ROOM / 2)
+        return self.inverse(np.nanmin(y) - _ROOM), self.inverse(
+            np.nanmax(y) + max(_ROOM, 0.08 * np.nanmax(y - np.nanmin(y)))
+        )
 
     def label_ticks(self, ax: Axes) -> None:
         """Take the roundest percentages first, wherever there is room."""
@@ -184,15 +190,11 @@ def probability(
     layer = Layer.on(ax, fit, f"{scale.name} paper", label, color)
     scale.put_on(ax)
     marks = [positions(x.observed) for x in found]
-    if fit.setting.component is None and any(
-        len(times) and x.fit.setting.component is not None for x, (times, _) in zip(found, marks)
-    ):  # The causes' own marks show each failure already.
-        marks = [
-            positions(None) if x.fit.setting.component is None else own
-            for x, own in zip(found, marks)
-        ]
     span, heights = _extent(found, marks, readings, scale, checked_until(until), prob)
-    (start, end), shown = layer.widen(span, heights)
+    layer.widen(span, heights)
+    layer.box += _box_lines(fit) if box else []
+    corner = _make_room(layer, scale, found, marks, readings, may_lengthen=until is None)
+    (start, end), shown = layer.widen()
     for population, banded, (x, y) in zip(found, with_bands(found), marks):
         series = layer.add_series(population.name, population.is_focus)
         times = time_grid(population.fit, start, end, log=True)
@@ -201,24 +203,30 @@ def probability(
         if len(x):
             draw_marks(layer, series, population.observed.name, x, y)  # type: ignore[union-attr]
         elif len(population.rows) and not population.sample.n_failures:
-            layer.notes.append(f"No unit failed{' at ' * bool(population.name)}{population.name}.")
+            level = population.name.removesuffix(" (use)")
+            layer.notes.append(f"No unit failed{' at ' * bool(level)}{level}.")
         for reading in (x for x in readings if x.population is population):
             _draw_reading(ax, reading, series.colour)
     mark_changes(layer, found)
     layer.notes += caveats(found)
-    layer.alarms += findings(fit)
-    layer.box += _box_lines(fit) if box else []
+    add_findings(layer, fit)
     name_axes(ax, with_unit("Time", fit), "Failed by this time (%)")
     layer.finish()
-    _draw_box(layer, scale, may_widen=until is None)
+    _draw_box(layer.stack, ax, corner)
     plain_ticks(ax.xaxis)
     scale.label_ticks(ax)
     return ax
 
 
-def findings(fit: Analysis) -> list[str]:
-    """Return what the data contradict, without the advice that follows it."""
-    return [sentence.partition("). ")[0] + ")." for sentence in contradictions(fit)]
+def add_findings(layer: Layer, fit: Analysis) -> None:
+    """Write which of the model's assumptions the data contradict, or cast doubt on."""
+    if fit.model.structure.is_plain:
+        return
+    table = check_assumptions(fit)
+    for p_value, note in zip(table["p_value"], table["note"]):
+        if p_value < _DOUBTFUL:  # The advice that follows the evidence is left to the table.
+            finding = note.partition("). ")[0].removesuffix(").") + ")."
+            (layer.alarms if p_value < LEVEL else layer.notes).append(finding)
 
 
 def _paper(fit: Analysis, name: Any, ax: Axes) -> Paper:
@@ -251,12 +259,12 @@ def _extent(
         if population.fit.setting.component is not None and len(found) > 1 and last:
             continue
         # B10 is the life most often wanted, so it is shown unless it lies far beyond the data.
-        b10 = point(population.fit, "B10")
+        b10 = population.percentile(0.1)
         if 0 < b10 < np.inf and (not last or b10 < 10 * last):
             times, failed = [*times, b10], [*failed, 0.1]
         if not last and 0 < (late := population.time_at(0.63)) < np.inf:
             times.append(late)
-            failed.append(point(population.fit, f"F({late!r})"))
+            failed.append(population.failed_by(np.array([late]))[0])
             if not any(len(x.rows) for x in found):
                 times, failed = [*times, population.time_at(0.01)], [*failed, failed[-1] / 63]
     times = times or [last_seen(found[0].fit.sample)]
@@ -264,7 +272,8 @@ def _extent(
     first = first if first < last else last / 10
     margin = (last / first) ** 0.06
     span = first / margin, until or last * margin
-    if len(found) == 1 or not failed:  # A single line is shown from edge to edge.
+    # The line of a single population is shown from end to end.
+    if len({x.fit.setting.conditions for x in found}) == 1 or not failed:
         ends = at_times(found[0].fit, "F", np.array([first, last]), None if failed else prob)
         lowest = paper.inverse(paper.forward(min(failed, default=ends.ends[1, 0])) - 3)
         failed += [*np.clip([*ends.centre, *ends.ends[1]], lowest, 0.9999)]
@@ -278,10 +287,19 @@ def _draw_reading(ax: Axes, reading: _Reading, colour: Any) -> None:
     ax.plot(time, failed, "o", color=colour, ms=5, mec="white", zorder=4)
     left, right = np.log(ax.get_xlim())
     is_late = np.log(time) > left + 0.75 * (right - left)
+    # A text gives way to those that stand near it already.
+    here = ax.transData.transform((time, failed))
+    others = (
+        ax.transData.transform(x.xy)
+        for x in ax.texts
+        if isinstance(x, Annotation) and x.get_gid() == _READING
+    )
+    lines = sum((np.abs(x - here) * 72 / ax.figure.dpi < (80, 14)).all() for x in others)
     ax.annotate(
         printable(reading.text),
         (time, failed),
-        (-6, 4) if is_late else (6, -4),
+        (-6, 4 + 11 * lines) if is_late else (6, -4 - 11 * lines),
+        gid=_READING,
         textcoords="offset points",
         ha="right" if is_late else "left",
         va="bottom" if is_late else "top",
@@ -300,46 +318,72 @@ def _box_lines(fit: Analysis) -> list[str]:
         lines[-1] = f"and {len(parameters) - _MOST_IN_THE_BOX + 1} more"
     lines += [f"{name} = {value:g} (fixed)" for name, value in fit.model.fixed.items()]
     given = dict(fit.setting.conditions)
-    if references := [
+    references = [
         f"{x.name}={x.text_of(given.get(x.name, x.reference))}"
         for x in fit.model.structure.columns.values()
         if x.role in ("covariate", "stress")
-    ][:3]:
-        lines.insert(0, f"At {', '.join(references)}:")
+    ]
+    if len(references) > 3:
+        lines.insert(0, "At the reference conditions:" if not given else "In this view:")
+    elif references:
+        joint = ", " if len(", ".join(references)) < 26 else ",\n  "
+        lines[:0] = f"At {joint.join(references)}:".splitlines()
     sample = fit.sample
     whole = " in all" if given else ""
     return [*lines, f"{sample.n_failures:,} of {counted(sample.n_units, 'unit')} failed{whole}"]
 
 
-def _draw_box(layer: Layer, paper: Paper, may_widen: bool) -> None:
-    """Put every layer's parameters in the emptier corner, and widen the plot until they fit."""
-    ax, stack, lines = layer.ax, layer.stack, []
-    for other, name in zip(stack.layers, stack.names()):
-        several = len(stack.layers) > 1 and other.box
-        lines += [name, *(f"  {line}" for line in other.box)] if several else other.box
-    if not lines or len(lines) > _MOST_IN_THE_BOX + 6:
-        return
-    text, (width, height) = "\n".join(map(printable, lines)), inches(ax)
+def _box_text(layers: list[Layer], names: list[str]) -> str:
+    """Return every layer's parameters, or nothing if they would hide the plot."""
+    lines: list[str] = []
+    for layer, name in zip(layers, names):
+        several = len(layers) > 1 and layer.box
+        lines += [name, *(f"  {line}" for line in layer.box)] if several else layer.box
+    return "\n".join(map(printable, lines)) if len(lines) <= _MOST_IN_THE_BOX + 7 else ""
+
+
+def _make_room(
+    layer: Layer,
+    paper: Paper,
+    found: list[Population],
+    marks: list[tuple[Array, Array]],
+    readings: list[_Reading],
+    may_lengthen: bool,
+) -> str:
+    """Widen the plot until the box clears the lines and marks in one corner, and name that."""
+    layers = [*layer.stack.layers, layer]
+    if not (text := _box_text(layers, [x.label or "" for x in layers])):
+        return ""
+    (width, height), ((start, end), heights) = inches(layer.ax), layer.widen()
     wide = min((text_width(text, _BOX_POINTS) + 0.3) / width, 0.6)
-    high = (len(lines) * _BOX_POINTS / 60 + 0.25) / (0.9 * height)
-    (left, right), (bottom, top) = np.log(stack.limits["x"]), paper.forward(stack.limits["y"])
-    drawn = [x.line for x in stack.series] + [x.data for x in stack.series if x.data]
-    x, y = np.vstack([line.get_xydata() for line in drawn]).T  # type: ignore[union-attr]
-    x, y = (np.log(x) - left) / (right - left), (paper.forward(y) - bottom) / (top - bottom)
-    # How much wider the axis must be, for the box to clear what is drawn at its height.
-    on_right = x.max(where=(y > 0) & (y < high), initial=0) / (1 - wide)
+    high = (len(text.splitlines()) * _BOX_POINTS / 60 + 0.25) / (0.9 * height)
+    times, span = np.geomspace(start, end, 60), np.log(end / start)
+    points = [*marks, *((times, x.failed_by(times)) for x in found)]
+    points += [line.get_data() for x in layer.stack.series for line in (x.line, x.data) if line]  # type: ignore[attr-defined]
+    for reading in readings:  # Its text lies to one side or the other.
+        reach = np.exp(span * (text_width(reading.text, 8) + 0.1) / width)
+        points.append((reading.time * np.array([1 / reach, reach]), np.full(2, reading.failed)))
+    x, y = np.hstack(points)
+    bottom, top = paper.forward(heights)
+    x, y = (np.log(x / start) / span).clip(0, 1), (paper.forward(y) - bottom) / (top - bottom)
+    # How many times wider the axis must be, for the box to clear what is drawn at its height.
+    on_right = x.max(where=(y > 0) & (y < high + 0.04), initial=0) / (1 - wide)
     on_left = (1 - x.min(where=(y < 1) & (y > 1 - high), initial=1)) / (1 - wide)
-    is_left = on_left <= max(on_right, 1)
-    extra = np.exp((right - left) * max(min(on_left, on_right) - 1, 0))
-    start, end = stack.limits["x"]
-    if is_left or may_widen:
-        ax.set_xlim((start / extra, end) if is_left else (start, end * extra))
-    place = ax.text(
-        *((0.02, 0.975) if is_left else (0.985, 0.025)),
+    is_left = on_left <= max(on_right, 1) or (on_right > 1 and not may_lengthen)
+    extra = np.exp(span * max((on_left if is_left else on_right) - 1, 0))
+    layer.widen(x=(start / extra, end) if is_left else (start, end * extra))
+    return "left" if is_left else "right"
+
+
+def _draw_box(stack: LayerStack, ax: Axes, side: str) -> None:
+    if not (text := _box_text(stack.layers, stack.names())):
+        return
+    box = ax.text(
+        *((0.02, 0.975) if side == "left" else (0.985, 0.025)),
         text,
         transform=ax.transAxes,
-        ha="left" if is_left else "right",
-        va="top" if is_left else "bottom",
+        ha=side,
+        va="top" if side == "left" else "bottom",
         multialignment="left",
         size=_BOX_POINTS,
         bbox={"facecolor": "white", "edgecolor": "0.7", "linewidth": 0.6, "alpha": 0.9},
@@ -347,4 +391,4 @@ def _draw_box(layer: Layer, paper: Paper, may_widen: bool) -> None:
         in_layout=False,
         zorder=6,
     )
-    stack.texts.append(place)
+    stack.texts.append(box)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from censoring_ops import DataError, Sample
+from censoring_ops.display import printable
 
 from ...checks.residuals import residuals as cox_snell
 from ...density.conditions import CellTable
@@ -18,21 +18,20 @@ from .canvas import (
     GREY,
     SIZE,
     TALL,
-    footnotes,
     light_grid,
     name_axes,
     panels,
     plain_ticks,
-    title_and_legend,
     with_unit,
 )
 from .layers import Layer
 from .populations import rows_at
-from .probability_paper import WEIBULL, draw_marks, findings, positions
+from .probability_paper import WEIBULL, add_findings, draw_marks, positions
+from .unit_marks import draw_units, some_rows
 
 Array = np.ndarray
 
-_MOST_MARKS = 3000
+_LEAST = 1e-12  # A smaller residual is that of a time at which the fit allows no failure.
 _RESIDUAL = "Cox-Snell residual"
 
 
@@ -60,11 +59,12 @@ def residuals(
     layer = Layer.on(axes[0], fit, "Residuals", label, color)
     series = layer.add_series()
     _on_paper(layer, found)
-    layer.alarms += findings(fit)
+    add_findings(layer, fit)
     layer.finish()
     if horizontal is None:
         return axes[0]
-    _scatter(axes[1], found, *horizontal, series.colour, fit.rng())
+    beside = Layer.on(axes[1], fit, "Residuals", label, series.colour)
+    _scatter(beside, fit, found, *horizontal)
     return axes
 
 
@@ -121,46 +121,33 @@ def _fitted_life(fit: Analysis, found: Sample) -> Array:
 
 
 def _scatter(
-    ax: Axes,
+    layer: Layer,
+    fit: Analysis,
     found: Sample,
     x: Array,
     name: str,
     labels: list[str] | None,
     log: bool,
-    colour: Any,
-    rng: np.random.Generator,
 ) -> None:
-    rows, notes = np.flatnonzero(found.count), []
-    if len(rows) > _MOST_MARKS:
-        rows = rng.choice(rows, _MOST_MARKS, replace=False)
-        notes.append(f"The marks are a random {_MOST_MARKS:,} of the rows.")
+    ax, rows = layer.ax, some_rows(layer, np.flatnonzero(found.count), fit)
     x, lower, upper = x[rows], found.lower[rows], np.minimum(found.upper, found.cutoff)[rows]
-    if labels is not None:
-        x = x + rng.uniform(-0.12, 0.12, len(x))
     ax.set(xscale="log" if log else "linear", yscale="log")
-    within = (lower > 0) & (lower < upper) & (upper < np.inf)
-    for text, chosen, y, marker in (
-        ("failure", lower == upper, upper, "x"),
-        ("still working", (upper == np.inf) & (lower > 0), lower, "^"),
-        ("failed before", (lower == 0) & (upper < np.inf), upper, "v"),
-    ):
-        if chosen.any():
-            style = {"ms": 4.5, "mew": 0.9, "mfc": "none", "color": colour, "label": text}
-            ax.plot(x[chosen], y[chosen], ls="", marker=marker, **style)
-    if within.any():
-        style = {"linewidth": 2, "alpha": 0.5, "label": "failed within"}
-        ax.vlines(x[within], lower[within], upper[within], colour, **style)
-    for share, dashes, text in ((0.5, "-", "median"), (0.05, ":", "5% and 95%"), (0.95, ":", None)):
-        ax.axhline(-np.log1p(-share), color=GREY, linewidth=0.9, ls=dashes, label=text)
-    ax.autoscale_view()
+    aside = 5 * len(layer.stack.layers)
+    draw_units(layer, x, lower, upper, found.count[rows], layer.colours[0], aside)
+    for share in (0.05, 0.5, 0.95):
+        line = ax.axhline(-np.log1p(-share), color=GREY, linewidth=0.9, ls=":")
+        layer.add_key("5, 50 and 95%", line)
+    seen = np.r_[0.05, 3, lower[lower > _LEAST], upper[(upper > _LEAST) & (upper < np.inf)]]
+    x = np.log(x[(x > 0) & (x < np.inf)]) if log else x[np.isfinite(x)]
+    margin = 0.5 if labels else 0.06 * np.ptp(x) or 1
+    span = np.array([x.min() - margin, x.max() + margin])
+    layer.widen(tuple(np.exp(span) if log else span), (seen.min() / 1.5, seen.max() * 1.5))
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
     if labels is not None:
         style = {"rotation": 90, "size": 7} if len(labels) > 8 else {}
-        ax.set_xticks(range(len(labels)), labels, parse_math=False, **style)
-        ax.set_xlim(-0.5, len(labels) - 0.5)
+        ax.set_xticks(range(len(labels)), list(map(printable, labels)), parse_math=False, **style)
     light_grid(ax)
     name_axes(ax, name, _RESIDUAL)
-    handles, names = ax.get_legend_handles_labels()
-    title_and_legend(ax, "", dict(zip(names, handles)))
-    footnotes(ax, notes)
+    layer.title = ""
+    layer.finish()

@@ -105,6 +105,8 @@ KINDS = {
     ),
     "cross-check": PlotKind(cross_check, "The methods whose marks lie in the band agree."),
 }
+#: The kinds that take prob=None, and then draw no band.
+_WITH_BANDS = ("probability", "life-stress", "incidence", "reliability", "hazard")
 _BY_PLAIN_NAME = {plain(name): name for name in KINDS}
 
 
@@ -133,7 +135,7 @@ def plot(fit: Analysis, kind: str, ax: Any = None, **options: Any) -> Any:
             f"This fit has no {kind} plot, since {why}. The kinds that suit it are "
             f"{', '.join(kinds_for(fit))}."
         )
-    if "prob" in options:
+    if "prob" in options and not (options["prob"] is None and kind in _WITH_BANDS):
         options["prob"] = checked_prob(options["prob"])
     if (unit := options.pop("unit", None)) is not None:
         fit = _InUnit(**{x.name: getattr(fit, x.name) for x in fields(Analysis)}, unit=str(unit))

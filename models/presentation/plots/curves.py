@@ -27,7 +27,7 @@ from .populations import (
 Array = np.ndarray
 
 _MOST_STEPS = 2000
-#: The points of a curve, and the fewer of them where each is an integral over batches.
+#: The points of a curve, and the fewer of them where each is an integral.
 _POINTS, _COSTLY_POINTS = 121, 41
 #: Levels whose lives differ by more than this factor are drawn against log time.
 _WIDE = 15
@@ -71,9 +71,9 @@ def changes_of_stress(fit: Analysis) -> Array:
     return tables[0].changes(rows)[0]
 
 
-def time_grid(fit: Analysis, start: float, end: float, log: bool) -> Array:
+def time_grid(fit: Analysis, start: float, end: float, log: bool, is_costly: bool = False) -> Array:
     """Return times for a curve, with one on each side of every change of stress."""
-    size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
+    size = _COSTLY_POINTS if is_costly or has_new_batch(fit) else _POINTS
     if log:
         times = np.geomspace(start, end, size)
     else:  # Curves bend most near time 0.
@@ -103,8 +103,8 @@ def _time_axis(layer: Layer, found: list[Population], until: Any) -> tuple[float
     """Return the span of time, and whether it is so wide as to need a logarithmic axis."""
     ends = [horizon(x) for x in found]
     end = checked_until(until) or max(ends)
-    log = layer.ax.get_xscale() == "log" or (layer.is_first and end > _WIDE * min(ends) > 0)
-    if len(found) == 1 and layer.ax.get_xscale() != "log" or not log:
+    is_wide = layer.is_first and min(end, max(ends)) > _WIDE * min(ends)
+    if not is_wide and layer.ax.get_xscale() != "log":
         return 0.0, end, False
     layer.ax.set_xscale("log")
     return min(end / 100, *(max(x.time_at(0.02), end * 1e-12) for x in found)), end, True
@@ -126,7 +126,7 @@ def _finished(layer: Layer, found: list[Population], ylabel: str) -> Axes:
 def reliability(
     fit: Analysis,
     ax: Any,
-    prob: float = 0.95,
+    prob: float | None = 0.95,
     until: float | None = None,
     label: str | None = None,
     color: Any = None,
@@ -157,7 +157,7 @@ def reliability(
 def hazard(
     fit: Analysis,
     ax: Any,
-    prob: float = 0.95,
+    prob: float | None = 0.95,
     until: float | None = None,
     label: str | None = None,
     color: Any = None,

@@ -43,7 +43,7 @@ def no_incidence(fit: Analysis) -> str:
 def incidence(
     fit: Analysis,
     ax: Any,
-    prob: float = 0.95,
+    prob: float | None = 0.95,
     until: float | None = None,
     stacked: bool = True,
     label: str | None = None,
@@ -63,7 +63,7 @@ def incidence(
             layer.title = fit_title(fit, "Cumulative incidence") if population is found[0] else ""
             layer.panel = population.name
         end = checked_until(until) or max(map(horizon, found))
-        top = _draw_causes(layer, population, end, None if stacked else prob)
+        top = _draw_causes(layer, population, end, stacked, None if stacked else prob)
         layer.widen((0, end), (0, 100 * min(1.06 * top, 1.01) or 100))
         mark_changes(layer, [population])
         layers.append(layer)
@@ -88,21 +88,20 @@ def _whole(fit: Analysis) -> Analysis:
     return replace(fit, setting=Setting(fit.setting.conditions))
 
 
-def _draw_causes(layer: Layer, population: Population, end: float, prob: float | None) -> float:
-    """Draw the causes apart with bands of probability `prob`, or stacked. Return the top."""
+def _draw_causes(
+    layer: Layer, population: Population, end: float, stacked: bool, prob: float | None
+) -> float:
+    """Draw the causes, stacked or each from 0, and return the greatest height."""
     fit, ax = population.fit, layer.ax
     labels, chosen = fit.model.structure.components, fit.setting.component
-    times = time_grid(fit, 1e-6 * end, end, log=False)
-    times = (
-        times[::3] if len(times) % 3 == 1 and "steps" not in fit.model.structure.kinds else times
-    )
+    times = time_grid(fit, 1e-6 * end, end, log=False, is_costly=True)
     has_causes = len(population.rows) and fit.model.cells.causes is not None
     below, observed_below, top = np.zeros(len(times)), 0.0, 0.0
     for cause in range(len(labels)) if chosen is None else [chosen]:
         series = layer.add_series(f"{_noun(fit)} " * labels[cause].isdigit() + labels[cause])
         # Posterior means, unlike medians, add up to that of the whole.
         curve = at_times(fit.at(Setting(component=cause)), "incidence", times, prob, mean=True)
-        if prob is None:
+        if stacked:
             ends = 100 * below, 100 * (below := below + curve.centre)
             series.line = ax.fill_between(times, *ends, color=series.colour, alpha=0.45, lw=0)
             ax.plot(times, ends[1], color=series.colour, linewidth=1.2)
@@ -111,14 +110,14 @@ def _draw_causes(layer: Layer, population: Population, end: float, prob: float |
         top = np.nanmax([top, *below, *curve.ends[1]])
         if has_causes:
             levels = observed_below + population.incidence(cause)
-            observed_below = levels if prob is None else 0.0
+            observed_below = levels if stacked else 0.0
             x, y = staircase(population.by_cause, levels, last_seen(population.sample))
-            if prob is None:
+            if stacked:
                 layer.add_key(population.by_cause.name, ax.plot(x, 100 * y, "k", lw=0.9)[0])
             else:
                 layer.add_data(series, population.by_cause.name, *ax.plot(x, 100 * y, **STEP_STYLE))
             top = y.max(where=x <= end, initial=top)
-    if len(population.rows) and not has_causes and prob is None:
+    if len(population.rows) and not has_causes and stacked:
         steps = population.by_cause
         x, y = staircase(steps, 1 - np.r_[steps.level, steps.after], last_seen(population.sample))
         layer.add_key(f"{steps.name}, all units", ax.plot(x, 100 * y, "k", lw=0.9)[0])

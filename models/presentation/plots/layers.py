@@ -79,6 +79,7 @@ class Layer:
     alarms: list[str] = field(default_factory=list)
     box: list[str] = field(default_factory=list)
     panel: str = ""
+    data: list[np.ndarray] = field(default_factory=list)
 
     @classmethod
     def on(cls, ax: Axes, fit: Analysis, what: str, label: Any, color: Any) -> "Layer":
@@ -111,6 +112,11 @@ class Layer:
 
     def add_key(self, text: str, artist: Artist) -> None:
         self.keys.setdefault(text, artist)
+
+    def repeats(self, data: np.ndarray) -> bool:
+        """Say whether an earlier layer has drawn the same data, and remember these."""
+        self.data.append(data)
+        return any(np.array_equal(data, x) for layer in self.stack.layers for x in layer.data)
 
     def add_data(self, series: Series, text: str, line: Line2D) -> None:
         """Record a series' data. Those that another fit has drawn already are drawn once."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 from scipy.interpolate import make_interp_spline
 
 from censoring_ops import DataError
@@ -19,9 +20,9 @@ from ...inference.analysis import Analysis
 from ..fit_display import number
 from .bands import Curve, curve, has_new_batch, point, typical
 from .canvas import (
-    DATA,
     GREY,
     TALL,
+    inches,
     light_grid,
     name_axes,
     panels,
@@ -50,6 +51,7 @@ _MOST_SERIES, _MOST_TICKS = 6, 9
 _POINTS, _COSTLY_POINTS = 33, 7
 _DASHES = ("-", "--", "-.", ":")
 _FIXED_ROLES = ("covariate", "group", "stress")
+_ANSWER = "answer"
 _LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
 
 
@@ -67,7 +69,7 @@ def no_stress(fit: Analysis) -> str:
 def life_stress(
     fit: Analysis,
     ax: Any,
-    prob: float = 0.95,
+    prob: float | None = 0.95,
     quantities: Any = (),
     stress: str | None = None,
     label: str | None = None,
@@ -107,7 +109,8 @@ def life_stress(
                 _draw_answer(ax, _at(population.fit, column, value), value, percent, series)
         # The marks of several lines stand side by side, a few points apart.
         aside = 5 * (found.index(population) - (len(found) - 1) / 2)
-        colour = series.colour if len(found) > 1 or layer.colours else DATA
+        is_plain = len(found) == 1 and layer.is_first and not (layer.colours or layer.label)
+        colour = "0.15" if is_plain else series.colour
         times, was_moved = _draw_data(layer, population, column, colour, aside)
         lives, moved = [*lives, *times], moved or was_moved
     for value in use:
@@ -116,6 +119,7 @@ def life_stress(
     layer.widen(y=(min(shown) / 1.5, max(shown) * 1.5) if shown else None)
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
     add_findings(layer, fit)
+    _spread_answers(ax)
     _stress_ticks(ax, fit, column, use)
     plain_ticks(ax.yaxis)
     light_grid(ax)
@@ -214,6 +218,7 @@ def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series:
             printable(f"B{percent:g} = {number(life)}"),
             (stress, life),
             (-6 if is_left else 6, 0),
+            gid=_ANSWER,
             textcoords="offset points",
             ha="right" if is_left else "left",
             va="center",
@@ -222,6 +227,18 @@ def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series:
             bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
             zorder=5,
         )
+
+
+def _spread_answers(ax: Axes) -> None:
+    """Push down each written answer that would touch the one above it."""
+    answers = [x for x in ax.texts if isinstance(x, Annotation) and x.get_gid() == _ANSWER]
+    # In points. A legend and notes may leave the axes only three quarters of their height.
+    per_decade = 72 * 0.75 * inches(ax)[1] / np.ptp(np.log10(ax.get_ylim()))
+    ceilings: dict[float, float] = {}
+    for text in sorted(answers, key=lambda x: -x.xy[1]):
+        stress, height = text.xy[0], per_decade * np.log10(text.xy[1])
+        placed = min(height, ceilings.get(stress, np.inf))
+        text.xyann, ceilings[stress] = (text.xyann[0], placed - height), placed - 10
 
 
 def _stress_axis(
@@ -317,7 +334,8 @@ def _draw_data(
     moved = own.keys() != target.keys() or any((own[k] != target[k]).any() for k in own)
     if moved and len(rows):
         ends = _equivalent(fit, own, target, ends)
-    draw_units(layer, x, *ends, sample.count[rows], colour, aside)
+    if not layer.repeats(np.vstack([x, ends])):
+        draw_units(layer, x, *ends, sample.count[rows], colour, aside)
     return ends[np.isfinite(ends) & (ends > 0)], moved
 
 

@@ -298,6 +298,8 @@ def caveats(found: list[Population], with_data: bool = True) -> list[str]:
         return notes
     if not any(len(x.rows) for x in found):
         return [*notes, "No unit was tested throughout at these conditions, so no data are drawn."]
+    if has_new_batch(fit):
+        notes.append("The data beside each curve are those of all the batches at its conditions.")
     if alone and not _shows_components(fit):
         notes.append(
             "The data cannot be split among the parts or causes, whose lines have no marks."

@@ -116,7 +116,7 @@ def draw_marks(layer: Layer, series: Series, name: str, x: Array, y: Array) -> N
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _MarkedAnswer:
     """The point of a population's curve that answers a quantity."""
 
     population: Population
@@ -138,7 +138,7 @@ def asked_of(fit: Analysis, quantities: Any) -> Iterator[Quantity]:
                 yield from fit.model.quantities(given, population.fit.setting)
 
 
-def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterator[_Reading]:
+def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterator[_MarkedAnswer]:
     """Yield the percentiles and reliabilities asked for, adding to `found` any curve they need."""
     structure = fit.model.structure
     for q in (part for asked in asked_of(fit, quantities) for part in asked.parts):
@@ -160,7 +160,7 @@ def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterat
             time, failed = q.argument, value if q.kind == "F" else 1 - value
             stem = f"{q.kind}({q.argument:g})"
         if 0 < time < np.inf and 0 < failed < 1:
-            yield _Reading(population, f"{stem} = {number(value)}", time, failed)
+            yield _MarkedAnswer(population, f"{stem} = {number(value)}", time, failed)
 
 
 def _population_for(fit: Analysis, setting: Setting) -> Population:
@@ -174,7 +174,7 @@ def _population_for(fit: Analysis, setting: Setting) -> Population:
 def probability(
     fit: Analysis,
     ax: Any,
-    prob: float = 0.95,
+    prob: float | None = 0.95,
     until: float | None = None,
     quantities: Any = (),
     label: str | None = None,
@@ -244,10 +244,10 @@ def _paper(fit: Analysis, name: Any, ax: Axes) -> Paper:
 def _extent(
     found: list[Population],
     marks: list[tuple[Array, Array]],
-    readings: list[_Reading],
+    readings: list[_MarkedAnswer],
     paper: Paper,
     until: float | None,
-    prob: float,
+    prob: float | None,
 ) -> tuple[Limits, Limits]:
     """Return limits that hold the marks, the readings, and a good stretch of every line."""
     times = [*(x for own, _ in marks for x in own), *(x.time for x in readings)]
@@ -280,7 +280,7 @@ def _extent(
     return span, paper.around(failed)
 
 
-def _draw_reading(ax: Axes, reading: _Reading, colour: Any) -> None:
+def _draw_reading(ax: Axes, reading: _MarkedAnswer, colour: Any) -> None:
     """Mark a point of a curve, with a guide down to its time."""
     time, failed = reading.time, reading.failed
     ax.plot([time, time], [1e-300, failed], color=colour, linewidth=0.8, ls=":")
@@ -321,7 +321,7 @@ def _box_lines(fit: Analysis) -> list[str]:
     references = [
         f"{x.name}={x.text_of(given.get(x.name, x.reference))}"
         for x in fit.model.structure.columns.values()
-        if x.role in ("covariate", "stress")
+        if x.role in ("covariate", "stress") or (x.role == "batch" and x.name in given)
     ]
     if len(references) > 3:
         lines.insert(0, "At the reference conditions:" if not given else "In this view:")
@@ -347,7 +347,7 @@ def _make_room(
     paper: Paper,
     found: list[Population],
     marks: list[tuple[Array, Array]],
-    readings: list[_Reading],
+    readings: list[_MarkedAnswer],
     may_lengthen: bool,
 ) -> str:
     """Widen the plot until the box clears the lines and marks in one corner, and name that."""

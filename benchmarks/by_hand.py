@@ -7,6 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+SLOPE = "life[arrhenius(celsius)]"
+
 
 def weibull(t, alpha, rate):
     return pt.log(alpha * rate) + (alpha - 1) * pt.log(t), -rate * t**alpha
@@ -35,6 +37,19 @@ def gamma_model(family, priors, starts, times, failed, counts):
         log_hazard, log_survival = family(pm.Data("times", times), **values)
         terms = pm.Data("failed", failed) * log_hazard + log_survival
         pm.Potential("test", (pm.Data("counts", counts) * terms).sum())
+    return model
+
+
+def arrhenius_model(celsius, times, failed, counts, use):
+    """A Weibull regression with priors at the temperature `use`, centred there."""
+    x = 11604.518 / (celsius + 273.15) - 11604.518 / (use + 273.15)
+    with pm.Model() as model:
+        numbers = pm.Data(f"{SLOPE}_prior", [0.8, 0.3])
+        alpha, scale = pm.Gamma("alpha", 2, 1), pm.LogNormal("scale", 10, 3)
+        slope = pm.Normal(SLOPE, numbers[0], numbers[1])
+        log_cumhaz = alpha * (np.log(times) - pt.log(scale) - slope * x)
+        terms = failed * (pt.log(alpha) + log_cumhaz) - pt.exp(log_cumhaz)
+        pm.Potential("test", (counts * terms).sum())
     return model
 
 

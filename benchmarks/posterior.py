@@ -52,26 +52,55 @@ def refits():
     yield _refit(by_hand.weibull, b, dict.fromkeys(["alpha", "rate"], (0.715, 0.012)))
     yield _refit(by_hand.weibull_gamma, d, dict.fromkeys(["alpha", "beta", "lam"], (1, 2)))
     yield _refit(by_hand.bilal, fluid, {"rate": (5, 8)})
+    yield _regression_refit()
 
 
 def _refit(family, sample, priors):
-    """Each round has new prior values. The figure is the least bulk ESS of a parameter a second."""
-    import pymc as pm
-    from arviz_stats.base import array_stats
-
     from .by_hand import gamma_model
 
     arrays = {name: np.array(x, dtype=float) for name, x in priors.items()}
     best = lt.fit(sample, family.__name__, "mle")
     starts = {name: best.estimate(name) for name in priors}
-    model = gamma_model(
-        family, arrays, starts, sample.lower, 1.0 * (sample.lower == sample.upper), sample.count
-    )
 
     def ours(seed, values):
         stated = {name: f"Gamma({a}, {b})" for name, (a, b) in values.items()}
-        fit = lt.fit(sample, family.__name__, priors=stated, seed=seed)
-        return lambda: fit.idata
+        return lt.fit(sample, family.__name__, priors=stated, seed=seed)
+
+    model = gamma_model(family, arrays, starts, *_rows(sample))
+    return _refit_row(family.__name__, ours, model, arrays)
+
+
+def _regression_refit():
+    from .by_hand import SLOPE, arrhenius_model
+
+    sample = lt.load("motorettes")
+    regression = lt.regression("weibull", "arrhenius(celsius)", reference={"celsius": 130})
+
+    def ours(seed, values):
+        mean, sd = values[SLOPE]
+        priors = {
+            "alpha": "Gamma(2, 1)",
+            "scale": "LogNormal(10, 3)",
+            SLOPE: f"Normal({mean}, {sd})",
+        }
+        return lt.fit(sample, regression, priors=priors, seed=seed)
+
+    model = arrhenius_model(sample.columns["celsius"].to_numpy(), *_rows(sample), use=130)
+    return _refit_row("Arrhenius regression", ours, model, {SLOPE: np.array([0.8, 0.3])})
+
+
+def _rows(sample):
+    return sample.lower, 1.0 * (sample.lower == sample.upper), sample.count
+
+
+def _refit_row(title, fit, model, arrays):
+    """Each round has new prior values. The figure is the least bulk ESS of a parameter a second."""
+    import pymc as pm
+    from arviz_stats.base import array_stats
+
+    def ours(seed, values):
+        found = fit(seed, values)
+        return lambda: found.idata
 
     def theirs(seed, values):
         with model:
@@ -83,13 +112,11 @@ def _refit(family, sample, priors):
         seed = next(seeds)
         values = {name: x * (1 + seed / 100) for name, x in arrays.items()}
         seconds, idata = timed(lambda: fitter(seed, values))
-        draws = np.array([idata().posterior[name].values for name in priors])
+        draws = np.array([idata().posterior[x.name].values for x in model.free_RVs])
         return array_stats.ess(draws, method="bulk").min() / seconds, draws.mean(axis=(1, 2))
 
     ours(0, arrays), theirs(0, arrays)
     first, second = count(1), count(1)
-    figures, means = in_turns(lambda: rate(ours, first), lambda: rate(theirs, second), 5)
+    figures, means = in_turns(lambda: rate(ours, first), lambda: rate(theirs, second), 3)
     check_same(*means, rtol=0.12)
-    return Row(
-        f"Refit by NUTS, {family.__name__}", "`pm.sample`", figures, at_least=15, unit="ESS/s"
-    )
+    return Row(f"Refit by NUTS, {title}", "`pm.sample`", figures, at_least=15, unit="ESS/s")

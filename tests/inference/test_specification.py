@@ -1,4 +1,4 @@
-"""`fit.model` is the specification: the compiled log density and its gradient must equal its own."""
+"""`fit.model` is the specification: the compiled log density and gradient must equal its own."""
 
 import numpy as np
 import pandas as pd

@@ -9,6 +9,7 @@ import numpy as np
 from ...families.parameters import Parameters
 from ...kernels.isolation import import_quietly
 from ..posterior import Posterior
+from .mixture_chains import ModeShares
 from .target import ModeTarget, Target
 
 if TYPE_CHECKING:
@@ -46,7 +47,14 @@ class ChainSetup:
             from .model_target import ModelTarget
 
             return [(ModelTarget(points), self.chains)]
-        return [(ModeTarget(self.posterior.modes, self.sample), self.chains)]
+        if not (modes := self.posterior.modes)[0].rivals or len(modes) > 1:
+            return [(ModeTarget(modes, self.sample), self.chains)]
+        # Each other mode that matters gets one chain, and at least half of them start in the first.
+        first, *others = ModeShares.of(modes).modes[: 1 + self.chains // 2]
+        return [
+            (ModeTarget([first], self.sample), self.chains - len(others)),
+            *((ModeTarget([mode], self.sample), 1) for mode in others),
+        ]
 
     def can_start(self) -> bool:
         """Say whether there is a point to start from. Among many samples it must be a mode."""

@@ -1,24 +1,30 @@
 """A posterior as a sampler's draws, with ArviZ's diagnostics."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
 
+from ...density.label_order import in_order
 from ...density.problem import Problem
 from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
+from ...priors.prior import IMPROPER, Prior
 from ...quantities import Quantity
-from ..posterior import NO_MODE, Factor
+from ..posterior import NO_MODE, Factor, Posterior
 from ..quadrature.exact import ExactResult, quick_integral
 from ..weighted import WeightedMarginal, WeightedPosterior
+from .mixture_chains import ModeShares, check_labels
 from .target import Run
 
 Array = np.ndarray
 
 MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.01, 400, 0.7
+#: Chains that still have this R-hat after a rerun will not mix in a longer one.
+_STUCK_R_HAT = 1.05
 #: The Monte Carlo error of an interval's end, as a share of its distance from the median. Above the
 #: first NUTS draws more, and above the second the interval has a warning.
 _WANTED_END_ERROR, _MAX_END_ERROR = 0.08, 0.15
@@ -63,7 +69,10 @@ class MCMCResult(WeightedPosterior):
             if (found := run(i)) is None:
                 self.reasons[i] = NO_MODE
                 continue
-            self.values[..., i], self.shares[:, i] = found.values, found.shares
+            drawn = Parameters(self.problem.model.structure, found.values)
+            if (ordered := in_order(self.problem.model, drawn)) is not drawn:
+                found.stats["relabelled"] = (ordered.values != drawn.values).any(axis=0)
+            self.values[..., i], self.shares[:, i] = ordered.values, found.shares
             for name, values in found.stats.items():
                 if name not in self.stats:
                     self.stats[name] = np.zeros((chains, draws, samples), values.dtype)
@@ -76,7 +85,9 @@ class MCMCResult(WeightedPosterior):
         if len(self.problem) > 1 or self.reasons[0] or self.improper:
             return False
         if self.unmixed():
-            return not self.facts().get("divergences")
+            r_hat = max(self.marginal(q).mixing["r_hat"][0] for q in self.reported)
+            is_stuck = r_hat > _STUCK_R_HAT and self._recorded("discarded_runs")
+            return not (is_stuck or self.facts().get("divergences"))
         quantities = self.reported
         if self.problem.model.structure.is_plain:  # Its tail is often longer than any parameter's.
             quantities = [*quantities, self.problem.model.quantity("median")]
@@ -85,6 +96,28 @@ class MCMCResult(WeightedPosterior):
             for u in map(self.marginal, quantities)
             for p in (0.025, 0.975)
         )
+
+    @cached_property
+    def improper(self) -> bool:
+        """The probe of the tails knows no random effects, so their sds are judged by rule."""
+        model = self.problem.model
+        if model.proper or not model.structure.random:
+            return super().improper
+        spreads = {effect.spread: len(effect.names) for effect in model.structure.random}
+        others = replace(model, priors={x: p for x, p in model.priors.items() if x not in spreads})
+        # As an sd tends to 0 the likelihood levels off. As it grows, the likelihood falls as
+        # sd^-batches, less one power for each parameter with a flat prior that can follow it.
+        flat = sum(
+            p.role != "shape" and not getattr(others.priors.get(p.name), "proper", True)
+            for p in model.free
+        )
+        for name, batches in spreads.items():
+            if isinstance(prior := model.priors.get(name), Prior) and not prior.proper:
+                (low, high), power = prior.support, IMPROPER[prior.name]
+                if (power < 0 and low <= 0) or (high == np.inf and power + flat - batches >= -1):
+                    return True
+        without = replace(self.problem, model=others)
+        return Posterior.improper.func(MCMCResult(without))  # type: ignore[attr-defined]
 
     @classmethod
     def obstacle(cls, problem: Problem) -> str:
@@ -131,22 +164,11 @@ class MCMCResult(WeightedPosterior):
         if "diverging" in self.stats:
             facts["divergences"] = int(self.stats["diverging"].sum())
         if reruns := self._recorded("discarded_runs"):
-            facts |= {"reruns": reruns, "target_accept": self._recorded("target_accept")}
-        return facts
-
-    def notes(self, quantities: list[Quantity]) -> list[str]:
-        notes = super().notes(quantities)
+            facts["reruns"] = reruns
         if count := self._recorded("discarded_divergences"):
-            notes.append(
-                f"NUTS had {_divergences(count)} at first, so it was run again with smaller steps "
-                f"(target_accept {self._recorded('target_accept'):g}). Only the last run is used."
-            )
-        if 0 < (count := self._recorded("first_draws")) < self.values.shape[2]:
-            notes.append(
-                f"A run of {count:,} draws a chain was too noisy, so NUTS was run again with "
-                f"{self.values.shape[2]:,}."
-            )
-        return notes
+            facts["divergences before the last run"] = count
+            facts["target_accept"] = self._recorded("target_accept")
+        return facts
 
     def check_interval(
         self, quantity: Quantity, prob: float, kind: str, ends: Array
@@ -213,8 +235,17 @@ class MCMCResult(WeightedPosterior):
             )
         return found
 
+    def _mixture_review(self) -> Iterator[Diagnostic]:
+        model = self.problem.model
+        if "mixture" in model.structure.kinds and not self.improper:
+            draws = Parameters(model.structure, self.values[..., 0])
+            yield from check_labels(model, draws, np.mean(self.stats.get("relabelled", 0.0)))
+            if not model.structure.random:
+                yield from ModeShares.of(self.modes).check(model, draws)
+
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()
+        yield from self._mixture_review()
         yield from self.unmixed()
         if count := self.facts().get("divergences"):
             yield Diagnostic(

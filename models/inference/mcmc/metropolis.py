@@ -12,6 +12,7 @@ from ...kernels.isolation import building_graphs, import_quietly
 from ...progress import track, watched
 from .chain_setup import ChainSetup
 from .draws import MCMCResult
+from .interrupts import interruptible, stop_if_interrupted
 from .run_size import check_memory
 from .target import Run, Target
 
@@ -56,16 +57,19 @@ def metropolis(
             [_chain(x, draws, tune, rng) for x in track(targets, "Sampling", progress)]
         )
 
-    return posterior.fill(run, chains, draws)
+    with interruptible():
+        return posterior.fill(run, chains, draws)
 
 
 def _chain(target: Target, draws: int, tune: int, rng: np.random.Generator) -> Run:
     points, accepted = np.empty((target.size, 1, draws)), np.empty((1, draws))
     step, point = _step(target, rng), {"w": target.start(rng)}
     for _ in range(tune):
+        stop_if_interrupted()
         point, _ = step.step(point)
     step.stop_tuning()
     for i in range(draws):
+        stop_if_interrupted()
         point, (stats,) = step.step(point)
         points[:, 0, i], accepted[0, i] = point["w"], stats["accepted"]
     return target.as_run(points, {"accepted": accepted}, rng)

@@ -73,8 +73,8 @@ class _Sampler:
     target_accepts: list[float]
     progress: bool | None
     nuts_sampler: str | None
-    #: The draws a chain and the divergences of each run so far.
-    history: list[tuple[int, int]] = field(default_factory=list)
+    #: The number of divergences in each run so far.
+    history: list[int] = field(default_factory=list)
 
     def run(self, draws: int) -> Run | None:
         """Run until nothing diverges, or no higher target acceptance rate is left to try."""
@@ -83,17 +83,15 @@ class _Sampler:
         while True:
             run = self._once(draws, accept := self.target_accepts[0])
             divergences = int(run.stats.get("diverging", np.zeros(1)).sum())
-            self.history.append((draws, divergences))
+            self.history.append(divergences)
             if not divergences or len(self.target_accepts) == 1 or self.setup.posterior.improper:
                 break
             del self.target_accepts[0]
         # What went before is kept among the statistics, and so goes into a saved fit.
-        first_draws, _ = self.history[0]
         record = {
             "target_accept": accept,
             "discarded_runs": len(self.history) - 1,
-            "discarded_divergences": sum(count for _, count in self.history[:-1]),
-            "first_draws": first_draws,
+            "discarded_divergences": sum(self.history[:-1]),
         }
         run.stats.update({name: np.full(run.values.shape[1:], x) for name, x in record.items()})
         return run

@@ -1,9 +1,6 @@
 """Sample the PyMC model itself, with `pm.sample`."""
 
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,6 +12,7 @@ from censoring_ops import DataError
 from ...density.pymc_model import index_name
 from ...density.pymc_points import PyMCPoints
 from ...families.parameters import Parameters
+from .interrupts import interruptible, stop_if_interrupted
 from .nutpie_bridge import STATS
 from .target import Run
 
@@ -64,8 +62,10 @@ def _sample(
     points: PyMCPoints, rng: np.random.Generator, chains: int, nuts_sampler: str, **settings: Any
 ) -> Run:
     seed, model = int(rng.integers(2**32)), points.problem.model
+    if nuts_sampler == "pymc":
+        settings["callback"] = stop_if_interrupted
     # One process, since a study's workers cannot start others. The result has its own diagnostics.
-    with _interruptible(), points.model, np.errstate(all="ignore"):
+    with interruptible(), points.model, np.errstate(all="ignore"):
         idata = pm.sample(
             chains=chains, cores=1, random_seed=seed, nuts_sampler=nuts_sampler,
             quiet=not settings["progressbar"], compute_convergence_checks=False, **settings,
@@ -94,29 +94,3 @@ def _stats(recorded: Any) -> dict[str, Array]:
         accepted = recorded["accepted"].values
         stats["accepted"] = accepted.reshape(*accepted.shape[:2], -1).mean(axis=2)
     return stats
-
-
-class _Interrupted(BaseException):
-    """Ctrl-C, in a form that PyMC does not catch."""
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Let Ctrl-C out of `pm.sample`, which would swallow it and go on with what it has."""
-
-    def interrupt(*_: Any) -> None:
-        raise _Interrupted
-
-    is_ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if is_ours:
-        signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    except _Interrupted:
-        raise KeyboardInterrupt from None
-    finally:
-        if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

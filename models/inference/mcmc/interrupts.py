@@ -30,7 +30,7 @@ def stop_if_interrupted(**_: Any) -> None:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """End the block with a KeyboardInterrupt after Ctrl-C, unless the program has its own handler."""
+    """End the block with a KeyboardInterrupt after Ctrl-C, unless that has another handler."""
     if (
         threading.current_thread() is not threading.main_thread()
         or signal.getsignal(signal.SIGINT) is not signal.default_int_handler

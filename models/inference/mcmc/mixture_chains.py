@@ -37,7 +37,7 @@ class ModeShares:
 
     @classmethod
     def of(cls, branches: list[Mode]) -> "ModeShares":
-        """Weigh the highest mode and its rivals. Under a Discrete prior, rivals are not followed."""
+        """Weigh the highest mode and its rivals, unless a Discrete prior gives several branches."""
         modes = [branches[0], *(branches[0].rivals if len(branches) == 1 else ())]
         if len(modes) == 1:
             return cls(modes, np.ones(1))
@@ -48,7 +48,7 @@ class ModeShares:
         return cls([modes[i] for i in kept], shares[kept])
 
     def visits(self, draws: Parameters) -> Array:
-        """Return the share of each chain's draws that each mode explains best, as (modes, chains)."""
+        """Return the share of the draws that each mode explains best, as (modes, chains)."""
         heights = []
         for mode, share in zip(self.modes, self.shares):
             centre, jacobian = (

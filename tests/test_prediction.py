@@ -144,3 +144,132 @@ def test_answers_repeat_unless_the_seed_changes():
 def test_bad_requests_are_refused(ask, message):
     with pytest.raises(lt.DataError, match=message):
         ask(exponential())
+
+
+def weibulls(fit, label=""):
+    """The fit's own draws as SciPy's distributions, along the first of two axes."""
+    alpha, scale = (fit.draws(name + label)[:, None] for name in ("alpha", "scale"))
+    return stats.weibull_min(alpha, scale=scale)
+
+
+def chance(life, age, further):
+    return -np.expm1(life.logsf(np.add(age, further)) - life.logsf(age)).mean(axis=0)
+
+
+def test_a_fleet_of_mixed_ages_runs_a_further_time():
+    fleet = lt.Sample([200, 450, 900], [100] * 40 + [500] * 30 + [1000] * 20)
+    best = lt.fit(fleet, "weibull", "mle")
+    alpha, scale = best.estimate("alpha"), best.estimate("scale")
+    known = lt.fit(
+        fleet, "weibull", "exact", {"scale": f"Gamma(1e8, {1e8 / scale})"}, {"alpha": alpha}
+    )
+    table = known.predict_count(within=[0, 300, np.inf])
+    assert table["mean"].tolist() == pytest.approx([0, 2.9035, 90], abs=1e-4)
+    chances = chance(weibulls(known), [100, 500, 1000], 300)
+    masses = [stats.binom(n, p).pmf(range(20)) for n, p in zip([40, 30, 20], chances)]
+    cdf = np.convolve(np.convolve(*masses[:2]), masses[2]).cumsum()
+    assert table.loc[300].tolist()[1:] == np.searchsorted(cdf, [0.5, 0.025, 0.975]).tolist()
+
+
+@pytest.fixture(scope="module")
+def motors():
+    return lt.fit(lt.load("motorettes"), lt.regression("weibull", "arrhenius(celsius)"), "mle")
+
+
+def test_each_survivor_goes_on_under_its_own_conditions(motors):
+    survivors = {150: (8064, 10), 170: (5448, 3), 190: (1680, 5), 220: (528, 5)}
+    lives = {celsius: weibulls(motors.at(celsius=celsius)) for celsius in survivors}
+    counts = {x: n * chance(lives[x], age, 300)[0] for x, (age, n) in survivors.items()}
+    assert motors.predict_count(within=300)["mean"] == pytest.approx(sum(counts.values()), rel=0.01)
+    assert motors.at(celsius=190).predict_count(1980)["mean"] == pytest.approx(
+        counts[190], rel=0.02
+    )
+    # The last failure of all is, but for a small chance, the last at the lowest temperature.
+    last = motors.predict_remaining().loc[40, "median"]
+    all_failed = (-np.expm1(lives[150].logsf(last) - lives[150].logsf(8064))) ** 10
+    assert all_failed.mean() == pytest.approx(0.5, abs=0.02)
+    assert list(motors.at(celsius=170).predict_remaining().index) == [8, 9, 10]
+
+
+def test_new_units_need_their_conditions(motors):
+    median = motors.at(celsius=130).predict_future(lt.Complete(1)).loc[1, "median"]
+    assert weibulls(motors.at(celsius=130)).cdf(median).mean() == pytest.approx(0.5, abs=0.01)
+    with pytest.raises(lt.DataError, match="depend on celsius"):
+        motors.predict_future(lt.Complete(1))
+    with pytest.raises(lt.DataError, match="No unit of the sample is at celsius=130"):
+        motors.at(celsius=130).predict_count(within=10)
+    with pytest.raises(lt.DataError, match="no condition volts"):
+        motors.predict_future(lt.Arms("volts", {5: lt.Complete(1)}))
+
+
+@pytest.mark.parametrize(
+    "test", [lt.TypeI(4, 600), lt.Inspections(4, [600])], ids=["timed", "inspected"]
+)
+def test_a_new_test_at_several_conditions(motors, test):
+    cool, hot = (weibulls(motors.at(celsius=celsius)) for celsius in (200, 220))
+    arms = motors.predict_future(lt.Arms("celsius", {200: test, 220: test}))
+    assert arms.index.names == ["celsius", "failure"]
+    seen = [1 - (life.sf(600) ** 4).mean() for life in (cool, hot)]
+    assert arms.xs(1, level="failure")["probability"].tolist() == pytest.approx(seen, abs=0.01)
+    first = motors.predict_future(lt.Joint("celsius", {200: 3, 220: 1}, test)).loc[1]
+    by_then = [1 - (cool.sf(t) ** 3 * hot.sf(t)).mean() for t in (first["median"], 600)]
+    assert by_then == pytest.approx(first["probability"] * np.array([0.5, 1]), abs=0.01)
+
+
+def test_failures_are_counted_by_cause():
+    times = [*range(1, 31), 10, 20]
+    modes = {"mode": [*"AAB" * 10, None, None]}
+    sample = lt.Sample.from_intervals(times, [*times[:30], np.inf, np.inf], columns=modes)
+    fit = lt.fit(sample, lt.competing("exponential", cause="mode"), "mle")
+    a, b = fit.draws("rate[A]"), fit.draws("rate[B]")
+    failures = -2 * np.expm1(-5 * (a + b))
+    assert fit.predict_count(within=5)["mean"] == pytest.approx(failures.mean(), rel=0.01)
+    from_b = fit.at("B").predict_count(within=5)["mean"]
+    assert from_b == pytest.approx(np.mean(failures * b / (a + b)), rel=0.02)
+    with pytest.raises(lt.DataError, match="cause or part is not known"):
+        fit.at("B").predict_remaining()
+
+
+def test_survivors_and_new_units_may_never_fail():
+    priors = {"susceptible": "Beta(6e6, 4e6)"}
+    fit = lt.fit(
+        lt.Sample([1, 2, 3], [1, 1]), lt.cured("exponential"), "exact", priors, {"scale": 1}
+    )
+    can_fail = 0.6 * np.exp(-1) / (0.4 + 0.6 * np.exp(-1))
+    assert fit.predict_count(np.inf)["mean"] == pytest.approx(2 * can_fail, rel=1e-3)
+    table = fit.predict_remaining()
+    assert table["probability"].tolist() == pytest.approx(
+        stats.binom(2, can_fail).sf([0, 1]), abs=0.005
+    )
+    assert table.loc[5, "mean"] == pytest.approx(1 + 1.5, rel=0.02)
+    with pytest.warns(lt.DiagnosticWarning, match="chance of 16% of never ending"):
+        table = fit.predict_future(lt.TypeII(2, 1))
+    assert table.loc[1, "probability"] == pytest.approx(0.84, abs=0.005)
+    assert table.loc["duration", ["mean", "upper"]].tolist() == [np.inf] * 2
+
+
+def test_a_survivor_under_steps_goes_on_through_them():
+    steps = {"start": [0, 5], "end": [5, 10], "hot": [0, 1]}
+    model = lt.regression("exponential", "hot", steps=steps, reference={"hot": 0})
+    priors, fixed = {"scale": "Gamma(1e8, 1e7)"}, {"life[hot]": np.log(0.2)}
+    fit = lt.fit(lt.Sample([2, 6, 8], [4]), model, "exact", priors, fixed)
+    count = fit.predict_count(within=8)
+    assert count["mean"] == pytest.approx(-np.expm1(-(1 / 10 + 7 / 2)), rel=1e-4)
+    assert "last step" in count.attrs["notes"][0]
+    constant = fit.at(hot=1).predict_future(lt.Complete(1)).loc[1, "mean"]
+    assert constant == pytest.approx(2, rel=0.01)
+    stepped = fit.at(profile=1).predict_future(lt.Complete(1)).loc[1, "median"]
+    assert stepped == pytest.approx(5 + 2 * (np.log(2) - 0.5), rel=0.01)
+
+
+def test_a_unit_with_a_cutoff_is_no_survivor():
+    sample = lt.Sample.from_intervals([1, 2, 3], [1, np.inf, np.inf], cutoff=[9, 9, np.inf])
+    fit = lt.fit(sample, "exponential", "exact", {"rate": "Gamma(5, 20)"})
+    with pytest.warns(lt.DiagnosticWarning, match="surviving fellows are unknown"):
+        assert fit.predict_count(np.inf)["mean"] == 1
+
+
+@pytest.mark.parametrize("times", [{}, {"until": 5, "within": 5}, {"within": -1}, {"within": True}])
+def test_a_count_needs_one_period(times):
+    with pytest.raises(lt.DataError, match="within"):
+        exponential().predict_count(**times)

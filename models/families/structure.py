@@ -245,7 +245,13 @@ class Structure:
 
     def setting(self, *labels: Any, **conditions: Any) -> Setting:
         """Read labels, of causes, parts, groups or levels, and conditions given by column."""
-        found, component = {}, None
+        found: dict[str, float] = {}
+        component = None
+
+        def put(column: Column, value: Any) -> None:
+            if found.setdefault(column.name, number := column.value_of(value)) != number:
+                raise DataError(f"{column.name} is given twice. Ask about one value at a time.")
+
         for label in map(Column.as_label, labels):
             owners = [column for column in self.columns.values() if label in (column.levels or ())]
             if label in self.components:
@@ -253,7 +259,7 @@ class Structure:
                     raise DataError(f"Name one cause or part at a time, not {labels}.")
                 component = self.components.index(label)
             elif len(owners) == 1:
-                found[owners[0].name] = owners[0].value_of(label)
+                put(owners[0], label)
             elif owners:
                 choices = " or ".join(f"{column.name}={label}" for column in owners)
                 raise DataError(f"{label!r} is a level of several columns. Write {choices}.")
@@ -263,7 +269,7 @@ class Structure:
             if name == self.cause and Column.as_label(value) in self.components:
                 component = self.components.index(Column.as_label(value))
             elif name in self.columns:
-                found[name] = self.columns[name].value_of(value)
+                put(self.columns[name], value)
             else:
                 raise bad_input(
                     f"The model {self.name} has no condition {name}={value}. "

@@ -17,12 +17,11 @@ from ..density.problem import Problem
 from ..density.specification import Model
 from ..diagnostics import EstimationError
 from ..families.parameters import Parameters
-from ..inference.frequentist.bootstrap import BootstrapResult
-from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import METHODS
 from ..inference.result import Result
 from ..losses import SquaredError
 from ..quantities import Quantity
+from .doubts import doubts
 from .memory import BATCH_NUMBERS, check_task_count, numbers_per_replication
 from .shortfalls import shortfalls
 from .spec import RESAMPLE_MEAN, Estimator, MethodRun, StudySpec, generator
@@ -44,9 +43,6 @@ _BATCHES = {
 _USUAL_ROWS, _USUAL_BRANCHES = 50, 4
 #: About how many arrays of its largest size a method holds at once.
 _WORKING_COPIES = 8
-
-DIVERGED = "the sampler had divergences"
-RESAMPLES_LOST = "resamples that had no estimate were left out"
 
 
 class Task(NamedTuple):
@@ -197,7 +193,7 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
         np.array([quantity(truths) for quantity in spec.true_quantities(task.scheme)]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
-        coded(_doubts(result)),
+        coded(doubts(result)),
         np.array(list(places)),
         mle_values(spec, partition, task) if run.needs_mle else None,
         *_shortfall_arrays(spec, task, batch),
@@ -237,13 +233,3 @@ def _answers(
     for kind in run.kinds:
         question = partial(result.interval, quantity, prob, kind)
         yield answer(question, 2, f"the method gives no {kind} interval")
-
-
-def _doubts(result: Result) -> Array:
-    doubts = np.full(len(result.reasons), "", dtype=object)
-    if isinstance(result, MCMCResult) and "diverging" in result.stats:
-        doubts[result.stats["diverging"].any(axis=(0, 1))] = DIVERGED
-    if isinstance(result, BootstrapResult):
-        lost = [i for i, refits in result.refits.items() if any(refits.reasons)]
-        doubts[lost] = RESAMPLES_LOST
-    return doubts

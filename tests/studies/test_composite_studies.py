@@ -93,7 +93,8 @@ def test_a_batch_has_the_priors_of_a_single_fit(kind, quiet):
         ),
     ],
 )
-def test_a_study_by_nuts_matches_a_single_fit(model, truth, scheme, quantity, quiet):
+def test_a_study_by_nuts_matches_a_single_fit(model, truth, scheme, quantity, quiet, monkeypatch):
+    monkeypatch.setattr("lifetest.monte_carlo.audit", lambda *_: [])  # It would fit three more.
     options = {"chains": 2, "draws": 400, "tune": 300, "target_accept": 0.9}
     study = lt.Study(model, truth, scheme, "nuts", None, None, quantity, 2, 1, **options)
     result = study.run(1)

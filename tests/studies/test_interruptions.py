@@ -50,7 +50,8 @@ def command(folder, *options, before=""):
         f"from lifetest.presentation.cli import main; {before}main()"
     )
     with subprocess.Popen(
-        [sys.executable, "-c", script, "study", "study.toml", *options],
+        # Under a limit on the size of files, Python would leave bytecode that is cut short.
+        [sys.executable, "-B", "-c", script, "study", "study.toml", *options],
         cwd=folder,
         env=os.environ | {"LIFETEST_PROGRESS": "0"},
         stdout=subprocess.DEVNULL,

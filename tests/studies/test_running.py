@@ -124,6 +124,23 @@ def test_a_killed_run_resumes(on_cluster, alone, tmp_path, request):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_composite_models_reach_the_workers(on_cluster, request, tmp_path, quiet):
+    how = {"client": request.getfixturevalue("client")} if on_cluster else {"workers": 2}
+    steps = {"start": [0, 2], "end": [2, 50], "kv": [10, 20]}
+    stressed = lt.regression("exponential", "log(kv)", reference={"kv": 10})
+    model = lt.competing(lt.groups(stressed, "lot", shared=["life"]), "mode")
+    truth = {"scale[A]": 5, "scale[B]": 8, "life[log(kv)]": -1}
+    joint = lt.Joint("lot", {"new": 20, "old": 20}, lt.Progressive([0] * 35 + [4]))
+    study = lt.Study(
+        model, truth, [(joint, steps)], "mle", replications=30, seed=1, intervals="wald"
+    )
+    expected = study.run(1).replications
+    same(study.run(**how, checkpoint=tmp_path).replications, expected)
+    same(study.run(1, checkpoint=tmp_path).replications, expected)
+
+
+@pytest.mark.slow
 def test_the_command_runs_on_a_scheduler(client, tmp_path):
     run(KEPT / "study.toml", client.scheduler.address, None, tmp_path / "there.csv", None, 50)
     run(KEPT / "study.toml", None, None, tmp_path / "here.csv", 1, 50)
@@ -178,7 +195,7 @@ def test_a_foreign_folder_is_refused_and_left_alone(name, content, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == [content]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, "2-composite"])
 def test_every_format_still_opens(version, tmp_path, performed):
     kept = KEPT.with_name(f"format-{version}")
     shutil.copytree(kept, tmp_path, dirs_exist_ok=True)

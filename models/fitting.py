@@ -534,11 +534,28 @@ class Fit:
         return self._warned(predict_count(self._analysis, until, prob, kind, seed, within))
 
     def plot(self, kind: str = "reliability", ax: Any = None, **options: Any) -> Any:
-        """Draw the fit with Matplotlib, and return the axes.
+        """Draw the fit with Matplotlib, and return the axes, or an array of them.
 
-        The kinds are "reliability", "hazard", "probability", "posterior", "trace", "pairs",
-        "predictive" and "cross-check". The options are `prob` for bands and intervals,
-        `quantities` to draw in place of the parameters, and `until` for the end of the time axis.
+        Each level, group or cause has its own curve beside its own data. Several fits drawn on the
+        same axes get their own colours, one legend, and limits that hold them all.
+
+        Parameters
+        ----------
+        kind : str
+            "probability", "life-stress", "incidence", "reliability", "hazard", "residuals",
+            "forest", "predictive", "posterior", "trace", "pairs" or "cross-check". One that does
+            not suit the fit is refused, with a list of those that do.
+        ax : Axes, list of Axes or Figure, optional
+        **options
+            `label` and `color` for the curves, `unit` for the time, `prob` for bands and
+            intervals, `until` for the end of the time axis, and `quantities` to mark or to draw
+            in place of the parameters. The manual's page on plots has each kind's others.
+
+        Examples
+        --------
+        >>> fans = lt.load("generator-fans")
+        >>> ax = lt.fit(fans, "weibull", "exact").plot("probability", quantities="B10")
+        >>> ax = lt.fit(fans, "lognormal", "exact").plot("probability", ax, label="Lognormal")
         """
         from .presentation.plots import plot
 

@@ -1,18 +1,13 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
 
 FLUID = lt.load("insulating-fluid-progressive")
 CURVES = ["reliability", "hazard", "probability", "predictive"]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +132,13 @@ def test_dollar_signs_stay_text(quiet):
         ("hazard", {"colour": "red"}, "no option 'colour'"),
         ("hazard", {"prob": 95}, "between 0 and 1"),
         ("hazard", {"until": -1}, "positive time"),
+        ("hazard", {"color": "reddish"}, "Matplotlib colour"),
+        ("probability", {"paper": "graph"}, "one of weibull"),
+        ("probability", {"quantities": "B200"}, "no percentile"),
+        ("life-stress", {}, "not a regression.*suit it are probability, reliability"),
+        ("incidence", {}, "no competing causes"),
+        ("forest", {}, "no coefficients"),
+        ("residuals", {"against": "kv"}, "a column of the sample"),
         ("predictive", {"ax": "left"}, "Matplotlib axes"),
     ],
 )
@@ -144,3 +146,82 @@ def test_a_refusal_says_why_and_leaves_no_figure(kind, options, message):
     with pytest.raises(lt.DataError, match=message):
         lt.fit(FLUID, "weibull", "mle").plot(kind, **options)
     assert not plt.get_fignums()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def written(ax):
+    return " ".join(" ".join(text.get_text() for text in ax.texts).split())
+
+
+def test_two_fits_share_a_legend_and_limits():
+    short, long = (lt.fit(lt.Sample(k * np.arange(1, 9.0)), "weibull", "mle") for k in (1, 5))
+    for kind in ("reliability", "hazard", "probability"):
+        alone = [fit.plot(kind, prob=None) for fit in (long, short)]
+        ax = long.plot(kind, prob=None, label="New")
+        assert short.plot(kind, ax, prob=None, label="Old", unit="km") is ax
+        curves = {one.get_label(): one.get_color() for one in ax.lines}
+        assert curves["New"] != curves["Old"] and ax.get_xlabel() == "Time (km)"
+        assert legend(ax)[:2] == ["New", "Old"] and len(set(legend(ax))) == len(legend(ax))
+        for limits in ("get_xlim", "get_ylim"):
+            (low, high), ends = getattr(ax, limits)(), [getattr(x, limits)() for x in alone]
+            assert low <= np.min(ends) and np.max(ends) <= high
+        plt.close("all")
+
+
+def test_fits_of_one_sample_name_themselves_and_draw_it_once():
+    first, second = (lt.fit(FLUID, family, "mle") for family in ("weibull", "lognormal"))
+    ax = first.plot("probability", prob=None, color="purple")
+    ax.axhline(0.1, label="target")
+    second.plot("probability", ax, prob=None)
+    assert legend(ax) == ["weibull", "lognormal", "maximum likelihood", "Kaplan-Meier", "target"]
+    assert ax.lines[0].get_color() == "purple"
+    assert sum(one.get_linestyle() == "None" for one in ax.lines) == 1
+    assert ax.get_title("left") == "Weibull paper" and written(ax).count("sigma =") == 1
+    ax.clear()
+    assert legend(second.plot("probability", ax, prob=None))[0] == "maximum likelihood"
+
+
+def test_probability_paper_reaches_the_quantities_and_states_the_parameters():
+    fit = lt.fit(lt.load("generator-fans"), "weibull", "mle")
+    ax = fit.plot("probability", prob=None, quantities=["B0.01", "B90", "mean", "R(100000)"])
+    law = stats.weibull_min(1.05845, scale=26296.8)
+    (start, end), (low, high) = ax.get_xlim(), ax.get_ylim()
+    assert start < law.ppf(1e-4) and end > 100000 and low < 1e-4 and high > law.cdf(100000)
+    marked = {x.get_text().split()[0]: x.xy for x in ax.texts if hasattr(x, "xy")}
+    assert marked["B90"] == pytest.approx((law.ppf(0.9), 0.9), rel=1e-4)
+    assert marked["R(100000)"] == pytest.approx((100000, law.cdf(100000)), rel=1e-4)
+    assert "alpha = 1.058 scale = 26297 12 of 70 units failed" in written(ax)
+    assert "alpha" not in written(fit.plot("probability", prob=None, box=False))
+
+
+def test_two_posteriors_are_both_in_view(sampled):
+    other = lt.fit(
+        lt.Sample(100 + np.arange(9.0) ** 2), "weibull", "exact", {"alpha": "Gamma(2, 1)"}
+    )
+    ax = other.plot("posterior", sampled.plot("posterior", quantities="B10"), quantities="B10")
+    low, high = ax.get_xlim()
+    assert low < sampled.estimate("B10") < other.estimate("B10") < high
+    assert legend(ax) == ["weibull by nuts", "weibull by exact"]
+
+
+def test_under_cutoffs_the_data_are_put_on_the_scale_of_all_lives():
+    rng = np.random.default_rng(1)
+    life, cutoff = 2 * rng.weibull(1.5, 3000), rng.uniform(0.5, 3, 3000)
+    seen = life <= cutoff
+    fit = lt.fit(
+        lt.Sample.from_intervals(life[seen], life[seen], cutoff=cutoff[seen]), "weibull", "mle"
+    )
+    ax = fit.plot("reliability", prob=None)
+    time, value = line(ax, "Lynden-Bell")
+    assert np.abs(value - np.exp(-((time / 2) ** 1.5))).max() < 0.05
+    assert "truncated" in written(ax)
+
+
+def test_a_figure_is_sized_and_filled(sampled):
+    figure = Figure(layout="constrained")
+    axes = sampled.plot("posterior", figure, quantities=["alpha", "scale", "B10", "B1", "median"])
+    assert list(axes) == figure.axes and not plt.get_fignums()
+    assert [ax.get_xlabel() for ax in axes[:3]] == ["alpha", "scale (minutes)", "B10 (minutes)"]

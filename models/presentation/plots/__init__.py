@@ -21,7 +21,7 @@ from .forest import forest, no_coefficients
 from .incidence import incidence, no_incidence
 from .life_stress import life_stress, no_stress
 from .parameter_plots import no_pairs, pairs, posterior, trace, unsuited_method
-from .populations import no_populations
+from .populations import is_users_own, no_populations
 from .probability_paper import probability
 from .residual_plot import no_residuals, residuals
 
@@ -48,6 +48,10 @@ class PlotKind:
     @property
     def options(self) -> list[str]:
         return [*list(inspect.signature(self.draw).parameters)[2:], "unit"]
+
+
+def _no_other_method(fit: Analysis) -> str:
+    return "no other method can fit your own PyMC model" if is_users_own(fit) else ""
 
 
 #: The kinds, the most telling first.
@@ -103,7 +107,9 @@ KINDS = {
     "pairs": PlotKind(
         pairs, "How the quantities vary together.", no_pairs, quantities_suffice=True
     ),
-    "cross-check": PlotKind(cross_check, "The methods whose marks lie in the band agree."),
+    "cross-check": PlotKind(
+        cross_check, "The methods whose marks lie in the band agree.", _no_other_method
+    ),
 }
 #: The kinds that take prob=None, and then draw no band.
 _WITH_BANDS = ("probability", "life-stress", "incidence", "reliability", "hazard")

@@ -15,6 +15,7 @@ from ..fit_display import number
 from .bands import point, point_name
 from .canvas import GREY, SIZE, name_axes, panels, percent, plain_ticks, text_width, with_unit
 from .layers import Layer
+from .populations import is_users_own
 
 Array = np.ndarray
 
@@ -26,6 +27,8 @@ _OFFSET = 0.24
 def coefficients(fit: Analysis) -> list[Quantity]:
     """Return a regression's coefficients, and then each batch's effect if there is room."""
     structure = fit.model.structure
+    if is_users_own(fit):  # Any of its variables may be one.
+        return fit.quantities()[:_MOST_ROWS]
     names = {name for name, p in structure.parameters.items() if p.role == "coefficient"}
     found = [q for q in fit.quantities() if q.argument in names]
     batches = [name for effect in structure.random for name in effect.names]
@@ -35,7 +38,7 @@ def coefficients(fit: Analysis) -> list[Quantity]:
 
 def no_coefficients(fit: Analysis) -> str:
     """Say why the fit has no forest unless it is given quantities, or return ""."""
-    return "" if coefficients(fit) else "it has no coefficients. Give it quantities to draw"
+    return "" if coefficients(fit) else "it has no coefficients, and no quantities were given"
 
 
 def forest(

@@ -36,6 +36,7 @@ from .populations import (
     cause_shares,
     caveats,
     composites,
+    is_users_own,
     level_name,
     levels_among,
     row_conditions,
@@ -63,6 +64,8 @@ def _stresses(fit: Analysis) -> list[Column]:
 
 def no_stress(fit: Analysis) -> str:
     """Say why the fit has no life-stress plot, or return ""."""
+    if is_users_own(fit):
+        return "it cannot tell the stresses in your own PyMC model"
     return "" if _stresses(fit) else "it is not a regression on a numeric column"
 
 

@@ -11,6 +11,7 @@ from scipy.special import softmax
 from censoring_ops import DataError, Sample
 from censoring_ops.display import counted
 
+from ...families.columns import Column
 from ...families.composite.base import Composite
 from ...families.composite.steps import PROFILE
 from ...families.law import LOG_TIME_ZERO, Law
@@ -18,7 +19,7 @@ from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ...inference.frequentist import nonparametric
 from ...inference.frequentist.nonparametric import StepEstimate
-from .bands import has_new_batch, point, typical
+from .bands import has_new_batch, point, some_draws, typical
 
 Array = np.ndarray
 
@@ -153,16 +154,30 @@ def cause_shares(fit: Analysis) -> Array | None:
     return shares
 
 
+def is_users_own(fit: Analysis) -> bool:
+    """Say whether the model is a user's own PyMC model, whose only condition is the row."""
+    return "pymc" in fit.model.structure.kinds
+
+
 def row_conditions(fit: Analysis) -> dict[str, Array]:
-    """Return each column's value in each row of the sample."""
+    """Return each column's value in each row of the sample.
+
+    In a user's own model, the first row with the same distribution stands for each row.
+    """
     cells = fit.model.cells
-    return {name: values[cells.index] for name, values in cells.conditions.items()}
+    if not (is_users_own(fit) and cells.conditions):
+        return {name: values[cells.index] for name, values in cells.conditions.items()}
+    # Rows that agree in two draws, to within rounding, agree in all.
+    values = np.concatenate(fit.problem.laws(some_draws(fit, 2)).values).round(7)
+    _, first, which = np.unique(values, axis=1, return_index=True, return_inverse=True)
+    return dict.fromkeys(cells.conditions, 1.0 * first[which.ravel()])
 
 
 def rows_at(fit: Analysis, conditions: dict[str, float]) -> Array:
     """Return the rows that were under some conditions throughout."""
     values, inside = row_conditions(fit), fit.sample.count > 0
     for name, value in conditions.items():
+        value = values[name][int(value)] if is_users_own(fit) else value
         inside = inside & (values.get(name, np.nan) == value)
     return np.flatnonzero(inside)
 
@@ -178,10 +193,21 @@ def levels_among(fit: Analysis, names: list[str], rows: Array) -> list[dict[str,
 
 def level_name(fit: Analysis, conditions: dict[str, float]) -> str:
     structure = fit.model.structure
+    if conditions and is_users_own(fit):
+        return _name_of_rows(fit, int(*conditions.values()))
     if conditions.keys() == {PROFILE} and len(structure.columns[PROFILE].levels or ()) == 1:
         return "the steps as run"
     ordered = ((name, conditions[name]) for name in structure.columns if name in conditions)
     return structure.describe(Setting(tuple(ordered)))
+
+
+def _name_of_rows(fit: Analysis, row: int) -> str:
+    """Name the rows that have one row's distribution, by a column that divides the rows alike."""
+    (kinds,), table = row_conditions(fit).values(), fit.sample.columns
+    for name, values in table.items():
+        if values.nunique() == len(set(kinds)) == len(set(zip(kinds, values))):
+            return f"{name}={Column.as_label(values[row])}"
+    return f"row {row} and its like"
 
 
 def population_at(fit: Analysis, conditions: dict[str, float], is_use: bool = False) -> Population:

@@ -35,6 +35,7 @@ from .populations import (
     MOST_CURVES,
     Population,
     caveats,
+    is_users_own,
     no_populations,
     population_at,
     populations,
@@ -238,7 +239,9 @@ def _paper(fit: Analysis, name: Any, ax: Axes) -> Paper:
         if f"{paper.name} paper" in drawn:
             return paper
     families = {part.family.name for part in fit.model.structure.parts if part.family}
-    return _PAPERS.get(str(name or (len(families) == 1 and families.pop())).lower(), WEIBULL)
+    families = families or {fit.model.family.name}
+    suited = families.pop() if len(families) == 1 else "weibull"
+    return _PAPERS.get(str(name or suited).lower(), WEIBULL)
 
 
 def _extent(
@@ -325,7 +328,7 @@ def _box_lines(fit: Analysis) -> list[str]:
     ]
     if len(references) > 3:
         lines.insert(0, "At the reference conditions:" if not given else "In this view:")
-    elif references:
+    elif references and not is_users_own(fit):
         joint = ", " if len(", ".join(references)) < 26 else ",\n  "
         lines[:0] = f"At {joint.join(references)}:".splitlines()
     sample = fit.sample

@@ -9,8 +9,8 @@ from censoring_ops import DataError, Sample
 from censoring_ops.display import printable
 
 from ...checks.residuals import residuals as cox_snell
-from ...density.conditions import CellTable
-from ...families.columns import Column, UnitTable
+from ...families.columns import Column
+from ...families.parameters import Predictor
 from ...inference.analysis import Analysis
 from ...inference.frequentist import nonparametric
 from .bands import typical
@@ -25,7 +25,7 @@ from .canvas import (
     with_unit,
 )
 from .layers import Layer
-from .populations import rows_at
+from .populations import is_users_own, rows_at
 from .probability_paper import WEIBULL, add_findings, draw_marks, positions
 from .unit_marks import draw_units, some_rows
 
@@ -39,6 +39,8 @@ def no_residuals(fit: Analysis) -> str:
     """Say why a view has no residuals, or return ""."""
     if not len(rows_at(fit, dict(fit.setting.conditions))):
         return "no unit was tested throughout at its conditions"
+    if fit.setting and is_users_own(fit):
+        return "it is the view of a single row"
     if fit.setting.component is not None and fit.model.family.is_mixture:
         return "a survivor's part is not known"
     if fit.setting.component is not None and fit.sample.cutoff.min() < np.inf:
@@ -105,15 +107,25 @@ def _horizontal(
         return None
     name, *others = cells.conditions
     if not others and (labels := list(structure.columns[name].levels or ())):
-        places = table[name].map(lambda x: labels.index(Column.as_label(x)), na_action="ignore")
+        places = table[name].map(Column.as_label).map({x: i for i, x in enumerate(labels)})
         return places.to_numpy(float), name, labels, False
     return _fitted_life(fit, found), with_unit("Fitted median life", fit), None, True
 
 
 def _fitted_life(fit: Analysis, found: Sample) -> Array:
     """Return the median life of each residual's unit, or of such units as can fail."""
-    cells = CellTable.of(fit.model.structure, UnitTable.of(found))
-    law = cells.law(typical(fit), cells.index)
+    cells, table = fit.model.cells, found.columns
+    if fit.setting:  # The residuals are of some rows only, and carry their columns.
+        columns = fit.model.structure.columns
+        conditions = {
+            name: table[name].map(columns[name].value_of).to_numpy(float)
+            if name in table
+            else np.full(len(table), columns[name].reference)
+            for name in cells.conditions
+        }
+        law = Predictor.of(cells.structure, conditions).law(typical(fit))
+    else:
+        law = cells.law(typical(fit), cells.index)
     if fit.setting.component is not None:
         law = law.flagged("acts", [fit.setting.component])
     ever = -np.expm1(-law.cumulative_hazard(np.inf)) if law.family.may_never_fail else 1.0

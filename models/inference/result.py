@@ -41,6 +41,8 @@ class Result(ABC):
         The kinds of interval, the default first.
     has_marginals
         Whether it holds a whole posterior, and so has medians and densities.
+    is_sampler
+        Whether its answers rest on Markov chains, and so carry Monte Carlo error.
     uncertainty
         What `draws` come from, in words.
     refusal
@@ -50,6 +52,7 @@ class Result(ABC):
     kinds: ClassVar[tuple[str, ...]] = ()
     bayesian: ClassVar[bool] = True
     has_marginals: ClassVar[bool] = False
+    is_sampler: ClassVar[bool] = False
     uncertainty: ClassVar[str] = "posterior"
     refusal: ClassVar[str] = "There is no posterior: {}. Give proper priors, or use the defaults."
     problem: Problem
@@ -98,6 +101,19 @@ class Result(ABC):
     def kept_draws(self) -> Parameters | None:
         """Return the draws that the method itself made, as (chains, draws), if it made any."""
         return None
+
+    def point_estimate(self) -> Parameters | None:
+        """Return the fitted parameters, if the method has one value of them for every question."""
+        return None
+
+    def random_part(self) -> dict[str, Any]:
+        """Return what running the method again would not give back, for a saved fit."""
+        return {}
+
+    @classmethod
+    def from_random_part(cls, problem: Problem, part: dict[str, Any]) -> "Result":
+        """Invert `random_part`."""
+        raise NotImplementedError
 
     def sample_stats(self) -> dict[str, Array]:
         """Return a sampler's statistics for each of `kept_draws`."""

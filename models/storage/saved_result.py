@@ -5,7 +5,7 @@ is computed again on loading, and held against the estimates that were saved.
 """
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,13 @@ import xarray as xr
 
 from censoring_ops import DataError
 
-from ..density.coordinates import ValueCoordinates
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic
 from ..families.links import IDENTITY
 from ..families.structure import Structure
 from ..inference.analysis import Analysis
-from ..inference.frequentist.bootstrap import BootstrapResult
 from ..inference.idata import posterior_groups
-from ..inference.mcmc.draws import MCMCResult
 from ..inference.methods import Method
-from ..inference.optimize.maximum import Maximum, maximum_of
 from ..inference.result import Result
 from ..losses import SquaredError
 from .container import Groups
@@ -55,57 +51,48 @@ def _logs_as_variables(structure: Structure, logs: Array, dims: tuple[str, ...])
     return variables | ({_EFFECTS: (("batch", *dims), effects)} if len(effects) else {})
 
 
-def _keep_draws(posterior: MCMCResult) -> Groups:
-    structure, dims = posterior.problem.model.structure, ("chain", "draw")
-    coords = {dim: np.arange(size) for dim, size in zip(dims, posterior.values.shape[1:])}
-    logs = _logs_as_variables(structure, posterior.values[..., 0], dims)
-    stats = {name: (dims, values[..., 0]) for name, values in posterior.stats.items()}
+def _keep_draws(structure: Structure, part: dict[str, Any]) -> Groups:
+    dims = ("chain", "draw")
+    coords = {dim: np.arange(size) for dim, size in zip(dims, part["draws"].shape[1:])}
+    logs = _logs_as_variables(structure, part["draws"], dims)
     return {
         "unconstrained_posterior": xr.Dataset(logs, coords),
-        "sample_stats": xr.Dataset(stats, coords),
-        "components": xr.Dataset({"mass": ("component", posterior.shares[:, 0])}),
+        "sample_stats": xr.Dataset({name: (dims, x) for name, x in part["stats"].items()}, coords),
+        "components": xr.Dataset({"mass": ("component", part["masses"])}),
     }
 
 
-def _restore_draws(problem: Problem, groups: Groups) -> MCMCResult:
+def _read_draws(structure: Structure, groups: Groups) -> dict[str, Any]:
     draws = groups["unconstrained_posterior"]
-    logs = np.array([draws[name].values for name in _log_names(problem.model.structure)])
-    logs = np.concatenate([logs, draws[_EFFECTS].values]) if _EFFECTS in draws else logs
-    stats = {str(name): x.values[..., None] for name, x in groups["sample_stats"].items()}
-    shares = groups["components"]["mass"].values[:, None]
-    return MCMCResult.restore(problem, logs[..., None], stats, shares)
+    logs = np.array([draws[name].values for name in _log_names(structure)])
+    return {
+        "draws": np.concatenate([logs, draws[_EFFECTS].values]) if _EFFECTS in draws else logs,
+        "stats": {str(name): x.values for name, x in groups["sample_stats"].items()},
+        "masses": groups["components"]["mass"].values,
+    }
 
 
-def _keep_resamples(bootstrap: BootstrapResult) -> Groups:
-    refits, structure = bootstrap.refits[0].in_values(), bootstrap.problem.model.structure
-    reasons, codes = np.unique(refits.reasons.astype(str), return_inverse=True)
-    variables = _logs_as_variables(structure, refits.z, ("resample",)) | {
-        "fit_covariance": (("first", "second", "resample"), refits.covariance),
-        "fit_loglik": ("resample", refits.value),
+def _keep_resamples(structure: Structure, part: dict[str, Any]) -> Groups:
+    reasons, codes = np.unique(part["reasons"].astype(str), return_inverse=True)
+    variables = _logs_as_variables(structure, part["resamples"], ("resample",)) | {
+        "fit_covariance": (("first", "second", "resample"), part["covariance"]),
+        "fit_loglik": ("resample", part["loglik"]),
         "fit_failure": ("resample", codes, {"levels": json.dumps(reasons.tolist())}),
     }
     order = {"parameters": json.dumps(_log_names(structure))}
     return {"resamples": xr.Dataset(variables, attrs=order)}
 
 
-def _restore_resamples(problem: Problem, groups: Groups) -> BootstrapResult:
-    saved, names = groups["resamples"], _log_names(problem.model.structure)
+def _read_resamples(structure: Structure, groups: Groups) -> dict[str, Any]:
+    saved, names = groups["resamples"], _log_names(structure)
     order = [json.loads(saved.attrs["parameters"]).index(name) for name in names]
     reasons = np.array(json.loads(saved["fit_failure"].attrs["levels"]), dtype=object)
-    refits = Maximum(
-        ValueCoordinates(problem.model),  # type: ignore[arg-type]
-        np.array([saved[name].values for name in names]),
-        saved["fit_loglik"].values,
-        saved["fit_covariance"].values[np.ix_(order, order)],
-        reasons[saved["fit_failure"].values],
-    )
-    return BootstrapResult(problem, maximum_of(problem), {0: refits})
-
-
-_RANDOM: dict[type, tuple[Callable[[Any], Groups], Callable[[Problem, Groups], Result]]] = {
-    MCMCResult: (_keep_draws, _restore_draws),
-    BootstrapResult: (_keep_resamples, _restore_resamples),
-}
+    return {
+        "resamples": np.array([saved[name].values for name in names]),
+        "loglik": saved["fit_loglik"].values,
+        "covariance": saved["fit_covariance"].values[np.ix_(order, order)],
+        "reasons": reasons[saved["fit_failure"].values],
+    }
 
 
 def groups(result: Result) -> Groups:
@@ -114,7 +101,10 @@ def groups(result: Result) -> Groups:
         _variable_name(name): ("estimate_or_sd", pair) for name, pair in _estimates(result).items()
     }
     found = {"estimates": xr.Dataset(estimates, {"estimate_or_sd": ["estimate", "sd"]})}
-    return found | (_RANDOM[type(result)][0](result) if type(result) in _RANDOM else {})
+    if part := result.random_part():
+        keep = _keep_draws if result.is_sampler else _keep_resamples
+        found |= keep(result.problem.model.structure, part)
+    return found
 
 
 def for_arviz(fit: Analysis) -> Groups:
@@ -124,8 +114,11 @@ def for_arviz(fit: Analysis) -> Groups:
 
 
 def restore(method: Method, problem: Problem, groups: Groups) -> Result:
-    random = _RANDOM.get(method.result)
-    result = random[1](problem, groups) if random else method(problem)
+    if method.random:
+        read = _read_draws if method.result.is_sampler else _read_resamples
+        result = method.result.from_random_part(problem, read(problem.model.structure, groups))
+    else:
+        result = method(problem)
     if reason := result.reasons[0]:
         raise DataError(f"This release finds no estimate ({reason}). Use the one that saved it.")
     return result

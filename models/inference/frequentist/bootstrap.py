@@ -108,6 +108,18 @@ class BootstrapResult(MLEResult):
         chosen = np.resize(rng.permutation(np.flatnonzero(refits.reasons == "")), size)
         return refits.coordinates.parameters(refits.z[:, chosen])
 
+    def random_part(self) -> dict[str, Any]:
+        names = ("resamples", "loglik", "covariance", "reasons")
+        return dict(zip(names, self.refits[0].in_values().arrays))
+
+    @classmethod
+    def from_random_part(cls, problem: Problem, part: dict[str, Any]) -> "BootstrapResult":
+        own: Any = ValueCoordinates(problem.model)
+        refits = Maximum(
+            own, part["resamples"], part["loglik"], part["covariance"], part["reasons"]
+        )
+        return cls(problem, maximum_of(problem), {0: refits})
+
     def kept_draws(self) -> Parameters:
         refits = self.refits[0]
         return refits.coordinates.parameters(refits.z[:, refits.reasons == ""])[None]

@@ -67,6 +67,9 @@ class MLEResult(Result):
         """The fitted distribution of each sample."""
         return self.best.parameters
 
+    def point_estimate(self) -> Parameters:
+        return self.parameters
+
     def estimate(self, quantity: Quantity, loss: Loss | None = None) -> Array:
         return quantity(self.parameters)
 

@@ -48,6 +48,17 @@ class MCMCResult(WeightedPosterior):
     stats: dict[str, Array]
     shares: Array
 
+    is_sampler = True
+
+    def random_part(self) -> dict[str, Any]:
+        draws, masses = self.values[..., 0], self.shares[:, 0]
+        return {"draws": draws, "stats": self.sample_stats(), "masses": masses}
+
+    @classmethod
+    def from_random_part(cls, problem: Problem, part: dict[str, Any]) -> "MCMCResult":
+        stats = {name: values[..., None] for name, values in part["stats"].items()}
+        return cls.restore(problem, part["draws"][..., None], stats, part["masses"][:, None])
+
     @classmethod
     def restore(
         cls, problem: Problem, values: Array, stats: dict[str, Array], shares: Array

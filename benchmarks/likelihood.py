@@ -1,5 +1,10 @@
 """The censored Weibull's maximum likelihood, beside the fastest of four Python peers."""
 
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 import lifetest as lt
@@ -105,3 +110,85 @@ def bootstrap():
     check_same(*quartiles, rtol=0.05)
     work = "1,000 bootstrap refits, progressive Weibull"
     yield Row(work, f"a loop over {name}", figures, at_least=300, inverse=True)
+
+
+def regression_data(n, covariates):
+    """Return the times, whether each is a failure, and the covariates."""
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(n, covariates))
+    lives = 100 * np.exp(x @ np.linspace(-0.3, 0.4, covariates)) * rng.weibull(1.5, n)
+    limits = 160 * rng.weibull(1.5, n)
+    columns = {f"x{i}": column for i, column in enumerate(x.T.copy())}
+    return np.minimum(lives, limits), lives <= limits, columns
+
+
+def our_regression(times, failed, columns):
+    """Return the slopes and their standard errors, with every parameter's error computed."""
+    sample = lt.Sample.from_intervals(times, np.where(failed, times, np.inf), columns=columns)
+    fit = lt.fit(sample, lt.regression("weibull", " + ".join(columns)), "mle")
+    names = ["alpha", "scale", *(f"life[{name}]" for name in columns)]
+    return np.array([[fit.estimate(x), fit.sd(x)] for x in names])[2:]
+
+
+def lifelines_regression(times, failed, columns):
+    import pandas as pd
+    from lifelines import WeibullAFTFitter
+
+    fit = WeibullAFTFitter().fit(pd.DataFrame(columns | {"t": times, "e": failed}), "t", "e")
+    return np.array(
+        [[fit.params_["lambda_", x], fit.standard_errors_["lambda_", x]] for x in columns]
+    )
+
+
+def _beside_lifelines(work, data, rounds, calls, target):
+    for fit in (our_regression, lifelines_regression):
+        fit(*regression_data(150, 2))
+    figures, answers = in_turns(
+        lambda: timed(lambda: our_regression(*data), 5 * calls),
+        lambda: timed(lambda: lifelines_regression(*data), calls),
+        rounds,
+    )
+    check_same(*answers, rtol=1e-3, atol=1e-4)
+    return Row(work, "lifelines", figures, at_least=target, inverse=True)
+
+
+def regression():
+    work = "Weibull regression with standard errors, 150 rows by 2 covariates"
+    yield _beside_lifelines(work, regression_data(150, 2), 7, 4, 20)
+    work = "The same, 100,000 rows by 10 covariates"
+    yield _beside_lifelines(work, regression_data(10**5, 10), 3, 1, 10)
+
+
+_SURVREG = """
+library(survival)
+data <- as.data.frame(matrix(readBin(commandArgs(TRUE)[1], "double", 12e6), ncol = 12))
+seconds <- system.time(fit <- survreg(Surv(V1, V2) ~ ., data))[["elapsed"]]
+cat(format(c(seconds, coef(fit)[-1], sqrt(diag(vcov(fit)))[2:11]), digits = 12))
+"""
+
+
+def _survreg(script, path):
+    """Return the time that R takes for the fit alone, and its slopes and their errors."""
+    printed = subprocess.run(["Rscript", script, path], check=True, capture_output=True).stdout
+    seconds, *figures = map(float, printed.split())
+    return seconds, np.reshape(figures, (2, -1)).T
+
+
+def million_regression():
+    code = "from benchmarks.likelihood import *; our_regression(*regression_data(10**6, 10))"
+    work = "Weibull regression, 10⁶ rows by 10 covariates"
+    used = peak_megabytes(code)
+    yield Row(f"{work}: peak memory", "limit", [used, 2000], at_most=1, unit="MB")
+    if not shutil.which("Rscript"):
+        return
+    times, failed, columns = data = regression_data(10**6, 10)
+    our_regression(*regression_data(150, 2))
+    with tempfile.TemporaryDirectory() as folder:
+        script, path = Path(folder, "fit.R"), Path(folder, "data")
+        script.write_text(_SURVREG)
+        np.array([times, failed, *columns.values()]).tofile(path)
+        figures, answers = in_turns(
+            lambda: timed(lambda: our_regression(*data)), lambda: _survreg(script, path), 2
+        )
+    check_same(*answers, rtol=1e-5)
+    yield Row(work, "R's survreg", figures, at_least=1, inverse=True)

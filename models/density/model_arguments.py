@@ -21,6 +21,9 @@ from ..quantities import percentile_level
 from .conditions import CellTable
 from .specification import Model
 
+#: Columns of a design matrix are collinear if their correlations have an eigenvalue below this.
+_COLLINEAR = 1e-13
+
 
 def make_model(
     family: Any,
@@ -97,7 +100,26 @@ def checked_model(model: Model) -> Model:
                 raise DataError(
                     "With that term fixed at 0 its shape has no effect. Fix the shape too."
                 )
+    if {"regression", "groups"} <= model.structure.kinds:
+        _check_terms_vary_within_groups(model)
     return model
+
+
+def _check_terms_vary_within_groups(model: Model) -> None:
+    """Refuse a term that varies in the data as a whole, but only as the groups do."""
+    structure = model.structure
+    free = [structure.places[part.part.names[i]] for part in model.parts for i in part.free]
+    products = np.zeros((len(structure.names), len(structure.names)))
+    for design in model.cells.predictor.designs:
+        products[np.ix_(design.places, design.places)] += design.matrix.T @ design.matrix
+    sizes = np.sqrt(products.diagonal()[free]) + np.finfo(float).tiny
+    least, directions = np.linalg.eigh(products[np.ix_(free, free)] / sizes / sizes[:, None])
+    if least[0] < _COLLINEAR:
+        names = [structure.names[i] for i, x in zip(free, directions[:, 0]) if abs(x) > 1e-4]
+        raise DataError(
+            f"{' and '.join(names)} cannot be estimated, since within a group a term is constant "
+            "or collinear with others. Leave that term out, or share a parameter among the groups."
+        )
 
 
 def _mapping(given: Any, what: str, example: str) -> Mapping[str, Any]:
@@ -142,7 +164,7 @@ def _parametrisation(structure: Structure, keys: list[str]) -> tuple[tuple[Param
             if is_percentile and not part.has_percentiles:
                 raise DataError(
                     f"Under {structure.name}, {key} depends on more than the family's own "
-                    f"parameters, so it cannot replace {parameters[place].name}. State that instead."
+                    f"parameters, so it cannot replace {parameters[place].name}. State that."
                 )
             if part.names[place] not in seen:
                 parameters[place] = chosen
@@ -167,7 +189,7 @@ def _no_such_parameter(key: Any, structure: Structure) -> DataError:
     scaled, known = any(family.anchor for family in families), structure.explain_parameters()
     if isinstance(key, str) and percentile_level(split_name(key)[0]) is not None and not scaled:
         return DataError(
-            f"{structure.name} has no single scale for {key} to replace. Its parameters are {known}."
+            f"{structure.name} has no single scale for {key} to replace. It has {known}."
         )
     percentile = " A percentile such as B10 may replace the scale." if scaled else ""
     return DataError(

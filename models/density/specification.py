@@ -184,7 +184,7 @@ class Model:
         )
 
     def reported_quantities(self, setting: Setting | None = None) -> list[Quantity]:
-        """Return the rows of a summary: in a setting, those that bear on it and have a value there."""
+        """Return the rows of a summary. In a setting, only those that have a value there."""
         stated, found = {p.name for p in self.parameters} | set(self.structure.names), []
         elsewhere = {
             x

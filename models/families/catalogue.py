@@ -85,5 +85,7 @@ def find_family(family: Any) -> "Family":
     known = ", ".join(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
     classes = either("a class such as lt.Weibull, one made by lt.define_family, or ", "")
     raise bad_input(
-        f"{family!r} is not a lifetest family. Give {classes}one of these names: {known}."
+        f"{family!r} is not a lifetest family. Give {classes}one of these names: {known}. "
+        "For a threshold, 'shifted(weibull)' is the three-parameter Weibull, 'shifted(lognormal)' "
+        "the three-parameter lognormal and 'shifted(exponential)' the two-parameter exponential."
     )

@@ -162,6 +162,24 @@ class UnitTable:
     def is_text(self, name: str) -> bool:
         return self._numbers(name)[1] is not None
 
+    def check_meant_as_text(self, name: str) -> None:
+        """Refuse to take dates, or numbers with a slip among them, for the levels of a factor."""
+        values, levels = self._numbers(name)
+        if levels is None:
+            return
+        advice = f"If its values are labels, write C({name})."
+        if self.series(name).dtype.kind in "mM":
+            raise DataError(
+                f"The column {name} holds dates. Give a number of days instead. {advice}"
+            )
+        words = {value: label for label, value in levels.items() if not _is_number(label)}
+        rows = np.flatnonzero(np.isin(values, list(words)) & (self.count > 0))
+        if 0 < len(rows) < np.count_nonzero(self.count) / 2:
+            raise DataError(
+                f"The column {name} holds numbers, but {words[values[rows[0]]]!r} in row "
+                f"{rows[0] + 1}. Correct it. {advice}"
+            )
+
     def column(self, name: str, role: ColumnRole, as_factor: bool = False) -> Column:
         """Describe a column. Its reference is its median, or a factor's first level."""
         values, levels = self._numbers(name)
@@ -203,13 +221,18 @@ def _as_numbers(series: "pd.Series", used: Array) -> tuple[Array, dict[str, floa
     return np.array([*(levels.get(label, np.nan) for label in labels), np.nan])[codes], levels
 
 
+def _is_number(label: str) -> bool:
+    try:
+        float(label)
+    except ValueError:
+        return False
+    return True
+
+
 def sorted_labels(labels: Any) -> list[str]:
     """Return distinct labels in order: of value if all are numbers, or else alphabetical."""
     distinct = sorted(set(labels))
-    try:
-        return sorted(distinct, key=float)
-    except ValueError:
-        return distinct
+    return sorted(distinct, key=float) if all(map(_is_number, distinct)) else distinct
 
 
 def weighted_median(values: Array, count: Array) -> float:

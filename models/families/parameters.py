@@ -128,7 +128,7 @@ class Predictor:
         return Predictor(self.family, tuple(design[cells] for design in self.designs))
 
     def flagged(self, role: Any, causes: int) -> "Predictor":
-        """Set the flags "acts" or "possible" from a bit mask of the causes; 0 leaves them all set."""
+        """Set the flags "acts" or "possible" from a bit mask of causes; 0 leaves them all set."""
         designs = list(self.designs)
         for cause, place in enumerate(self.family.places(role) if causes else ()):
             flag = np.array([float(causes >> cause & 1)])
@@ -136,7 +136,7 @@ class Predictor:
         return Predictor(self.family, tuple(designs))
 
     def law(self, parameters: Parameters) -> Law:
-        """Return the law in each cell, which is its last axis; that has length 1 if all are alike."""
+        """Return the law in each cell, along a last axis that has length 1 if all are alike."""
         inputs = [design.apply(parameters.values) for design in self.designs]
         values = np.empty((len(inputs), *parameters.shape, max(map(len, inputs))))
         for row, by_cell in zip(values, inputs):

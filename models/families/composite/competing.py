@@ -154,7 +154,7 @@ class Competing(Composite):
     kind = "competing"
     refuses = {  # noqa: RUF012
         "competing": "List all the causes in one call.",
-        "mixture": "A model has one set of labels. For a cause that only some units have, use cured.",
+        "mixture": "A model has one set of labels. If only some units have a cause, use cured.",
     }
 
     @property

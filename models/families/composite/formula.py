@@ -92,7 +92,7 @@ class Regressor:
 
 @dataclass(frozen=True)
 class ModelFormula:
-    """A parsed formula: its terms, which are products of expressions, offsets and random effects."""
+    """A parsed formula: its terms (products of covariates), its offsets and its random effects."""
 
     text: str
     terms: tuple[tuple[Covariate, ...], ...]
@@ -121,17 +121,23 @@ class ModelFormula:
         present = {frozenset(x.text for x in term) for term in self.terms} | {frozenset()}
         found: list[Regressor] = []
         for term in self.terms:
-            choices = []
+            choices, numbers = [], set()
             for x in term:
                 if x.kind == "factor" or (x.kind == "column" and is_text(x.columns[0])):
-                    # The reference level is covered by the term without this factor, if there is one.
+                    # The term without this factor, if there is one, covers the reference level.
                     covered = frozenset(other.text for other in term if other is not x) in present
                     choices.append(_levels(x, columns[x.columns[0]], covered))
                 else:
                     choices.append([(x.text, x, None)])
+                    numbers.add(x.text)
             if len(found) + np.prod([len(c) for c in choices], dtype=float) > MAX_COEFFICIENTS:
                 raise _too_many(self.text)
             for chosen in product(*choices):
+                at_reference = (
+                    x is None or x == columns[y.columns[0]].reference for _, y, x in chosen
+                )
+                if len(numbers) < len(term) and numbers in present and all(at_reference):
+                    continue  # In a:b alone, the intercept covers both factors' references.
                 name = ":".join(text for text, _, _ in chosen)
                 found.append(Regressor(name, tuple((x, level) for _, x, level in chosen)))
         return found
@@ -347,7 +353,7 @@ class _Reader:
         return call.args[0]
 
     def _kelvin(self, call: Any) -> Covariate:
-        """Return the absolute temperature in a call of arrhenius or eyring, under the call's text."""
+        """Return the absolute temperature in a call of arrhenius or eyring, with its text."""
         name, unit = _function_name(call), None
         if len(call.args) == 2:
             given = call.args[1]
@@ -363,8 +369,9 @@ class _Reader:
             if ((absolute := _TO_KELVIN[unit or "C"](given)) <= 0).any():
                 place = int(np.argmax(absolute <= 0))
                 raise DataError(
-                    f"{temperature.text} is {given.flat[place]:g} {unit or 'C'}{_row(given, place)}, "
-                    f"which is at or below absolute zero. Check it, and the unit of {name}."
+                    f"{temperature.text} is {given.flat[place]:g} {unit or 'C'}"
+                    f"{_row(given, place)}, which is at or below absolute zero. Check it, and the "
+                    f"unit of {name}."
                 )
             return absolute
 

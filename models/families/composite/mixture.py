@@ -165,6 +165,10 @@ class Mixture(Composite):
     def _structure(self, units: UnitTable) -> Structure:
         models = self._by_label(units)
         inner = joined(models, units, self.shared, self.cause, mixture_family)
+        if self.cause is None and len({x.names for x in inner.parts if x.family}) == 1:
+            raise DataError(
+                "The parts share every parameter, so they are one population. Share fewer."
+            )
         splits = _splits(list(models))
         return replace(
             inner,

@@ -7,6 +7,7 @@ other parameter on its link.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import combinations
 from numbers import Real
 from typing import Any
 
@@ -37,6 +38,9 @@ from .time_scales import averaged, stretched
 
 #: The most levels of a random effect, and the most levels times rows.
 MAX_BATCHES, _MAX_BATCH_CELLS = 2000, 20_000_000
+
+#: The families in which multiplying the hazard is the same as stretching time.
+_STRETCH_IS_PROPORTIONAL = ("weibull", "exponential", "rayleigh")
 
 #: A family, and its inputs as linear functions of the model's parameters.
 Inputs = tuple[Family, Callable[[Conditions], list[Linear]]]
@@ -185,6 +189,7 @@ class Regression(Composite):
             )
             for target, formula in self.formulas.items()
         }  # fmt: skip
+        _check_distinct(fitted, inner)
         random = [_random_effect(columns[name], units) for name in self._batches]
         effects = tuple(
             replace(x.effect, at=_with_batches(x, random, columns))
@@ -219,7 +224,10 @@ class Regression(Composite):
         columns = {}
         for name in dict.fromkeys(name for x in expressions for name in x.columns):
             role = "stress" if name in self._stresses else "covariate"
-            column = self._source(name, units).column(name, role, name in factors)  # type: ignore[arg-type]
+            source = self._source(name, units)
+            column = source.column(name, role, name in factors)  # type: ignore[arg-type]
+            if name not in factors:
+                source.check_meant_as_text(name)
             if name in self.reference:
                 column = replace(
                     column, reference=column.value_of(self.reference[name]), is_stated=True
@@ -280,6 +288,21 @@ class Regression(Composite):
                 spread = [{effect.spread: 1.0}]
                 inputs = _extended(inputs, averaged(inputs[0]), lambda c, spread=spread: spread)  # type: ignore[misc]
         return inputs
+
+
+def _check_distinct(fitted: Mapping[str, FittedFormula], inner: Structure) -> None:
+    """Refuse a term that stands in two formulas which do the same thing."""
+    scales = (split_name(p.name)[0] for p in inner.parameters.values() if p.role == "scale")
+    alike = ["life", *dict.fromkeys(scales)]
+    if inner.family.key in _STRETCH_IS_PROPORTIONAL and "alpha" not in fitted:
+        alike.append("hazard")
+    for first, second in combinations([target for target in alike if target in fitted], 2):
+        one, other = ({x.name for x in fitted[target].regressors} for target in (first, second))
+        if one & other:
+            raise DataError(
+                f"{min(one & other)} is in the formulas for both {first} and {second}. Under "
+                f"{inner.name} those are collinear, since each only stretches time. Keep one."
+            )
 
 
 def _prefix(target: str, inner: Structure) -> str:

@@ -95,8 +95,8 @@ class Steps:
                 )
             if i and not np.isclose(start[i], end[i - 1], rtol=1e-9, atol=0):
                 raise DataError(
-                    f"The steps{which} {'leave a gap' if start[i] > end[i - 1] else 'overlap'}: one "
-                    f"ends at {end[i - 1]:g}, and the next starts at {start[i]:g}."
+                    f"The steps{which} {'leave a gap' if start[i] > end[i - 1] else 'overlap'}: "
+                    f"one ends at {end[i - 1]:g}, and the next starts at {start[i]:g}."
                 )
 
     def as_units(self) -> UnitTable:
@@ -111,15 +111,16 @@ class Steps:
             column = units.column(PROFILE, "profile", as_factor=True)
             if unknown := [label for label in column.levels or () if label not in self._rows]:
                 raise DataError(
-                    f"The sample has the profile {unknown[0]}, and the steps only {', '.join(self._rows)}."
+                    f"The sample has the profile {unknown[0]}, and the steps only "
+                    f"{', '.join(self._rows)}."
                 )
         else:
             column = Column(PROFILE, "profile", 1.0, levels={"1": 1.0}, observed=(1.0, 1.0))
         ends = np.array(self.table["end"])[self.rows_of(column, profiles_of(units, column))[:, -1]]
         if len(late := np.flatnonzero((units.last_seen > ends * (1 + 1e-12)) & (units.count > 0))):
             raise DataError(
-                f"Row {late[0] + 1} has the time {units.last_seen[late[0]]:g}, beyond the last step, "
-                f"which ends at {ends[late[0]]:g}. Add a step, or end the last one later."
+                f"Row {late[0] + 1} has the time {units.last_seen[late[0]]:g}, beyond the last "
+                f"step, which ends at {ends[late[0]]:g}. Add a step, or end the last one later."
             )
         return column
 
@@ -139,7 +140,7 @@ class Steps:
     def histories(
         self, column: Column, conditions: Conditions, stresses: Conditions
     ) -> tuple[Array, Iterator[Conditions]]:
-        """Return the times of change and the conditions in each step. Without a profile, none change."""
+        """Return the times of change and each step's conditions. Without a profile, none change."""
         if PROFILE not in conditions:
             return np.full((1, self.most - 1), _NEVER), (conditions for _ in range(self.most))
         rows = self.rows_of(column, conditions[PROFILE])
@@ -182,7 +183,7 @@ def stepped(family: Family, steps: int, terms: int) -> Family:
     """
 
     def read(extra: tuple[Tensor, ...]) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
-        """Yield each step's start, its end and the logarithm of the pace at which it ages a unit."""
+        """Yield each step's start, its end and the log of the pace at which it ages a unit."""
         coefficients, rest = extra[:terms], extra[terms + steps - 1 :]
         edges = [0.0, *extra[terms : terms + steps - 1], np.inf]
         for step in range(steps):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from censoring_ops import DataError
 from censoring_ops.parsing import parse_call
 
 from ..family import Family
@@ -9,7 +10,7 @@ from .base import Composite, as_component
 
 
 def find_model(given: Any) -> Family | Composite:
-    """Return the family or composite model for a name, a class, a model, or text that spells one."""
+    """Return the family or composite model for a name, a class, a model or its text."""
     if not (isinstance(given, str) and "(" in given):
         return as_component(given)
     from .competing import competing
@@ -22,4 +23,9 @@ def find_model(given: Any) -> Family | Composite:
     makers: dict[str, Any] = {
         maker.__name__: maker for maker in (regression, groups, competing, mixture, cured, shifted)
     }
-    return parse_call(given, makers, "model", words=True)
+    try:
+        return parse_call(given, makers, "model", words=True)
+    except DataError as error:
+        if "regression" not in given or "'" in given or '"' in given:
+            raise
+        raise DataError(f"{error} Quote a formula, as in regression(weibull, 'log(kv)').") from None

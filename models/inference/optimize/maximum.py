@@ -144,7 +144,7 @@ def _settle_on_boundary(search: Search) -> None:
         near = start.copy()
         near[own] = np.minimum(near[own], _NEAREST_FIRST)
         at_edge, beside = (density[sample_of].loglik(x)[0] for x in (start, near))
-        finite = np.isclose(at_edge, beside, rtol=0, atol=0.1)
+        finite = np.isclose(at_edge, beside, rtol=0, atol=1e-3)
         lost, held, start, sample_of = (x[..., finite] for x in (lost, held, start, sample_of))
     if len(lost):
         edge = climb(density, LogDensity.loglik, start, sample_of, held)

@@ -67,7 +67,7 @@ class CellTable:
         return {name: x for name, x in vars(self).items() if name != "predictor"}
 
     def law(self, parameters: Parameters, cells: Array | None) -> Law:
-        """Return the law in each of `cells`, along a new last axis. None is the model's one cell."""
+        """Return the law in each of `cells`, along a new last axis. None is the only cell."""
         return self.predictor[cells].law(parameters)
 
     def setting(self, cell: int) -> Setting:

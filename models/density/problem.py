@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..families.parameters import Parameters
 from ..kernels.kernel import derivative_slots
 from ..priors.defaults import TimeScale
 from .coordinates import Coordinates
+from .one_point import Smooth, chain_rule, loglik_function
 from .specification import Model
 from .taylor import Series, compose
 from .terms import Terms, term_kernel, unit_logliks
@@ -105,7 +106,7 @@ class Problem:
         return self.model.cells.law(parameters, self.batch.cell)
 
     def unit_logliks(self, draws: Parameters, rows: Array | slice = slice(None)) -> Array:
-        """Return the log-likelihood of one unit of each row of the first sample, as (draws, rows)."""
+        """Return the log-likelihood of a unit of each of the first sample's rows, by draw."""
         return unit_logliks(self.model.cells.predictor, self.batch[:1].take_rows(rows), draws)
 
 
@@ -138,6 +139,8 @@ class LogDensity:
 
     @np.errstate(all="ignore")
     def loglik(self, z: Array, order: int = 0) -> Series:
+        if order == 2 and z.shape[1:] == (1,) and self._is_one_composite:
+            return [np.asarray(x)[..., None] for x in self._at_a_point(z[:, 0])]
         values = self.coordinates.taylor("values", z, order)
         outer = [term[None] for term in self.terms.loglik(values[0], order)]
         return [term[0] for term in compose(outer, values)]
@@ -149,13 +152,39 @@ class LogDensity:
     def posterior(self, z: Array, order: int = 0) -> Series:
         return [a + b for a, b in zip(self.loglik(z, order), self.prior(z, order))]
 
+    @cached_property
+    def _is_one_composite(self) -> bool:
+        single = len(self) == 1 and all(term.data.shape[2] == 1 for term in self.terms)
+        return single and not self.terms.is_plain
+
+    @cached_property
+    def _chain_rule(self) -> Callable[[Smooth, Array], Series]:
+        return chain_rule(self.coordinates)
+
+    @cached_property
+    def _at_a_point(self) -> Smooth:
+        entries = len(self.coordinates.model.structure.names)
+        return partial(self._chain_rule, loglik_function(self.terms, entries))
+
+    @np.errstate(all="ignore")
+    def entry(self, place: int, z: Array) -> Series:
+        """Return one entry of the parameter vector, with its gradient and Hessian in z."""
+        if z.shape[1:] != (1,) or not self._is_one_composite:
+            return [term[place] for term in self.coordinates.taylor("values", z, 2)]
+        unit = np.eye(len(self.coordinates.model.structure.names))
+        series = self._chain_rule(lambda x: [x[place], unit[place], 0 * unit], z[:, 0])
+        return [np.asarray(x)[..., None] for x in series]
+
+    def __reduce__(self) -> tuple:
+        return LogDensity, (self.coordinates, self.terms)
+
     def loglik_at_a_point(self) -> Callable[[Array], Series]:
         """Return `loglik` to second order, for one point of one small sample.
 
         There nearly all the time would go on lookups, so for a plain family they are done once.
         """
         if not self.terms.is_plain:
-            return lambda z: [term[..., 0] for term in self.loglik(z[:, None], 2)]
+            return self._at_a_point
         family, (block,) = self.coordinates.model.family, self.coordinates.blocks
         constants = self.coordinates.constants(block, "values")
         to_values, size = block.kernel("values", 2, constants).function, len(family.parameters)

@@ -26,6 +26,7 @@ from .taylor import Series
 Array = np.ndarray
 
 _BLOCK = 16_000  # Elements at a time, so that a kernel's arrays stay in the processor's cache.
+_LONG = 100  # A term is thinned only if this many of its rows are left.
 _GLANCE = 50_000  # Rows that are looked at to see whether ties are worth merging.
 
 
@@ -124,14 +125,14 @@ class Term:
         return self.data[-1]
 
     def law(self, parameters: Parameters) -> Law:
-        """Return each row's law as (rows or 1, samples), at one parameter vector for each sample."""
+        """Return each row's law as (rows or 1, samples), at one point for each sample."""
         law = self.predictor.law(parameters)
         return Law(law.family, law.values.swapaxes(1, 2))
 
     def _outputs(
         self, points: Array, order: int
     ) -> Iterator[tuple[tuple, Predictor, Array, tuple]]:
-        """Evaluate the kernel a block at a time: yield its place, predictor, weights and outputs."""
+        """Evaluate the kernel by blocks: yield each one's place, predictor, weights, outputs."""
         function = term_kernel(self.predictor.family, self.kind, order).function
         for rows, at, samples in _blocks(len(self), *points.shape[1:]):
             *times, weights = self.data[:, rows, None, samples]
@@ -227,7 +228,7 @@ class Terms:
 
     @classmethod
     def of(cls, batch: Batch, log_typical: Array, predictor: Predictor, is_plain: bool) -> "Terms":
-        """Sort rows by kind. Padding is put where its terms are finite: at or after `log_typical`."""
+        """Sort rows by kind. Padding is put near `log_typical`, where its terms are finite."""
         terms = []
         for kind, rows, times, sign, causes in _kinds(batch):
             if not (columns := rows.any(axis=0) if len(batch) > 1 else rows[0]).any():
@@ -259,9 +260,19 @@ class Terms:
         chosen = [Term(x.kind, x.data.take(samples, axis=2), x.predictor) for x in self.terms]
         return replace(self, terms=chosen)
 
+    def thinned(self, step: int) -> "Terms":
+        """Return one row in every `step` of each long term, with the weight of all of them."""
+        terms = []
+        for term in self.terms:
+            rows = np.arange(0, len(term), step if len(term) > _LONG * step else 1)
+            data = term.data[:, rows]
+            data[-1] = np.add.reduceat(term.weights, rows)
+            terms.append(Term(term.kind, data, term.predictor[rows]))
+        return replace(self, terms=terms)
+
     @np.errstate(all="ignore")
     def loglik(self, values: Array, order: int = 0) -> Series:
-        """Return the log-likelihood and its derivatives in `values`, which is (entries, ..., samples)."""
+        """Return the log-likelihood and its derivatives in `values`: (entries, ..., samples)."""
         size, single = len(values), all(term.data.shape[2] == 1 for term in self.terms)
         points = values.reshape(size, -1, 1 if single else values.shape[-1])
         if self.is_plain:

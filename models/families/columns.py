@@ -183,7 +183,7 @@ class UnitTable:
     def column(self, name: str, role: ColumnRole, as_factor: bool = False) -> Column:
         """Describe a column. Its reference is its median, or a factor's first level."""
         values, levels = self._numbers(name)
-        used = self.count > 0
+        used = slice(None) if self.count.all() else self.count > 0
         values = values[used]
         if levels is None and as_factor:
             levels = {Column.as_label(x): x for x in np.unique(values).tolist()}
@@ -202,7 +202,9 @@ class UnitTable:
                     "those rows out of the sample."
                 )
             # A row without units counts for nothing, so any usable value will do there.
-            self._read[name] = np.where(unusable, values[~unusable][0], values), levels
+            if unusable.any():
+                values = np.where(unusable, values[~unusable][0], values)
+            self._read[name] = values, levels
         return self._read[name]
 
 
@@ -238,7 +240,9 @@ def sorted_labels(labels: Any) -> list[str]:
 def weighted_median(values: Array, count: Array) -> float:
     """Return the median of values that are each repeated `count` times."""
     if count.min() == count.max():
-        return float(np.median(values))
+        half, odd = divmod(len(values), 2)
+        values = np.partition(values, half)  # Several times quicker than np.median.
+        return float(values[half] if odd else (values[:half].max() + values[half]) / 2)
     order = np.argsort(values)
     cumulative = np.cumsum(count[order])
     middle = [np.searchsorted(cumulative, cumulative[-1] / 2, side) for side in ("left", "right")]  # type: ignore[call-overload]

@@ -67,7 +67,8 @@ class Design:
     @classmethod
     def of(cls, linear: Linear, structure: Structure) -> "Design":
         slopes = {name: x for name, x in linear.items() if name != OFFSET}
-        matrix = np.empty((max(map(np.size, slopes.values()), default=1), len(slopes)))
+        # Each column lies together in memory, as the products with it need.
+        matrix = np.empty((len(slopes), max(map(np.size, slopes.values()), default=1))).T
         for column, multiplier in enumerate(slopes.values()):
             matrix[:, column] = multiplier
         places = np.array([structure.places[name] for name in slopes], dtype=int)
@@ -81,9 +82,10 @@ class Design:
     def __getitem__(self, cells: Array | slice) -> "Design":
         if len(self.matrix) == len(self.offset) == 1:
             return self
-        return Design(
-            self.places, *(x[cells] if len(x) > 1 else x for x in (self.matrix, self.offset))
-        )
+        matrix, offset = self.matrix, self.offset
+        if len(matrix) > 1:
+            matrix = matrix[cells] if isinstance(cells, slice) else matrix.T.take(cells, axis=1).T
+        return Design(self.places, matrix, offset[cells] if len(offset) > 1 else offset)
 
     def apply(self, values: Array) -> Array:
         """Return the input as (cells or 1, ...), from parameter values of shape (entries, ...)."""

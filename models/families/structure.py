@@ -7,7 +7,7 @@ the conditions. For a plain family that map is the identity.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -364,6 +364,7 @@ def split_name(name: str) -> tuple[str, list[str]]:
     return stem.strip(), [text.strip() for text in brackets]
 
 
+@lru_cache(maxsize=2**16)
 def name_matches(key: str, name: str) -> bool:
     """Say whether `key` covers `name`, as "scale" and "scale[New]" both cover "scale[New]".
 

@@ -90,7 +90,7 @@ def _pull(
 
         def penalised(z: Array) -> list[Array]:
             value, gradient, hessian = part.loglik(z, 2)
-            core, slope, bend = core_derivatives(quantity, part.coordinates, z, 2)
+            core, slope, bend = _core(quantity, part, z)
             miss, slope, bend = (x / width[i] for x in (core - target[i], slope, bend))
             return [
                 value - miss**2 / 2,
@@ -101,4 +101,13 @@ def _pull(
         return penalised
 
     z = maximize(objective, start, tolerance=1e-4).z
-    return z, density.loglik(z)[0], quantity.core(density.coordinates.parameters(z))
+    parameters = density.coordinates.parameters(z)
+    return z, density.terms.loglik(parameters.values)[0], quantity.core(parameters)
+
+
+def _core(quantity: Quantity, density: LogDensity, z: Array) -> list[Array]:
+    """Return the core with two derivatives, which for a parameter need no differences."""
+    places = density.coordinates.model.structure.places
+    if quantity.kind == "parameter" and quantity.argument in places and not quantity.setting:
+        return density.entry(places[str(quantity.argument)], z)
+    return core_derivatives(quantity, density.coordinates, z, 2)

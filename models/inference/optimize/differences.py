@@ -14,8 +14,6 @@ from ...quantities import Quantity
 
 Array = np.ndarray
 
-#: Past this many coordinates, a parameter's exact derivatives cost less than its differences.
-_FEW = 3
 _STEP = 2e-3
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0]) * _STEP
 _SLOPE = np.array([1, -8, 8, -1]) / (12 * _STEP)
@@ -47,9 +45,6 @@ def core_derivatives(
     quantity: Quantity, coordinates: Coordinates, z: Array, order: int
 ) -> list[Array]:
     """Return the core, its gradient and (for order 2) its Hessian."""
-    places = coordinates.model.structure.places
-    if len(z) > _FEW and quantity.argument in places and quantity.is_parameter(quantity.argument):
-        return [term[places[quantity.argument]] for term in coordinates.taylor("values", z, order)]
     return differences(quantity, parameters_around(coordinates, z, order), len(z), order)
 
 

@@ -34,6 +34,7 @@ _AT_LIMIT = 12.0  # The logarithm of a shape at which a family cannot be told fr
 #: The logits of a threshold's ratio to the first failure at which a search stops, and at which the
 #: two can only just be told apart.
 _NEAR_FIRST, _NEAREST_FIRST = 18.0, 25.0
+_FEW_ROWS = 5000  # Past this, a plain family gains more from working in blocks of rows.
 _HEADING_OUT = 5.0  # A coordinate that a failed search left beyond this is tried on its boundary.
 
 
@@ -94,11 +95,12 @@ def find_maximum(density: LogDensity, start: Array | None = None) -> Maximum:
     coordinates, samples = density.coordinates, len(density)
     start = all_starts(density) if start is None else start.reshape(coordinates.size, -1)
     is_mixture = bool(unlabelled_mixtures(coordinates.model))
-    small = start.shape[1] == 1 and 0 < len(density.terms) < 5000 and not is_mixture
-    if small and (one := maximize_one(density.loglik_at_a_point(), start[:, 0])):
-        return Maximum(
-            coordinates, one.z, one.value, covariance(one.hessian), np.array([""], object)
-        )
+    if start.shape[1] == 1 and len(density.terms) and not (is_mixture or coordinates.thresholds):
+        start = _from_fewer_rows(density, start)
+        at_once = len(density.terms) < _FEW_ROWS or not density.terms.is_plain
+        if at_once and (one := maximize_one(density.loglik_at_a_point(), start[:, 0])):
+            no_reason = np.array([""], object)
+            return Maximum(coordinates, one.z, one.value, covariance(one.hessian), no_reason)
     search = Search.run(density, LogDensity.loglik, start, ceiling=_ceiling(coordinates))
     ends, reasons = search.ends, np.full(start.shape[1], "", dtype=object)
     if not ends.found.all():
@@ -120,6 +122,15 @@ def find_maximum(density: LogDensity, start: Array | None = None) -> Maximum:
     free = np.abs(best.z) != -LOG_ZERO
     matrix = covariance(best.hessian) * (free & free[:, None])
     return Maximum(coordinates, best.z, best.value, matrix, reasons[chosen], rivals)
+
+
+def _from_fewer_rows(density: LogDensity, start: Array) -> Array:
+    """Return a better start for a large sample: the maximum for some of its rows, if any."""
+    if (step := len(density.terms) // _FEW_ROWS) < 8:
+        return start
+    thinned = LogDensity(density.coordinates, density.terms.thinned(step))
+    rough = maximize_one(thinned.loglik_at_a_point(), start[:, 0])
+    return rough.z if rough else start
 
 
 def _ceiling(coordinates: Coordinates) -> Array | None:

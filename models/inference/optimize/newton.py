@@ -13,6 +13,8 @@ Array = np.ndarray
 Function = Callable[[Array], list[Array]]
 
 _LONGEST_STEP, _TOLERANCE = 4.0, 1e-6
+#: `maximize_one` gives up after this many steps, or where the root of a curvature is below this.
+_PLAIN_STEPS, _CLEAR = 16, 1e-2
 _FLAT = 1e-7  # A gain in log density, or a curvature, that is too small to mean anything.
 
 
@@ -54,19 +56,25 @@ def holding(derivatives: list[Array], held: Array) -> list[Array]:
 
 @np.errstate(all="ignore")
 def maximize_one(function: Function, z: Array) -> Optimum | None:
-    """Climb from one point of shape (coordinates,), or give up unless every step is a plain one.
+    """Climb from one point of shape (coordinates,), or give up unless a clear maximum is near.
 
     With one small problem, nearly all of the time of `maximize` goes on its safeguards.
     """
     height: Array | float = -np.inf
-    for _ in range(12):
+    step = 0 * z
+    for _ in range(_PLAIN_STEPS):
         value, gradient, hessian = function(z)
+        if not value > height - 1e-9 - 1e-14 * abs(height):  # Go back half way.
+            z = z - (step := step / 2)
+            continue
         root, step, indefinite = dposv(-hessian, gradient)
-        if indefinite or not value > height - 1e-9 or min(root.diagonal().tolist()) < 1e-2:
+        if indefinite:
+            step = covariance(hessian[..., None], 1.0)[..., 0] @ gradient
+        elif min(root.diagonal().tolist()) < _CLEAR:
             return None
         length = max(map(abs, step.tolist()))
-        z, height = z + step / max(length, 1), value
-        if length < _TOLERANCE:
+        z, height = z + (step := step / max(length, 1)), value
+        if length < _TOLERANCE and not indefinite:
             return Optimum(z[:, None], np.array([value]), hessian[..., None], np.array([True]))
     return None
 

@@ -1,0 +1,112 @@
+"""The log-likelihood with its gradient and Hessian, at one point of one sample.
+
+`Terms.loglik` and `Coordinates.taylor` serve many points and samples at once. For a single search
+most of their time would go on that generality, so here the lookups are done once.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ..kernels.kernel import derivative_slots
+from .coordinates import Block, Coordinates
+from .taylor import Series
+from .terms import Term, Terms, estimated_inputs, term_kernel
+
+Array = np.ndarray
+#: Maps a vector to a value, a gradient and a Hessian.
+Smooth = Callable[[Array], Series]
+
+_ROWS = 4096  # Rows at a time, so that their design matrix stays in the processor's cache.
+
+
+def loglik_function(terms: Terms, entries: int) -> Smooth:
+    """Return the log-likelihood as a function of the parameter vector, which has `entries`."""
+    pieces = [piece for term in terms for piece in _pieces(term, entries)]
+
+    def of_values(values: Array) -> Series:
+        zero = [0.0, np.zeros(entries), np.zeros((entries, entries))]
+        return [sum(parts) for parts in zip(zero, *(piece(values) for piece in pieces))]
+
+    return of_values
+
+
+def _pieces(term: Term, entries: int) -> Iterator[Smooth]:
+    """Yield a term's log-likelihood as functions of the parameters, one for each run of rows."""
+    for start in range(0, len(term), _ROWS):
+        rows = slice(start, start + _ROWS)
+        yield _piece(Term(term.kind, term.data[:, rows], term.predictor[rows]), entries)
+
+
+def _piece(term: Term, entries: int) -> Smooth:
+    """The family's inputs are linear in the parameters, so the chain rule is a few products."""
+    family, designs = term.predictor.family, term.predictor.designs
+    function, estimated = term_kernel(family, term.kind, 2).function, estimated_inputs(family)
+    *times, weights = term.data[..., 0]
+    sizes = [len(designs[i].places) for i in estimated]
+    own = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist())]
+    matrices = (designs[i].matrix.T for i in estimated)
+    columns = [x if x.shape[1] == len(term) else x.repeat(len(term), axis=1) for x in matrices]
+    to_entries = np.eye(entries)[np.concatenate([designs[i].places for i in estimated])]
+    _, first, second = (slots.tolist() for slots in derivative_slots(len(estimated), 2))
+    # In each pair the input with fewer columns comes second, since that one is multiplied out.
+    pairs = list(combinations_with_replacement(np.argsort(sizes)[::-1].tolist(), 2))
+
+    def loglik(values: Array) -> Series:
+        inputs = (x.matrix @ values[x.places] + x.offset for x in designs)
+        outputs = [weights * output for output in function(*times, *inputs)]
+        gradient, hessian = np.empty(sum(sizes)), np.empty((sum(sizes), sum(sizes)))
+        for rows, matrix, slot in zip(own, columns, first):
+            gradient[rows] = matrix @ outputs[slot]
+        for a, b in pairs:
+            product = columns[a] @ (columns[b] * outputs[second[a][b]]).T
+            hessian[own[a], own[b]], hessian[own[b], own[a]] = product, product.T
+        return [outputs[0].sum(), gradient @ to_entries, to_entries.T @ hessian @ to_entries]
+
+    return loglik
+
+
+def chain_rule(coordinates: Coordinates) -> Callable[[Smooth, Array], Series]:
+    """Return what evaluates a function of the parameters at a point z, with derivatives in z."""
+    entries = len(coordinates.model.structure.names)
+    linear, offset = np.zeros((entries, coordinates.size)), np.zeros(entries)
+    curved = []
+    for block in coordinates.blocks:
+        if block.is_direct and not block.from_values.any():
+            linear[block.outputs], offset[block.outputs] = block.from_z, block.offset
+        else:
+            curved.append((block, np.array(block.outputs), _block_function(coordinates, block)))
+
+    def of_coordinates(of_values: Smooth, z: Array) -> Series:
+        values, jacobian, steps = linear @ z + offset, linear.copy(), []
+        for block, outputs, function in curved:
+            inner = block.from_z + block.from_values @ jacobian
+            inputs = block.from_z @ z + block.from_values @ values + block.offset
+            values[outputs], slopes, bends = function(inputs)
+            jacobian[outputs] = slopes @ inner
+            steps.append((block, outputs, inner, slopes, bends))
+        value, by_value, hessian = of_values(values)
+        gradient, hessian = by_value @ jacobian, jacobian.T @ hessian @ jacobian
+        # A block's curvature counts for its own outputs and for the later blocks that use them.
+        for block, outputs, inner, slopes, bends in reversed(steps):
+            weights = by_value[outputs]
+            hessian += inner.T @ (bends.T @ weights) @ inner
+            by_value = by_value + weights @ slopes @ block.from_values
+        return [value, gradient, hessian]
+
+    return of_coordinates
+
+
+def _block_function(coordinates: Coordinates, block: Block) -> Smooth:
+    """Return a block's outputs and their derivatives, as a function of its inputs."""
+    constants = coordinates.constants(block, "values")
+    function = block.kernel("values", 2, constants).function
+    numbers = np.array([*constants.values()], dtype=float)
+    _, first, second = derivative_slots(len(block.offset), 2)
+
+    def outputs(inputs: Array) -> Series:
+        flat = np.array(function(*inputs, *numbers), dtype=float).reshape(len(block.outputs), -1)
+        return [flat[:, 0], flat[:, first], flat[:, second]]
+
+    return outputs

@@ -179,3 +179,33 @@ def test_the_parameters_can_be_chosen_without_a_prior():
 def test_a_quantity_that_is_certain_has_an_interval_of_one_point(kind):
     table = lt.fit(FLUID, "weibull", "mle").summary(["R(0)", "F(0)", "H(0)"], kind=kind, prob=0.5)
     assert table.iloc[2:].to_numpy().tolist() == [[1, 0, 1, 1], [0, 0, 0, 0], [0, 0, 0, 0]]
+
+
+def test_a_higher_ridge_is_named():
+    failures = [6077, 26120, 37010, 49770, 69530, 90960, 110200, 116900, 253900, 268200, 273400]
+    sample = lt.Sample([*failures, 283900], [294400] * 18)
+    with pytest.warns(lt.DiagnosticWarning, match="local maximum.*higher along a ridge"):
+        fit = lt.fit(sample, "exponentiated-weibull", "mle")
+    ridge = stats.exponweib(0.032, 25, scale=927000)
+    assert ridge.logpdf(sample.lower[:12]).sum() + 18 * ridge.logsf(294400) > fit.loglik + 0.03
+
+
+def test_two_inspections_of_devices_that_are_tested_once(digits):
+    def fit(first, second):
+        counts = [first, 10 - first, second, 10 - second]
+        sample = lt.Sample.from_intervals([0, 10, 0, 20], [10, np.inf, 20, np.inf], counts)
+        return lt.fit(sample, "weibull", "mle")
+
+    for failures in [(6, 3), (0, 10)]:
+        with pytest.raises(lt.EstimationError, match="alpha goes to an extreme"):
+            fit(*failures)
+    assert [fit(2, 6).estimate(x) for x in ("alpha", "scale")] == digits("2.037833 20.876655")
+
+
+def test_right_truncation(digits):
+    times = np.array([12.0, 25, 33, 41, 58, 70])
+    fit = lt.fit(lt.Sample.from_intervals(times, times, cutoff=[80] * 6), "weibull", "mle")
+    assert (fit.estimate("alpha"), fit.estimate("scale")) == digits("1.89096 51.1852")
+    # As the scale grows without bound the lives follow a power law, which fits nearly as well.
+    power = stats.powerlaw(-1 / np.log(times / 80).mean(), scale=80)
+    assert fit.loglik - power.logpdf(times).sum() < 1.92 and fit.interval("scale")[1] == np.inf

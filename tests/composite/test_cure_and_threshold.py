@@ -1,0 +1,107 @@
+"""Cure fractions and thresholds, on their boundaries and where the likelihood is irregular."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifetest as lt
+
+CURED, SHIFTED = lt.cured("weibull"), lt.shifted("weibull")
+FLUID = lt.load("insulating-fluid")
+
+
+def test_a_cure_fraction_on_its_boundary(digits, rows):
+    with pytest.warns(lt.DiagnosticWarning, match="boundary, at susceptible = 1"):
+        fit = lt.fit(rows("3 6 8 9 10+ 10+"), CURED, "mle")
+    assert fit.estimate("susceptible") == 1 and np.isnan(fit.sd("susceptible"))
+    assert (fit.estimate("alpha"), fit.estimate("scale")) == digits("2.505372 9.658818")
+    lower, upper = fit.interval("susceptible")
+    assert 0.2 < lower < 0.5 and upper == 1
+    assert fit.interval("mean") == (0, np.inf)
+
+
+def test_a_cure_fraction_with_a_plateau_is_a_binomial_proportion(rows):
+    fit = lt.fit(rows("1 2 3 4 50+ 50+"), CURED, "mle")
+    assert fit.estimate("susceptible") == pytest.approx(2 / 3)
+    assert fit.sd("susceptible") == pytest.approx(np.sqrt(2 / 9 / 6))
+    deviance = 2 * (
+        stats.binom.logpmf(4, 6, 2 / 3) - stats.binom.logpmf(4, 6, fit.interval("susceptible"))
+    )
+    assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=2e-3)
+
+
+def test_percentiles_past_the_fraction_are_infinite(rows):
+    fit = lt.fit(rows("1 2 3 4 50+ 50+"), CURED, "mle")
+    for quantity in ("mean", "B70"):
+        with pytest.warns(lt.DiagnosticWarning, match="some units never fail"):
+            assert fit.estimate(quantity) == np.inf
+    # The fraction may well be below 60%, but hardly below 20%.
+    assert fit.interval("B60")[1] == np.inf > fit.interval("B20")[1]
+
+
+def test_a_fraction_without_a_plateau_warns():
+    lives = stats.weibull_min(0.5, scale=30).ppf((np.arange(28) + 0.5) / 28)
+
+    def fit(end):
+        failed = lives[lives < end]
+        return lt.fit(lt.Sample(failed, [end] * (4000 - len(failed))), CURED, "mle")
+
+    assert fit(1400).estimate("susceptible") == pytest.approx(28 / 4000, rel=0.01)
+    with pytest.warns(lt.DiagnosticWarning, match="not levelled off.*susceptible"):
+        fit(60)
+
+
+def test_the_threshold_is_bounded_by_the_first_failure_not_the_first_time(digits, rows, loglik_at):
+    values = {"alpha": 2, "scale": 4, "threshold": 8}
+    assert loglik_at(rows("1+ 10 12 15"), SHIFTED, values) == digits("-6.525473")
+    times = 50 + stats.weibull_min(1.6, scale=20).ppf((np.arange(60) + 0.5) / 60)
+    fit = lt.fit(lt.Sample(times, [1]), SHIFTED, "mle")
+    alpha, threshold, scale = stats.weibull_min.fit(times, 1.6, loc=50, scale=20)
+    found = [fit.estimate(x) for x in ("alpha", "threshold", "scale")]
+    assert found == pytest.approx([alpha, threshold, scale], rel=1e-4)
+    assert "only a guide" in repr(fit) and fit.warnings == []
+
+
+@pytest.mark.parametrize("sample", [FLUID, lt.Sample([10, 10, 13, 17])])
+def test_a_likelihood_that_is_unbounded_at_the_first_failure_names_spacings(sample):
+    with pytest.raises(lt.EstimationError, match=r"no interior maximum.*method='mps'"):
+        lt.fit(sample, SHIFTED, "mle")
+
+
+def test_spacings_have_an_estimate_there():
+    times = 5 + stats.weibull_min(0.6, scale=3).ppf(np.arange(1, 31) / 31)  # Equal spacings.
+    fit = lt.fit(lt.Sample(times), SHIFTED, "mps")
+    assert [fit.estimate(x) for x in ("alpha", "scale", "threshold")] == pytest.approx([0.6, 3, 5])
+
+
+def test_a_threshold_of_zero_is_the_family_itself(rows):
+    sample = rows("1 6 7 8 8.5 9 9.5 10")
+    with pytest.warns(lt.DiagnosticWarning, match="boundary, at threshold = 0"):
+        fit = lt.fit(sample, SHIFTED, "mle")
+    assert fit.loglik == pytest.approx(lt.fit(sample, "weibull", "mle").loglik)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e6])
+def test_the_two_parameter_exponential(unit):
+    sample = lt.TypeII(10, 4).observe(unit * np.array([103, 104, 108, 113]))
+    with pytest.warns(lt.DiagnosticWarning, match="threshold at the first failure"):
+        fit = lt.fit(sample, lt.shifted("exponential"), "mle")
+    assert fit.estimate("threshold") == pytest.approx(103 * unit, rel=1e-12)
+    assert fit.estimate("scale") == pytest.approx((1 + 5 + 7 * 10) / 4 * unit)
+    assert np.isnan(fit.sd("threshold"))
+
+
+def test_each_resample_bounds_the_threshold_by_its_own_first_failure(quiet):
+    sample = lt.Complete(10).observe(100 + np.arange(10.0))
+    fit = lt.fit(sample, lt.shifted("exponential"), "bootstrap", seed=1, resamples=400)
+    excess = fit.resamples["threshold"] - 100  # The least of ten exponential lives of mean 4.5.
+    assert stats.kstest(excess, stats.expon(scale=0.45).cdf).pvalue > 0.01
+
+
+def test_a_corner_at_an_inspection_is_named():
+    sample = lt.Inspections(30, [10, 20, 30, 40]).observe([0, 9, 10, 6])
+    fit = lt.fit(sample, lt.shifted("exponential"), "mle")
+    assert 10 < fit.estimate("threshold") < 20
+    sample = lt.Inspections(30, [10, 20, 30, 40]).observe([0, 20, 4, 3])
+    with pytest.raises(lt.EstimationError, match="corner.*fix it"):
+        lt.fit(sample, lt.shifted("exponential"), "mle")

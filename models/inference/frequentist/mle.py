@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,7 +25,7 @@ from ..optimize.differences import derivatives, differences, spread
 from ..optimize.maximum import Maximum, maximum_of, refit
 from ..result import Result
 from .irregular import irregularities, is_steep
-from .profile import profile_interval
+from .profile import Profiler
 
 Array = np.ndarray
 
@@ -107,27 +108,16 @@ class MLEResult(Result):
     def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
         score, value = ndtri((1 + prob) / 2), self.estimate(quantity)
         if kind == "profile":
-            return self._profile(quantity, score)
+            return self._profiler.interval(quantity, score)
         reach = score * np.array([[-1], [1]]) * self.sd(quantity)
         if kind == "wald" or (kind == self.kinds[0] and quantity.link is REAL):
             return value + reach
         return value * np.exp(np.where(reach == 0, 0, reach / value))
 
-    def _profile(self, quantity: Quantity, score: float) -> Array:
-        model, value = self.problem.model, self.estimate(quantity)
+    @cached_property
+    def _profiler(self) -> Profiler:
         density = LogDensity(self.best.coordinates, self.maximised.terms)
-        lower, upper = profile_interval(quantity, density, self.best, score, self.problem.failures)
-        open_below = open_above = np.isinf(value) | (lower == np.inf)
-        lower, upper = np.where(value < lower, value, lower), np.where(value > upper, value, upper)
-        for part in quantity.parts if model.family.may_never_fail else ():
-            # A percentile leaps to infinity where too few units can fail, which no slope shows.
-            if part.kind == "percentile":
-                ever = self._profile(model.quantity("F(1e300)", part.setting), score)[0]
-                open_above = open_above | (100 * ever <= part.argument)
-                open_below = open_below if part is quantity else open_above
-        return np.array(
-            [np.where(open_below, quantity.link.low, lower), np.where(open_above, np.inf, upper)]
-        )
+        return Profiler(density, self.best, self.problem.failures)
 
     def check_interval(
         self, quantity: Quantity, prob: float, kind: str, ends: Array

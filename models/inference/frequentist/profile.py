@@ -5,6 +5,8 @@ result lands, it is the maximum for the value that it has there, and the penalty
 slope of the profile. Newton's method on the signed root of the deviance then moves the target.
 """
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from ...density.problem import LogDensity
@@ -16,26 +18,59 @@ from ..optimize.newton import Function, maximize
 Array = np.ndarray
 
 _STIFFNESS = 8.0  # The penalty is this many times narrower than the likelihood.
-_ROUNDS = 40
+_ROUNDS, _STEPS = 40, 40  # The most targets for one end, and the most steps toward each.
+#: Where a part's log H(t0) is this far from 0 it is a spike, and the interval is left open.
+_SPIKE = 100.0
+_STALLED = 3  # After this many targets that gain nothing, the quantity can go no further.
 
 
-@np.errstate(all="ignore")
-def profile_interval(
-    quantity: Quantity, density: LogDensity, best: Maximum, score: float, failures: Array
-) -> Array:
-    """Return where the signed root reaches -`score` and `score`, for each sample."""
-    # Step just off a boundary, since the coordinates have no slope on it.
-    z = np.where(best.held, np.sign(best.z) * (4 + np.log1p(failures)), best.z)
-    core, gradient = core_derivatives(quantity, best.coordinates, z, 1)
-    se = spread(gradient, best.covariance + best.held * np.eye(len(z))[..., None])
-    ends = np.array([core, core])
-    ends[:, np.isnan(se)] = np.nan
-    chosen = np.flatnonzero((best.reasons == "") & (se > 0) & np.isfinite(core + se))
-    if len(chosen):
-        centre = (z[:, chosen], best.value[chosen], core[chosen], se[chosen])
-        for row, side in enumerate((-1, 1)):
-            ends[row, chosen] += side * _distance(quantity, density[chosen], side, score, *centre)
-    return quantity.link.value(ends)
+@dataclass(frozen=True, eq=False)
+class Profiler:
+    """Finds profile intervals around the maximum of each sample, which has so many `failures`."""
+
+    density: LogDensity
+    best: Maximum
+    failures: Array
+    _ever: dict[tuple, Array] = field(default_factory=dict)
+
+    @np.errstate(all="ignore")
+    def interval(self, quantity: Quantity, score: float) -> Array:
+        """Return where the signed root of the deviance reaches -`score` and `score`."""
+        value = quantity(self.best.parameters)
+        open_below = open_above = np.isinf(value)
+        for part in quantity.parts if self.best.coordinates.model.family.may_never_fail else ():
+            # A percentile leaps to infinity where too few units can fail, which no slope shows.
+            if part.kind == "percentile":
+                open_above = open_above | (100 * self._least_ever(part, score) <= part.argument)
+                open_below = open_below if part is quantity else open_above
+        lower, upper = self._ends(quantity, score, ~open_below, ~open_above)
+        # Beside a boundary a moment may be infinite, and then nothing is known of it.
+        lower = np.where(open_below | (lower == np.inf), quantity.link.low, lower)
+        upper = np.where(open_above, np.inf, upper)
+        return np.array([np.minimum(lower, value), np.maximum(upper, value)])
+
+    def _least_ever(self, quantity: Quantity, score: float) -> Array:
+        """Return the lower end for the share of units that ever fail, in a quantity's setting."""
+        if (key := (quantity.setting, score)) not in self._ever:
+            ever = self.best.coordinates.model.quantity("F(1e300)", quantity.setting)
+            self._ever[key] = self._ends(ever, score, True, False)[0]
+        return self._ever[key]
+
+    def _ends(self, quantity: Quantity, score: float, *wanted: Array | bool) -> Array:
+        """Return the lower and upper ends, for the samples in which each is wanted."""
+        best = self.best
+        # Step just off a boundary, since the coordinates have no slope on it.
+        z = np.where(best.held, np.sign(best.z) * (4 + np.log1p(self.failures)), best.z)
+        core, gradient = core_derivatives(quantity, best.coordinates, z, 1)
+        se = spread(gradient, best.covariance + best.held * np.eye(len(z))[..., None])
+        ends = np.array([core, core])
+        ends[:, np.isnan(se)] = np.nan
+        usable = (best.reasons == "") & (se > 0) & np.isfinite(core + se)
+        for end, side, own in zip(ends, (-1, 1), wanted):
+            if len(i := np.flatnonzero(usable & own)):
+                centre = (z[:, i], best.value[i], core[i], se[i])
+                end[i] += side * _distance(quantity, self.density[i], side, score, *centre)
+        return quantity.link.value(ends)
 
 
 def _distance(
@@ -54,7 +89,7 @@ def _distance(
     se = np.minimum(se, 1) if logarithmic else se
     distance, slope = score * se, score / se
     inside, outside = np.zeros_like(se), np.full_like(se, np.inf)
-    z, i = centre.copy(), np.arange(len(se))
+    z, i, stalls = centre.copy(), np.arange(len(se)), np.zeros(len(se), int)
     for _ in range(_ROUNDS):
         width = np.maximum(se[i], distance[i] / 2) / _STIFFNESS
         target = core[i] + side * (distance[i] + slope[i] * width**2)
@@ -62,6 +97,7 @@ def _distance(
         reached, pull = side * (value - core[i]), side * (target - value) / width**2
         root = np.sqrt(2 * np.maximum(top[i] - loglik, 1e-12))
         within = root < score
+        stalls[i] = np.where(within & (reached < inside[i] * (1 + 1e-6)), stalls[i] + 1, 0)
         inside[i] = np.where(within, np.maximum(reached, inside[i]), inside[i])
         outside[i] = np.where(within, outside[i], np.fmin(reached, outside[i]))
         z[:, i] = np.where(within | (root < 1.3 * score), point, z[:, i])
@@ -70,10 +106,12 @@ def _distance(
         new = np.where(usable, newton, (inside[i] + outside[i]) / 2)
         new = np.minimum(new, 2.5 * distance[i])
         done = usable & ((np.abs(score - root) < 3e-4) | (np.abs(new - reached) < 1e-7 * new))
-        done |= outside[i] - inside[i] < 1e-7 * new
+        done |= outside[i] - inside[i] < 1e-5 * new
+        done |= (stalls[i] >= _STALLED) & (outside[i] == np.inf)
         slope[i] = np.nan_to_num(pull * np.clip(score / root, 0.25, 4)).clip(0)
         # A profile that has levelled off has reached a limit of the family.
         level = logarithmic & within & (reached > 12) & (np.abs(pull) * reached < 1e-3)
+        level |= within & (np.abs(point[density.coordinates.levels]) > _SPIKE).any(axis=0)
         distance[i] = np.where(level | (inside[i] > far[i]), np.inf, new)
         if not len(i := i[~done & (distance[i] < np.inf)]):
             break
@@ -100,7 +138,7 @@ def _pull(
 
         return penalised
 
-    z = maximize(objective, start, tolerance=1e-4).z
+    z = maximize(objective, start, tolerance=1e-4, steps=_STEPS).z
     parameters = density.coordinates.parameters(z)
     return z, density.terms.loglik(parameters.values)[0], quantity.core(parameters)
 

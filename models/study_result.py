@@ -118,6 +118,12 @@ class StudyResult:
 
         Give the scheme, or its label in the table. The sample has its conditions and its causes
         as columns.
+
+        Examples
+        --------
+        >>> study = lt.Study("exponential", {"scale": 2}, [lt.TypeII(20, 10)], ["mle"], seed=1)
+        >>> study.run().sample(lt.TypeII(20, 10), 7).n_failures
+        10
         """
         spec = self._spec
         known = list(spec.schemes)
@@ -136,7 +142,14 @@ class StudyResult:
         return spec.experiment(place).sample(batch)
 
     def pivot(self, figure: str = "mse") -> pd.DataFrame:
-        """Return one figure with quantities and schemes as rows, and estimators as columns."""
+        """Return one figure with quantities and schemes as rows, and estimators as columns.
+
+        Examples
+        --------
+        >>> study = lt.Study("exponential", {"scale": 2}, [lt.TypeII(20, 10)], ["mle"], seed=1)
+        >>> study.run().pivot("coverage").columns.tolist()
+        ['mle profile']
+        """
         return study_tables.pivot(self.table, figure)
 
     def to_latex(

@@ -16,6 +16,7 @@ from censoring_ops.simulation.replay import durations
 from ..density.problem import Problem
 from ..density.specification import Model
 from ..inference.methods import Method
+from ..progress import track
 from ..quantities import Quantity
 from ..studies.experiments import Experiment
 from ..studies.measures import mean_and_se, with_errors
@@ -155,7 +156,7 @@ class Evaluation:
     ) -> dict[str, Array]:
         batch, parts = problem.batch, []
         size = batch_size(method.name, self.model, batch.count.shape[1])
-        for start in range(0, len(batch), size):
+        for start in track(range(0, len(batch), size), "Planning", None):
             posterior = method(Problem(self.model, batch[start : start + size]), rng)
             variances = [posterior.sd(q) ** 2 for q in self.quantities]
             parts.append(np.where(posterior.reasons == "", variances, np.inf))

@@ -85,6 +85,10 @@ class Result(ABC):
         """Return the lower and upper ends, for one of the `kinds`."""
         raise NotImplementedError
 
+    def doubts(self) -> Array:
+        """Say what is amiss with each sample's fit, or "", by checks that suit a large batch."""
+        return np.full(len(self.reasons), "", dtype=object)
+
     def forget(self) -> None:  # noqa: B027
         """Drop what was kept for later questions, so that its memory is free at once."""
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ..diagnostics import EstimationError
+from ..diagnostics import Diagnostic, EstimationError
 from .experiments import naming_scheme
 from .spec import StudySpec, generator
 from .tasks import Partition, Task, fitted, point_estimates, problem_of
@@ -35,7 +35,7 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
     place = int(np.argmin([b.count.sum(where=b.upper < np.inf) / len(b) for b in batches]))
     label, batch, sentences = list(spec.schemes)[place], batches[place], []
     for column, run in enumerate(spec.runs):
-        shared: dict[tuple[str, str | None], str] = {}
+        shared: dict[tuple[str, str | None], Diagnostic] = {}
         audited = 0
         for i in range(len(batch)):
             result = fitted(spec, partition, Task(place, column, i, i + 1), batch[i : i + 1])

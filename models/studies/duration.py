@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 
-from ..inference.quadrature.exact import ExactResult
+from ..inference.methods import METHODS
 from .spec import StudySpec
 from .tasks import Partition, Task, problem_of, simulated
 from .workers import Finished
@@ -60,11 +60,11 @@ class DurationForecast:
     def _advice(self, place: int, rate: float) -> str:
         """Point to the exact method if a sampler is the main cost and integration would do."""
         run = self._spec.runs[place]
-        if "chains" not in run.method.options:
+        if not run.method.result.is_sampler:
             return ""
         for scheme in range(len(self._spec.schemes)):
             _, batch = simulated(self._spec, self._partition, scheme, 0, 1)
-            if ExactResult.obstacle(problem_of(self._spec, run, scheme, batch)):
+            if METHODS["exact"].result.obstacle(problem_of(self._spec, run, scheme, batch)):
                 return ""
         return (
             f" The largest part is {run.name}, at {rate:.2g} s a replication. The method 'exact' "

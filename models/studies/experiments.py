@@ -133,14 +133,14 @@ def make_experiments(
     fitted = find_model(family)
     true = fitted if true_family is None else find_model(true_family)
     same, experiments = true == fitted, dict[str, Experiment]()
-    stated = (truth, priors, fixed) if same else (truth, {}, {})
+    true_priors, true_fixed = (priors, fixed) if same else ({}, {})
     for label, test in tests.items():
         earlier = next(iter(experiments.values()), None)
         if earlier and earlier.is_plain and test.steps is None:  # One binding serves every scheme.
             experiments[label] = replace(earlier, test=test)
             continue
         with naming_scheme(label, isinstance(true, Composite) or isinstance(fitted, Composite)):
-            source = Truth.of(test.model(true), *stated, test.scheme)
+            source = Truth.of(test.model(true), truth, true_priors, true_fixed, test.scheme)
             cells = source.model.cells
             if not same:
                 # A plain family may be fitted to a step-stress test, to see what that costs.

@@ -21,7 +21,6 @@ from ..inference.methods import METHODS
 from ..inference.result import Result
 from ..losses import SquaredError
 from ..quantities import Quantity
-from .doubts import doubts
 from .memory import BATCH_NUMBERS, check_task_count, numbers_per_replication
 from .shortfalls import shortfalls
 from .spec import RESAMPLE_MEAN, Estimator, MethodRun, StudySpec, generator
@@ -193,7 +192,7 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
         np.array([quantity(truths) for quantity in spec.true_quantities(task.scheme)]),
         np.array([np.vstack([values for values, _ in row]) for row in answers]),
         np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
-        coded(doubts(result)),
+        coded(result.doubts()),
         np.array(list(places)),
         mle_values(spec, partition, task) if run.needs_mle else None,
         *_shortfall_arrays(spec, task, batch),

@@ -16,7 +16,6 @@ from lifetest.density.problem import Problem
 from lifetest.inference.mcmc.draws import MCMCResult
 from lifetest.inference.methods import find_method
 from lifetest.inference.quadrature import exact
-from lifetest.studies import doubts
 from lifetest.studies.truth import Truth
 
 REPLICATIONS = int(os.environ.get("LIFETEST_CALIBRATIONS", 200))
@@ -97,7 +96,7 @@ def test_chains_that_disagree_and_rough_integrals_are_counted(monkeypatch):
     values = rng.normal(size=(2, 4, 200, 3))
     values[0], values[1, 3, :, 1] = 0.5, values[1, 3, :, 1] + 2
     sampled = MCMCResult.restore(problem, values, {}, np.ones((1, 3)))
-    assert doubts.doubts(sampled).tolist() == ["", doubts.UNMIXED, ""]
-    assert not any(doubts.doubts(find_method("exact")(problem)))
+    assert ["not mixed" in doubt for doubt in sampled.doubts()] == [False, True, False]
+    assert not any(find_method("exact")(problem).doubts())
     monkeypatch.setitem(exact._QUICK, 2, ((7,), 1.0))
-    assert doubts.doubts(find_method("exact")(problem)).tolist() == [doubts.NOT_CONVERGED] * 3
+    assert all("not converged" in doubt for doubt in find_method("exact")(problem).doubts())

@@ -141,6 +141,11 @@ class BootstrapResult(MLEResult):
         counts = {"resamples": len(self.refits[0].reasons), "failed": self.failed.total()}
         return super().facts() | counts
 
+    def doubts(self) -> Array:
+        doubts, lost = super().doubts(), [i for i, x in self.refits.items() if any(x.reasons)]
+        doubts[lost] = "resamples that had no estimate were left out"
+        return doubts
+
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()
         if failed := self.failed:

@@ -32,6 +32,10 @@ _WANTED_END_ERROR, _MAX_END_ERROR = 0.08, 0.15
 _FEWEST_BEYOND = 4
 #: Draws that take fewer values than this are of a discrete quantity, which has no tail.
 _FEW_VALUES = 100
+#: Among a thousand short runs, noise alone would often pass the limit for a single fit.
+_MAX_R_HAT_IN_A_BATCH = 1.1
+#: Draws that span less than this are of a fixed parameter.
+_CONSTANT = 1e-9
 
 
 def arviz() -> Any:
@@ -253,6 +257,21 @@ class MCMCResult(WeightedPosterior):
             yield from check_labels(model, draws, np.mean(self.stats.get("relabelled", 0.0)))
             if not model.structure.random:
                 yield from ModeShares.of(self.modes).check(model, draws)
+
+    @np.errstate(all="ignore")
+    def doubts(self) -> Array:
+        """ArviZ's R-hat would take longer than a short run, so this is the plain split one."""
+        doubts, length = super().doubts(), self.values.shape[2] // 2
+        halves = np.concatenate([self.values[:, :, :length], self.values[:, :, -length:]], axis=1)
+        within = halves.var(axis=2, ddof=1).mean(axis=1)
+        r_hat = np.sqrt(1 - 1 / length + halves.mean(axis=2).var(axis=1, ddof=1) / within)
+        unmixed = (r_hat > _MAX_R_HAT_IN_A_BATCH) & (np.ptp(halves, axis=(1, 2)) > _CONSTANT)
+        doubts[unmixed.any(axis=0)] = (
+            f"the chains had not mixed (R-hat above {_MAX_R_HAT_IN_A_BATCH})"
+        )
+        if "diverging" in self.stats:
+            doubts[self.stats["diverging"].any(axis=(0, 1))] = "the sampler had divergences"
+        return doubts
 
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()

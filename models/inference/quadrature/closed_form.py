@@ -87,6 +87,10 @@ class ClosedForm(ExactResult):
     def _find_failures(self) -> None:
         """Under proper priors there are none."""
 
+    def doubts(self) -> Array:
+        """Most answers need no grid, so none is built just to be checked."""
+        return super().doubts() if "grids" in vars(self) else np.full(len(self.reasons), "", object)
+
     @cached_property
     def mixtures(self) -> list[tuple[float, _Mixture]]:
         parts = [pair for pair in self.problem.model.branches if pair[0] > -np.inf]

@@ -30,6 +30,7 @@ _POINTS_A_DRAW = 4  # Enough that hardly a point is drawn twice.
 _FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1e-3)}
 _QUICK = {1: ((33, 65, 257), 3e-3), 2: ((25, 49, 97), 3e-2), 3: ((25, 49), 5e-2)}
 _POOR = {1: 1e-3, 2: 3e-3, 3: 2e-2}  # The error of the first grid past which others are tried.
+_UNCONVERGED = 0.25  # The error of a halved grid past which a sample of a batch is doubted.
 
 
 def _work(problem: Problem, nodes: int) -> float:
@@ -158,6 +159,12 @@ class ExactResult(GridPosterior):
         if self.problem.model.proper:
             facts["log marginal likelihood"] = float(self.log_evidence[0])
         return facts
+
+    @np.errstate(all="ignore")
+    def doubts(self) -> Array:
+        doubts, error = super().doubts(), (self.masses * [x.error for x in self.grids]).sum(axis=0)
+        doubts[(error > _UNCONVERGED) & (self.reasons == "")] = "the integration had not converged"
+        return doubts
 
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()

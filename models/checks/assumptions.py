@@ -101,11 +101,13 @@ def check_assumptions(fit: Analysis) -> pd.DataFrame:
     True
     """
     tests = _tests(analysis_of(fit, "check_assumptions"))
-    return Tests(
+    table = Tests(
         [(x.statistic, x.df, x.p_value, x.sentence) for x in tests],
         pd.Index([x.kind for x in tests], name="assumption"),
         ["statistic", "df", "p_value", "note"],
     )
+    table.attrs = {"level": LEVEL, "none": not tests}
+    return table
 
 
 def contradictions(fit: Analysis) -> list[Diagnostic]:

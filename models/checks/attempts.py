@@ -1,6 +1,6 @@
 """Run a method for a table, where its doubts or its refusal become a note."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -45,14 +45,43 @@ def reviewed(run: Callable[..., Analysis], *arguments: Any, **options: Any) -> C
     return Checked(analysis, analysis.diagnostics)
 
 
-def whole_posterior(problem: Problem, seed: int) -> Analysis:
-    """Return the quickest sound posterior: an integral needs no compiled sampler."""
+def whole_posterior(
+    problem: Problem, seed: int, known: Analysis | None = None, like: Analysis | None = None
+) -> Analysis:
+    """Return the quickest sound posterior: an integral needs no compiled sampler.
+
+    Where there is no integral, `known` is returned if it holds draws for this very problem.
+    Otherwise NUTS is run, with the options of the fit `like` if that was by NUTS too.
+    """
     if not ExactResult.obstacle(problem):
         costly = len(problem.model.free) > 2 or len(problem.terms) > 2000
         integrated = ExactResult(problem, quick=costly)
         if all(x.closed[0] and x.error[0] < _ROUGHEST for x in integrated.grids):
             return Analysis.of(METHODS["exact"], integrated, None, {})
-    return Analysis.run(METHODS["nuts"], problem, seed, progress=False)
+    if known is not None and known.result.is_sampler:
+        return known
+    given = like.options if like is not None and like.method.name == "nuts" else {}
+    options = {name: x for name, x in given.items() if name not in ("backend", "nuts_sampler")}
+    return Analysis.run(METHODS["nuts"], problem, seed, **options | {"progress": False})
+
+
+def is_own(fit: Analysis) -> bool:
+    """Say whether the fit is of a user's own PyMC model."""
+    return "pymc" in fit.model.structure.kinds
+
+
+def is_costly(fit: Analysis) -> bool:
+    """Say whether every fit of this model has to compile a PyMC model, which takes seconds."""
+    return bool(fit.model.structure.random) or is_own(fit)
+
+
+@np.errstate(all="ignore")
+def quantiles(posterior: Analysis, quantity: Quantity, levels: Iterable[float]) -> np.ndarray:
+    """Return posterior quantiles, from any Bayesian method."""
+    if not posterior.result.has_marginals:
+        return np.quantile(posterior.draws(quantity).value, list(levels), method="inverted_cdf")
+    marginal = posterior.marginal(quantity, "A quantile")
+    return np.array([marginal.quantile(level)[0] for level in levels])
 
 
 def as_note(*sentences: str) -> str:

@@ -1,28 +1,29 @@
-"""Rank families by how well each predicts a unit that was left out."""
+"""Rank models by how well each predicts a unit that was left out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from censoring_ops import DataError, Sample
-from censoring_ops.batch import Batch
 
-from ..arguments import check_sample, checked_seed
-from ..density.model_arguments import make_model
+from ..arguments import checked_seed
 from ..density.problem import Problem
-from ..diagnostics import Checked, EstimationError
-from ..families.catalogue import CATALOGUE, find_family
+from ..diagnostics import Checked
 from ..families.family import Family
-from ..families.parameters import Parameters
-from ..inference.frequentist.mle import mle
-from ..inference.mcmc.draws import MAX_PARETO_K, arviz
+from ..inference.analysis import Analysis
+from ..inference.frequentist.mle import MLEResult, mle
 from ..progress import track
-from .attempts import as_note, attempt, whole_posterior
-from .noted import Noted
+from ..quantities import Quantity
+from .attempts import as_note, attempt, is_costly, quantiles, whole_posterior
+from .candidates import STANDARD, Candidate, candidates
+from .figures import Ranking
+from .leave_one_out import LeftOut, leave_one_out
 
 Array = np.ndarray
 
@@ -30,142 +31,198 @@ Array = np.ndarray
 MAX_ROWS = 200_000
 #: A smaller difference in elpd means little (Sivula, Magnusson, Matamoros and Vehtari, 2020).
 SMALL = 4.0
-_SMOOTHED = 300  # Past this many rows, the less influential have weights that need no smoothing.
 _BOOTSTRAPS = 1000
+#: The default of `max_refits`, and that for a model whose every fit compiles a PyMC model.
+_MOST_REFITS, _MOST_COSTLY_REFITS = 10, 3
+#: What a table of many models says in place of some kinds of warning.
+_BRIEFLY = {"default prior": "Its default priors sway the fit.", "time unit": "", "reading": ""}
 
 
 @dataclass(frozen=True, eq=False)
 class _Score:
-    """`pointwise` is the log predictive density of one unit of each row, left out."""
+    """One model's row. `answers` holds the median and the interval of each quantity."""
 
-    pointwise: Array
-    pareto_k: float = np.nan
+    left_out: LeftOut
     aic: float = np.nan
     bic: float = np.nan
-    note: str = ""
+    answers: Mapping[str, list[float]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def compare(
-    sample: Sample, families: Any = None, seed: int | None = None, *, progress: bool | None = None
+    sample: Any,
+    families: Any = None,
+    seed: int | None = None,
+    *,
+    quantities: Any = (),
+    priors: Mapping[str, Any] | None = None,
+    max_refits: int | None = None,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Rank families by leave-one-out cross-validation, under their default priors.
+    """Rank models by leave-one-out cross-validation (LOO), and show where their answers differ.
 
     Parameters
     ----------
-    sample : Sample
-    families : list, optional
-        Names or classes, those from `define_family` too. By default, the whole catalogue.
+    sample : Sample, or a list or dict of fits of one sample
+        A fit keeps its own priors and posterior. The keys of a dict label the rows.
+    families : list or dict, optional
+        Names, classes, models such as ``lt.regression("weibull", "log(kv)")``, or fits of the
+        sample. By default, 18 families of the catalogue; "all" adds the other seven.
     seed : int, optional
         Without one, the same sample always gives the same table.
+    quantities : list, or dict that names them
+        Each adds a column of the models' posterior medians.
+    priors : dict, optional
+        Priors such as ``{"B10": "LogNormal(8, 1)"}``, for every model that has the parameter; or
+        a dict of such dicts by row. The rest are the defaults.
+    max_refits : int, optional
+        A model is refitted without each unit whose Pareto k is above 0.7, if there are at most
+        this many: by default 10, or 3 for a model that has to be compiled for each fit.
     progress : bool, optional
         Force a progress bar on or off.
 
     Returns
     -------
     DataFrame
-        A row for each family, best first. `elpd` is the expected log predictive density, and
+        A row for each model, best first. `elpd` is the expected log predictive density, and
         `difference` its shortfall from the best; `se` and `se_difference` are their standard
-        errors. `weight` is the pseudo-BMA+ weight. Above a `pareto_k` of 0.7, `elpd` is
-        unreliable. `aic` and `bic` are at the maximum of the likelihood. `note` says which
-        families the data cannot tell from the best, and why a figure is missing or in doubt.
+        errors. `weight` is the pseudo-BMA+ weight. `refits` counts the rows that were refitted,
+        and above a `pareto_k` of 0.7 among the others, `elpd` is unreliable. `aic` and `bic` are
+        at the maximum of the likelihood. `recommended` marks the simplest standard model among
+        those that the data cannot tell apart. `note` names the ties, and says why a figure is
+        missing or in doubt. The table's ``plot()`` draws it.
 
     Examples
     --------
-    >>> lt.compare(lt.load("insulating-fluid"), ["rayleigh", "weibull"]).index.tolist()
-    ['weibull', 'rayleigh']
+    >>> table = lt.compare(lt.load("insulating-fluid"), ["rayleigh", "weibull"], quantities=["B10"])
+    >>> table.index.tolist(), table["recommended"].idxmax()
+    (['weibull', 'rayleigh'], 'weibull')
     """
-    check_sample(sample)
-    rows, seed = _distinct(sample), 0 if seed is None else checked_seed(seed)
-    scores = {
-        family.name: _score(Problem(make_model(family), rows), seed)
-        for family in track(_listed(families, rows), "Comparing families", progress)
-    }
-    return _table(scores, rows.count[0], np.random.default_rng(seed))
-
-
-def _listed(families: Any, rows: Batch) -> list[Family]:
-    if isinstance(families, dict):
-        raise DataError("families is a list of names or classes. Each gets its default priors.")
-    given = [x for x in CATALOGUE if find_family(x).holds(rows)] if families is None else families
-    several = np.iterable(given) and not isinstance(given, str)
-    found = list(dict.fromkeys(map(find_family, given if several else [given])))
-    if not found or len({family.name for family in found}) < len(found):
-        raise DataError("Give at least one family, and no two different ones of the same name.")
-    return found
-
-
-def _distinct(sample: Sample) -> Batch:
-    used = sample.count > 0
-    rows = np.array([sample.lower, sample.upper, sample.entry, sample.cutoff])[:, used]
-    rows, which = np.unique(rows, axis=1, return_inverse=True)
-    if rows.shape[1] > MAX_ROWS:
-        raise DataError(
-            f"compare takes at most {MAX_ROWS:,} distinct rows, not {rows.shape[1]:,}. With so "
-            "many, the aic of lt.fit(sample, family, 'mle') ranks families as well."
-        )
-    lower, upper, entry, cutoff = rows[:, None]
-    return Batch(
-        lower,
-        upper,
-        np.bincount(which.ravel(), sample.count[used])[None],
-        entry,
-        cutoff if sample._has_cutoff else None,
-    )
-
-
-def _score(problem: Problem, seed: int) -> _Score:
-    failed = _Score(np.full(problem.batch.count.shape[1], np.nan))
-    try:
-        loo, best = attempt(_cross_validate, problem, seed), mle(problem)
-        doubts = [f"No AIC or BIC: {why}."] if (why := best.reasons[0]) else list(best.review())
-    except Exception as error:  # A defined family's formula can raise anything.
-        return replace(failed, note=f"The fit failed: {type(error).__name__}: {error}")
-    score, notes = loo.result or failed, loo.notes
-    if score.pareto_k > MAX_PARETO_K:
-        notes.append(
-            f"Pareto k is above {MAX_PARETO_K}: one unit sways the fit, and elpd may be too high."
-        )
-    if not problem.model.family.unit_free:
-        notes.append("It has no scale parameter, so its rank depends on the unit of time.")
-    aic, bic = (np.nan if why else float(x[0]) for x in best.criteria().values())
-    return replace(score, aic=aic, bic=bic, note=as_note(*notes, *doubts))
-
-
-def _cross_validate(problem: Problem, seed: int) -> Checked[_Score]:
-    draws = 4000 if len(problem.terms) < 1000 else 1000
-    posterior = whole_posterior(problem, seed)
-    pointwise, pareto_k = leave_one_out(
-        posterior.result.draws(draws, np.random.default_rng(seed)), problem
-    )
-    if not np.isfinite(pointwise).all():
-        raise EstimationError("Part of the posterior gives a unit no chance, so there is no elpd.")
-    return Checked(_Score(pointwise, pareto_k), posterior.diagnostics)
-
-
-def leave_one_out(draws: Parameters, problem: Problem) -> tuple[Array, float]:
-    """Return the log predictive density of one unit of each row, and the worst Pareto k."""
-
-    logliks = partial(problem.unit_logliks, draws)
-    size = problem.batch.count.shape[1]
-    pointwise, influence = np.empty((2, size))
-    for rows in np.array_split(np.arange(size), size // _SMOOTHED + 1):
-        values = logliks(rows)
-        pointwise[rows] = np.log(len(values)) - logsumexp(-values, axis=0)
-        influence[rows] = values.mean(axis=0) - values.min(axis=0)
-    rows = np.argsort(-influence)[:_SMOOTHED]
-    rows, worst = rows[influence[rows] > 1e-6], np.nan
-    for row, values in zip(rows, logliks(rows).T):
+    seed = 0 if seed is None else checked_seed(seed)
+    if max_refits is not None and not (isinstance(max_refits, Integral) and int(max_refits) >= 0):
+        raise DataError(f"max_refits must be a whole number, 0 or more, not {max_refits!r}.")
+    sample, models = candidates(sample, families, priors)
+    asked, unanswered = _asked(models, quantities)
+    first, count = _distinct(sample, models)
+    # Models that explain the causes too can be set against others only on the times.
+    times_alone = len({x.model.structure.cause for x in models.values()}) > 1
+    scores = {}
+    for label in track(list(models), "Comparing models", progress):
+        candidate = models[label]
         try:
-            elpd, k, _ = arviz().loo(values[None])
-        except ValueError:  # The largest weights are equal, so they have no tail.
-            continue
-        pointwise[row], worst = elpd, np.fmax(worst, k)
-    return pointwise, float(worst)
+            whole = Problem.of(candidate.model, sample)
+            problem = replace(whole, batch=replace(whole.batch.take_rows(first), count=count[None]))
+            score = _score(candidate, problem, asked[label], seed, max_refits, times_alone)
+        except Exception as error:  # A defined family's formula can raise anything.
+            cause = error if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
+            score = _Score(LeftOut(count * np.nan), notes=(f"The fit failed: {cause}",))
+        scores[label] = replace(score, notes=(*score.notes, *candidate.notes, *unanswered[label]))
+    names = list(dict.fromkeys(q.name for some in asked.values() for q in some))
+    return _table(models, scores, names, count, np.random.default_rng(seed))
 
 
-def _table(scores: dict[str, _Score], count: Array, rng: np.random.Generator) -> pd.DataFrame:
-    names = sorted(scores, key=lambda x: np.nan_to_num(-scores[x].pointwise @ count, nan=np.inf))
-    pointwise = np.array([scores[name].pointwise for name in names])
+def _asked(
+    models: Mapping[Any, Candidate], quantities: Any
+) -> tuple[dict[Any, list[Quantity]], dict[Any, list[str]]]:
+    """Return the quantities that each model has, and why it lacks the others."""
+    if isinstance(quantities, Mapping):
+        items: list[Any] = [{name: x} for name, x in quantities.items()]
+    else:
+        several = np.iterable(quantities) and not isinstance(quantities, str)
+        items = list(quantities) if several else [] if quantities is None else [quantities]
+    asked: dict[Any, list[Quantity]] = {label: [] for label in models}
+    lacking: dict[Any, list[str]] = {label: [] for label in models}
+    for item in items:
+        refusals = {}
+        for label, candidate in models.items():
+            try:
+                (q,) = candidate.model.quantities(
+                    [item] if callable(item) else item, candidate.setting
+                )
+                asked[label].append(replace(q, name=item) if isinstance(item, str) else q)
+            except DataError as refusal:
+                refusals[label] = refusal
+        if len(refusals) == len(models):
+            raise next(iter(refusals.values()))
+        name = next(x[-1].name for label, x in asked.items() if label not in refusals)
+        for label in refusals:
+            lacking[label].append(f"It has no {name}.")
+    return asked, lacking
+
+
+def _distinct(sample: Sample, models: Mapping[Any, Candidate]) -> tuple[Array, Array]:
+    """Return one of each set of rows that no model tells apart, and the units in the set."""
+    used = np.flatnonzero(sample.count > 0)
+    cells = (x.model.cells for x in models.values())
+    keys = [sample.lower, sample.upper, sample.entry, sample.cutoff]
+    keys += [x for table in cells for x in (table.index, table.causes) if x is not None]
+    _, first, which = np.unique(
+        np.array(keys)[:, used], axis=1, return_index=True, return_inverse=True
+    )
+    if len(first) > MAX_ROWS:
+        raise DataError(
+            f"compare takes at most {MAX_ROWS:,} distinct rows, not {len(first):,}. With so "
+            "many, the aic of lt.fit(sample, family, 'mle') ranks models as well."
+        )
+    return used[first], np.bincount(which.ravel(), sample.count[used])
+
+
+@np.errstate(all="ignore")
+def _score(
+    candidate: Candidate,
+    problem: Problem,
+    quantities: list[Quantity],
+    seed: int,
+    most_refits: int | None,
+    times_alone: bool,
+) -> _Score:
+    refit = partial(whole_posterior, seed=seed)
+    structure = problem.model.structure
+
+    def cross_validate() -> Checked[_Score]:
+        posterior = candidate.fit or refit(problem)
+        usual = _MOST_COSTLY_REFITS if is_costly(posterior) else _MOST_REFITS
+        left_out, doubts = leave_one_out(
+            posterior, problem, refit, usual if most_refits is None else most_refits,
+            np.random.default_rng(seed), times_alone,
+        )  # fmt: skip
+        answers = {q.name: attempt(_answer, posterior, q) for q in quantities}
+        found = {name: x.result for name, x in answers.items() if x.result}
+        own = [_BRIEFLY.get(x.kind, x) for x in posterior.diagnostics]
+        notes = [*own, *doubts, *(note for x in answers.values() for note in x.notes)]
+        return Checked(_Score(left_out, answers=found), notes)  # type: ignore[arg-type]
+
+    loo = attempt(cross_validate)
+    score, notes = loo.result or _Score(LeftOut(problem.batch.count[0] * np.nan)), loo.notes
+    if not structure.unit_free:
+        notes.append("It has no scale parameter, so its rank depends on the unit of time.")
+    if structure.random:
+        notes.append("Each unit is predicted from the rest of its own batch, not for a new batch.")
+    if times_alone and structure.cause:
+        why = "not every model explains the causes, so only the times are predicted"
+    elif MLEResult.obstacle(problem):
+        why = "maximum likelihood does not apply to this model"
+    elif not (why := (best := mle(problem)).reasons[0]):
+        aic, bic = (float(x[0]) for x in best.criteria().values())
+        return replace(score, aic=aic, bic=bic, notes=(*notes, *best.review()))
+    return replace(score, notes=(*notes, f"No AIC or BIC: {why}."))
+
+
+def _answer(posterior: Analysis, quantity: Quantity) -> Checked[list[float]]:
+    return Checked(quantiles(posterior, quantity, [0.5, 0.025, 0.975]).tolist(), [])
+
+
+def _table(
+    models: Mapping[Any, Candidate],
+    scores: Mapping[Any, _Score],
+    quantities: list[str],
+    count: Array,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    elpd = {label: x.left_out.pointwise @ count for label, x in scores.items()}
+    labels = sorted(scores, key=lambda x: np.nan_to_num(-elpd[x], nan=np.inf))
+    rows = [scores[label] for label in labels]
+    pointwise = np.array([x.left_out.pointwise for x in rows])
     behind, ranked = pointwise[0] - pointwise, ~np.isnan(pointwise[:, 0])
 
     def standard_error(x: Array) -> Array:
@@ -174,24 +231,75 @@ def _table(scores: dict[str, _Score], count: Array, rng: np.random.Generator) ->
     # The Bayesian bootstrap over units: a row's weight is the sum of its units' exponentials.
     weights = (rng.gamma(count) for _ in range(_BOOTSTRAPS))
     gaps = np.array([behind @ w * count.sum() / w.sum() for w in weights])
-    weight = np.zeros(len(names))
+    weight, difference = np.zeros(len(labels)), behind @ count
     if ranked.any():
         weight[ranked] = softmax(-gaps[:, ranked], axis=1).mean(axis=0)
-    close = (behind @ count < SMALL) | (np.mean(gaps < 0, axis=0) > 0.025)
-    verdicts = [f"The data cannot tell it from {names[0]}." * bool(x) for x in close]
-    verdicts[0] = _on_the_leader([name for name, x in zip(names[1:], close[1:]) if x])
+
+    def tied_with(leader: int) -> Array:
+        sometimes_ahead = np.mean(gaps < gaps[:, [leader]], axis=0) > 0.025
+        return (difference - difference[leader] < SMALL) | sometimes_ahead
+
+    close = tied_with(0)
+    verdicts = [f"The data cannot tell it from {labels[0]}." * bool(x) for x in close]
+    verdicts[0] = _on_the_leader([str(x) for x, tied in zip(labels[1:], close[1:]) if tied])
+    answers = {q: np.array([x.answers.get(q, [np.nan] * 3) for x in rows]) for q in quantities}
+    # Ties are counted from the best model whose rank is the same in every unit of time.
+    eligible, choice = ranked & [models[x].model.structure.unit_free for x in labels], None
+    if eligible.any():
+        ties = np.flatnonzero(eligible & tied_with(int(eligible.argmax())))
+        choice = min(ties, key=lambda place: _complexity(models[labels[place]]))
+        if len(ties) > 1 or choice:
+            spread = {name: x[ties, 0] for name, x in answers.items()}
+            verdicts[choice] += " " + _on_the_choice(models[labels[choice]], len(ties), spread)
     columns = {
         "elpd": pointwise @ count,
         "se": standard_error(pointwise),
-        "difference": behind @ count,
+        "difference": difference,
         "se_difference": standard_error(behind),
         "weight": weight,
-        **{x: [getattr(scores[name], x) for name in names] for x in ("pareto_k", "aic", "bic")},
-        "note": [as_note(verdict, scores[name].note) for name, verdict in zip(names, verdicts)],
+        "pareto_k": [x.left_out.pareto_k for x in rows],
+        "aic": [x.aic for x in rows],
+        "bic": [x.bic for x in rows],
+        "refits": [x.left_out.refits for x in rows],
+        "recommended": np.arange(len(labels)) == choice,
     }
-    return Noted(columns, pd.Index(names, name="family"))
+    if taken := answers.keys() & {*columns, "note"}:
+        raise DataError(f"The table has a column {taken.pop()} already. Rename that quantity.")
+    columns |= {name: x[:, 0] for name, x in answers.items()}
+    columns["note"] = [as_note(verdict.strip(), *x.notes) for verdict, x in zip(verdicts, rows)]
+    table = Ranking(columns, pd.Index(labels, name="family", tupleize_cols=False))
+    table.attrs = {"recommended": None if choice is None else labels[choice], "small": SMALL}
+    table.intervals = {name: dict(zip(labels, x[:, 1:])) for name, x in answers.items()}
+    return table
+
+
+def _is_standard(candidate: Candidate) -> bool:
+    families: list[Family] = [x.family for x in candidate.model.structure.parts if x.family]
+    return all(family.key in STANDARD for family in families)
+
+
+def _complexity(candidate: Candidate) -> tuple[bool, int]:
+    return not _is_standard(candidate), len(candidate.model.free)
 
 
 def _on_the_leader(rivals: list[str]) -> str:
     named = ", ".join(rivals[:3]) + (f" and {len(rivals) - 3} more" if len(rivals) > 3 else "")
     return f"The data cannot tell it from {named}." if rivals else ""
+
+
+def _on_the_choice(choice: Candidate, ties: int, answers: Mapping[str, Array]) -> str:
+    if ties == 1:
+        return "Recommended, as the best model whose rank does not depend on the unit of time."
+    standard = " standard" * _is_standard(choice)
+    text = f"Recommended, as the simplest{standard} model of the {ties} that tie."
+    known = {name: x[~np.isnan(x)] for name, x in answers.items()}
+    spans = [
+        f"{q} runs from {x.min():.5g} to {x.max():.5g}" for q, x in known.items() if len(x) > 1
+    ]
+    text += f" Among those, {', and '.join(spans)}." * bool(spans)
+    if any(x.family and x.family.key == "exponential" for x in choice.model.structure.parts):
+        text += (
+            " A tie does not show that the hazard is constant. For ages beyond the data use the "
+            "Weibull, whose intervals allow for that doubt."
+        )
+    return text

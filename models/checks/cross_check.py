@@ -15,7 +15,7 @@ from ..inference.result import Result
 from ..losses import Absolute, Loss, as_loss
 from ..quantities import Quantity
 from .attempts import Attempt, as_note, attempt, in_given_order, reviewed
-from .noted import Noted
+from .figures import Agreement
 
 #: Two estimates agree within this many posterior sds, plus two Monte Carlo standard errors.
 TOLERANCE = 0.2
@@ -67,7 +67,9 @@ def cross_check(fit: Analysis, quantities: Any = (), loss: Any = None) -> pd.Dat
     )
     rows = [row for q in asked for row in _rows(q, chosen, runs, trusted)]
     columns = ["quantity", "method", "estimate", "difference", "agrees", "note"]
-    return in_given_order(Noted(rows, columns=columns), columns[:2])
+    table = in_given_order(Agreement(rows, columns=columns), columns[:2])
+    table.attrs["tolerance"] = TOLERANCE
+    return table
 
 
 def _run(fit: Analysis, name: str) -> Analysis:

@@ -20,7 +20,6 @@ from ..inference.analysis import Analysis, analysis_of
 from ..inference.frequentist.mle import MLEResult
 from ..inference.methods import METHODS
 from ..inference.optimize.mode import Mode, find_modes
-from ..inference.result import Result
 from ..progress import track
 from .assumptions import LEVEL, contradictions
 from .distances import Transformed
@@ -178,8 +177,8 @@ def _levels(samples: Transformed, bins: int | Array) -> list[Array]:
 
 def _fitted(result: Any) -> Parameters | None:
     """Return what the sample is measured against, or None if replays cannot be fitted alike."""
-    if isinstance(result, MLEResult):
-        return result.parameters
+    if not result.bayesian:
+        return result.point_estimate()
     if MLEResult.obstacle(result.problem):
         return None
     return _highest(result.modes)[0]
@@ -197,8 +196,8 @@ def _highest(modes: list[Mode]) -> tuple[Parameters, Array]:
     return Parameters(laws[0].structure, logs[0]), heights.max(axis=0) > -np.inf
 
 
-def _refitted(result: Result, batch: Batch) -> tuple[Parameters, Array]:
-    if not isinstance(result, MLEResult):
+def _refitted(result: Any, batch: Batch) -> tuple[Parameters, Array]:
+    if result.bayesian:
         return _highest(find_modes(Problem(result.problem.model, batch)))
     found = result.refitted(batch)
     return found.parameters, found.reasons == ""

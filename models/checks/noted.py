@@ -1,28 +1,89 @@
-"""A table whose notes are shown whole."""
+"""Tables whose sentences become footnotes, and which can draw themselves."""
 
+import inspect
+import re
+from collections.abc import Iterable
 from textwrap import fill
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
+_END_OF_SENTENCE = re.compile(r"(?<=[.!?])\s+")
+_WIDTH = 100
+
+
+def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Put marks such as "[1,3]" in place of a table's notes and verdicts, and return the footnotes.
+
+    No sentence is repeated. Those that always stand together make one footnote.
+    """
+    table = pd.DataFrame(table)
+    columns = [name for name in table.columns if name in ("note", "verdict", "conclusion")]
+    places: dict[str, list[tuple[int, str]]] = {}
+    for row, texts in enumerate(table[columns].fillna("").to_numpy()):
+        for column, text in zip(columns, texts):
+            for sentence in dict.fromkeys(filter(None, _END_OF_SENTENCE.split(str(text)))):
+                places.setdefault(sentence, []).append((row, column))
+    notes: dict[tuple, list[str]] = {}
+    for sentence, cells in places.items():
+        notes.setdefault(tuple(cells), []).append(sentence)
+    numbers: dict[str, list[list[str]]] = {x: [[] for _ in table.index] for x in columns}
+    for number, together in enumerate(notes, 1):
+        for row, column in together:
+            numbers[column][row].append(str(number))
+    marks = {name: [f"[{','.join(x)}]" * bool(x) for x in rows] for name, rows in numbers.items()}
+    return table.assign(**marks), [" ".join(sentences) for sentences in notes.values()]
+
+
+def numbered(notes: Iterable[str]) -> list[str]:
+    """Return footnotes as paragraphs for a terminal."""
+    return [fill(f"[{i}] {x}", _WIDTH, subsequent_indent="    ") for i, x in enumerate(notes, 1)]
+
 
 class Noted(pd.DataFrame):
-    """pandas cuts text at 50 characters, which would hide the point of a note or a verdict."""
+    """A table that prints its notes whole, under the figures: pandas would cut them short.
+
+    A subclass with a method `_draw` has that picture as its ``plot()``, as long as the table has
+    the index and the columns that it `_needs`.
+    """
+
+    _needs: ClassVar[tuple[str, ...]] = ()
 
     @property
     def _constructor(self) -> type:
         return type(self)
 
+    @property
+    def plot(self) -> Any:  # type: ignore[override]
+        """Draw the table's own picture, or with pandas' options its plot; return the axes."""
+        return _OwnPlot(self)
+
     def __repr__(self) -> str:
-        """Put the sentences under the figures, since a terminal has no room for them beside."""
-        table, notes = pd.DataFrame(self), []
-        for column in table.columns.intersection(["note", "verdict"]):
-            notes += [text for text in table[column].dropna().unique() if text]
-            marks = {text: f"[{i}]" for i, text in enumerate(notes, 1)}
-            table = table.assign(**{column: [marks.get(text, "") for text in table[column]]})
-        lines = (fill(f"[{i}] {text}", 100) for i, text in enumerate(notes, 1))
-        return "\n".join([table.to_string(max_rows=pd.get_option("display.max_rows")), *lines])
+        table, notes = with_footnotes(self)
+        return "\n".join(
+            [table.to_string(max_rows=pd.get_option("display.max_rows")), *numbered(notes)]
+        )
 
     def _repr_html_(self) -> Any:
-        with pd.option_context("display.max_colwidth", None):
-            return super()._repr_html_()
+        from html import escape
+
+        table, notes = with_footnotes(self)
+        if (figures := table._repr_html_()) is None:
+            return None
+        return figures + "".join(f"<p>[{i}] {escape(x)}</p>" for i, x in enumerate(notes, 1))
+
+
+class _OwnPlot(pd.plotting.PlotAccessor):
+    """The `plot` of a `Noted` table. Calls such as ``plot.bar()`` still go to pandas."""
+
+    def __init__(self, table: Noted) -> None:
+        super().__init__(pd.DataFrame(table))
+        self._table = table
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        table = self._table
+        if table._needs and {*table.index.names, *table.columns} >= set(table._needs):
+            options = inspect.signature(table._draw).parameters
+            if kwargs.keys() <= options.keys():
+                return table._draw(*args, **kwargs)
+        return super().__call__(*args, **kwargs)

@@ -11,10 +11,11 @@ from scipy.stats import rankdata
 from ..diagnostics import EstimationError
 from ..families.links import LOG
 from ..families.parameters import Parameters
+from ..families.structure import split_name
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import MCMCResult, arviz
+from ..inference.mcmc.draws import arviz
 from ..quantities import Quantity
-from .noted import Noted
+from .attempts import is_own
 
 Array = np.ndarray
 
@@ -23,56 +24,69 @@ THRESHOLD = 0.05
 PASSED = "The priors hardly matter."
 _POWERS = (0.99, 1.01)
 _DRAWS = 20_000
-_SKEWED = 1.5
+_SKEWED = 1.5  # The skewness past which a quantity is measured on its unbounded scale.
 
 
 @np.errstate(all="ignore")
 def power_scaling(fit: Analysis, quantities: list[Quantity]) -> pd.DataFrame:
-    posterior = _as_draws(fit)
-    parameters, priors = posterior.parameters, _flattest_log_priors(posterior)
+    """Return each quantity's sensitivity to the priors and the likelihood, with a verdict."""
+    parameters = _draws(fit)
+    priors = _flattest_log_priors(fit, parameters)
     components = {
         "prior": np.sum(list(priors.values()), axis=0),
-        "likelihood": posterior.problem.terms.loglik(parameters.values)[0].ravel(),
+        "likelihood": _loglik(fit, parameters),
         **{f"prior_{name}": values for name, values in priors.items()},
     }
-    rows, cut = {}, _cut_off(posterior)
+    rows, cut = {}, _cut_off(fit, parameters)
     for q in quantities:
         values = _steady_values(q, parameters)
         row = {name: _sensitivity(values, part) for name, part in components.items()}
         strongest = max(priors, key=lambda name: row[f"prior_{name}"])
         rows[q.name] = row | {"verdict": _verdict(row["prior"], row["likelihood"], strongest, cut)}
-    return Noted.from_dict(rows, orient="index").rename_axis("quantity")
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 
-def _as_draws(fit: Analysis) -> MCMCResult:
-    if isinstance(result := fit.result, MCMCResult):
-        return result
-    size = _DRAWS if len(result.problem.terms) < 5000 else _DRAWS // 10
-    logs = result.draws(size, fit.rng()).values
-    return MCMCResult.restore(result.problem, logs[:, None, :, None], {}, np.empty(0))
+def _draws(fit: Analysis) -> Parameters:
+    if fit.result.kept_draws() is not None:
+        return fit.parameter_draws.flat
+    return fit.result.draws(_DRAWS if len(fit.problem.terms) < 5000 else _DRAWS // 10, fit.rng())
 
 
-def _flattest_log_priors(posterior: MCMCResult) -> dict[str, Array]:
+def _loglik(fit: Analysis, draws: Parameters) -> Array:
+    if is_own(fit):
+        return fit.problem.unit_logliks(draws) @ fit.problem.batch.count[0]
+    return fit.problem.terms.loglik(draws.values[..., None])[0].ravel()
+
+
+def _flattest_log_priors(fit: Analysis, draws: Parameters) -> dict[str, Array]:
     """Take each prior as a density of the parameter or of its logarithm, whichever is flatter.
 
     Otherwise 1/x and every wide log-normal would count as informative, for their Jacobian alone.
     """
-    model, found = posterior.problem.model, posterior.log_priors(posterior.parameters[..., 0])
-    for p in model.free:
-        if p.link is LOG and p.name != model.discrete:
-            log_value = model.stated_quantity(p.name).core(posterior.parameters).ravel()
-            found[p.name] = min(found[p.name], found[p.name] + log_value, key=np.std)
+    model, found = fit.model, fit.result.log_priors(draws)
+    if is_own(fit):
+        from .own_priors import top_level
+
+        found = {x.name: found[x.name] for x in top_level(fit)}
+    for name, log_density in found.items():
+        # A vector among a user's variables is a parameter for each element.
+        own = [p for p in model.free if name == (split_name(p.name)[0] if is_own(fit) else p.name)]
+        if own and own[0].link is LOG and name != model.discrete:
+            log_values = sum(model.stated_quantity(p.name).core(draws) for p in own)
+            found[name] = min(log_density, log_density + log_values, key=np.std)
     return found
 
 
-def _cut_off(posterior: MCMCResult) -> str | None:
+def _cut_off(fit: Analysis, draws: Parameters) -> str | None:
     """Name a parameter that presses against an end of its prior, which no power would move."""
-    model = posterior.problem.model
+    model, first_failure = fit.model, fit.sample.upper.min()
     for _, part in model.branches:
         for p in (p for p in part.free if p.name in part.priors):
-            support = np.array(part.priors[p.name].support)
-            logs = model.stated_quantity(p.name).core(posterior.parameters)
-            if np.abs(p.link.on_arrays(support) - logs.mean()).min() < 2 * logs.std():
+            ends = np.array(part.priors[p.name].support)
+            if p.role == "threshold":  # The data themselves rule out a later one.
+                ends = ends[ends < first_failure]
+            values = model.stated_quantity(p.name).core(draws)
+            if np.any(np.abs(p.link.on_arrays(ends) - values.mean()) < 2 * values.std()):
                 return p.name
     return None
 

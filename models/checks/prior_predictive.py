@@ -1,11 +1,14 @@
 """What the priors say about lifetimes, before the data have a say."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censoring_ops import DataError, Sample
+from censoring_ops.schemes import Scheme
 
 from ..arguments import check_sample, checked_prob, checked_seed
 from ..density.model_arguments import make_model
@@ -15,19 +18,26 @@ from ..density.specification import Model
 from ..diagnostics import warn
 from ..families.law import Law
 from ..families.parameters import Parameters
+from ..families.structure import Setting
 from ..inference.analysis import Analysis, analysis_of
+from ..inference.frequentist.mle import MLEResult
 from ..inference.optimize.maximum import maximum_of
+from .attempts import is_own
 from .figures import PriorCheck
 
 Array = np.ndarray
 
-_DRAWS = 20_000
+_DRAWS, _CURVE_DRAWS = 20_000, 2000
+_USUAL = ["B10", "median", "B90"]
+_MOST_SETTINGS = 4
+_IMPROPER = "An improper prior predicts nothing. Give proper priors, or the defaults."
 #: Data further out in the prior's tail than this conflict with it.
 RARE = 0.005
 
 
+@np.errstate(all="ignore")
 def prior_predictive(
-    sample: Sample | Analysis | None = None,
+    sample: Sample | Scheme | Analysis | None = None,
     family: Any = "weibull",
     priors: dict[str, Any] | None = None,
     fixed: dict[str, float] | None = None,
@@ -40,9 +50,10 @@ def prior_predictive(
 
     Parameters
     ----------
-    sample : Sample or Fit, optional
-        A fit brings its own family, priors and fixed values. Without a sample, every free
+    sample : Sample, Fit or scheme, optional
+        A fit brings its own model, priors and fixed values. Without a sample, every free
         parameter needs a stated prior, since the defaults take their time scale from the data.
+        A scheme such as `Arms` gives the conditions of a test that has yet to be run.
     family, priors, fixed
         As for `fit`. The priors must be proper.
     quantities : list, or dict that names them
@@ -57,7 +68,9 @@ def prior_predictive(
     DataFrame
         The prior `median`, `lower` and `upper` of one unit's "life" and of each quantity. With a
         sample, `data` is the maximum-likelihood value and `below` the prior probability of a
-        lower one. The table's ``plot()`` draws the reliability that the priors expect.
+        lower one. Where lifetimes depend on conditions that have no stated reference, the first
+        rows are given at up to four of the tested ones. The table's ``plot()`` draws the
+        reliability that the priors expect.
 
     Examples
     --------
@@ -66,78 +79,111 @@ def prior_predictive(
     >>> float(table.loc["B10", "median"].round(-2))
     1100.0
     """
+    prob, rng = checked_prob(prob), np.random.default_rng(0 if seed is None else checked_seed(seed))
+    tails, setting = np.array([1, 1 - prob, 1 + prob]) / 2, Setting()
     if hasattr(sample, "_analysis"):
         if priors is not None or fixed is not None:
             raise DataError("A fit brings its own priors. To try others, give fit.sample instead.")
-        model, sample = analysis_of(sample).model, analysis_of(sample).sample
+        fit = analysis_of(sample)
+        model, sample, setting = fit.model, fit.sample, fit.setting
+        if (drawn := fit.result.prior_draws(_DRAWS // (10 if is_own(fit) else 1), rng)) is None:
+            raise DataError(_IMPROPER)
+        parameters, problem = drawn.parameters.flat, None if is_own(fit) else fit.problem
+        model = replace(model, cells=drawn.cells)
     else:
-        model = make_model(family, priors, fixed, sample if isinstance(sample, Sample) else None)
-    _check(model, sample)
-    tails = np.array([1, 1 - checked_prob(prob), 1 + prob]) / 2
-    rng = np.random.default_rng(0 if seed is None else checked_seed(seed))
-    problem = Problem.of(model, Sample([1.0]) if sample is None else sample)
-    parameters = prior_draws(model, problem.time_scales, _DRAWS, rng)
-    law, asked = (
-        parameters.law(),
-        model.quantities(["B10", "median", "B90"]) + model.quantities(quantities),
-    )
-    draws = {"life": law.time_at(rng.standard_exponential(_DRAWS))} | {
-        q.name: q(parameters) for q in asked
-    }
-    if (lost := np.mean(~((draws["life"] > 0) & (draws["life"] < np.inf)))) > tails[1]:
-        warn(
-            f"The priors are so wide that {lost:.0%} of the lives that they expect are beyond what "
-            "numbers hold. Such priors are not weak but extreme: narrow them, or use the defaults."
-        )
+        if not (sample is None or isinstance(sample, Scheme)):
+            check_sample(sample)
+        model = make_model(family, priors, fixed, sample)
+        problem = Problem.of(model, sample) if isinstance(sample, Sample) else None
+        _check(model, problem)
+        parameters = prior_draws(model, problem and problem.time_scales, _DRAWS, rng)  # type: ignore[arg-type]
+    estimate = None if problem is None else _estimate(problem)
+    settings = _settings(model, setting)
+    draws, asked, medians = {}, [], []
+    for text, where in settings.items():
+        lives = parameters.law(where).time_at(rng.standard_exponential(parameters.shape))
+        suffix = f"[{text}]" * (len(settings) > 1)
+        own = [replace(q, name=q.name + suffix) for q in model.quantities(_USUAL, where)]
+        draws |= {f"life{suffix}": lives} | {q.name: q(parameters) for q in own}
+        asked, medians = asked + own, [*medians, own[_USUAL.index("median")].name]
+        _review_width(lives, model, tails[1])
+    asked += (more := model.quantities(quantities, setting))
+    draws |= {q.name: q(parameters) for q in more}
     rows = {name: np.nanquantile(x, tails, method="inverted_cdf") for name, x in draws.items()}
     table = PriorCheck(
         rows.values(), pd.Index(list(rows), name="quantity"), ["median", "lower", "upper"]
     )
-    estimate = None if sample is None else _estimate(problem)
     if estimate is not None:
         data = {q.name: q(estimate)[0] for q in asked}
         table["data"] = pd.Series(data)
         table["below"] = pd.Series({name: np.mean(draws[name] < x) for name, x in data.items()})
-        _review(table)
-    table.attrs = {"prob": prob, "unit": sample and sample.unit} | _curves(
-        law, estimate and estimate.law(), tails
-    )
+        _review(table.loc[medians])
+    table.attrs = {"prob": prob, "unit": getattr(sample, "unit", None)}
+    table.curves = {
+        text: _curves(parameters[:_CURVE_DRAWS].law(where), estimate and estimate.law(where), tails)
+        for text, where in settings.items()
+    }
     return table
 
 
-def _check(model: Model, sample: Any) -> None:
-    if sample is not None:
-        check_sample(sample)
-    elif missing := [p.name for p in model.free if p.name not in model.priors]:
+def _check(model: Model, problem: Problem | None) -> None:
+    if problem is None and (missing := [p.name for p in model.free if p.name not in model.priors]):
         raise DataError(
             f"Without a sample there is no default prior for {' or '.join(missing)}. Give a prior "
             "for each parameter, or give the sample."
         )
     if not model.proper:
-        raise DataError("An improper prior predicts nothing. Give proper priors, or the defaults.")
+        raise DataError(_IMPROPER)
+
+
+def _settings(model: Model, given: Setting) -> dict[str, Setting]:
+    """Return where to look: as given, or at tested conditions if that leaves some open."""
+    structure, cells = model.structure, model.cells
+    with suppress(DataError):
+        structure.complete(given)
+        return {structure.describe(given): given}
+    batches = {effect.column for effect in structure.random}  # Before the data, all are alike.
+    places = np.unique(np.linspace(0, len(cells) - 1, _MOST_SETTINGS).round().astype(int))
+    found = (
+        Setting(tuple(x for x in cells.setting(place).conditions if x[0] not in batches))
+        for place in places
+    )
+    return {structure.describe(x): x for x in (setting.updated(given) for setting in found)}
 
 
 def _estimate(problem: Problem) -> Parameters | None:
+    if MLEResult.obstacle(problem):
+        return None
     best = maximum_of(problem)
     return None if best.reasons[0] else best.parameters
 
 
-def _review(table: pd.DataFrame) -> None:
-    row = table.loc["median"]
-    if not RARE < row["below"] < 1 - RARE:
+def _review_width(lives: Array, model: Model, allowed: float) -> None:
+    endless = (lives == np.inf) & model.family.may_never_fail
+    if (lost := np.mean(~((lives > 0) & (lives < np.inf) | endless))) > allowed:
         warn(
-            f"The priors expect a median life from {row['lower']:.3g} to {row['upper']:.3g}, and "
-            f"the data suggest {row['data']:.3g}. Check the priors, their order of arguments and "
-            "the unit of time."
+            f"The priors are so wide that {lost:.0%} of the lives that they expect are beyond what "
+            "numbers hold. Such priors are not weak but extreme: narrow them, or use the defaults."
         )
 
 
-def _curves(law: Law, estimate: Law | None, tails: Array) -> dict[str, Any]:
+def _review(medians: pd.DataFrame) -> None:
+    """Warn of the worst conflict. A median that a cure fraction makes endless is passed over."""
+    medians = medians[medians["data"] < np.inf]
+    if len(rare := medians[(medians["below"] <= RARE) | (medians["below"] >= 1 - RARE)]):
+        row = rare.iloc[np.abs(np.log(rare["data"] / rare["median"])).argmax()]
+        where = str(row.name).removeprefix("median").replace("[", " at ", 1).removesuffix("]")
+        warn(
+            f"The priors expect a median life{where} from {row['lower']:.3g} to "
+            f"{row['upper']:.3g}, and the data suggest {row['data']:.3g}. Check the priors, their "
+            "order of arguments and the unit of time."
+        )
+
+
+def _curves(law: Law, estimate: Law | None, tails: Array) -> pd.DataFrame:
     """Return, for the plot, the times at which the reliability falls to each level."""
     levels = np.linspace(0.99, 0.01, 51)
     times = law[..., None].time_at(-np.log(levels))
-    return {
-        "levels": levels.tolist(),
-        "band": np.nanquantile(times, tails, axis=0, method="inverted_cdf").tolist(),
-        "data": estimate and estimate.time_at(-np.log(levels)).tolist(),
-    }
+    band = np.nanquantile(times, tails, axis=0, method="inverted_cdf")
+    data = np.nan if estimate is None else estimate.time_at(-np.log(levels))
+    return pd.DataFrame(dict(zip(("median", "lower", "upper"), band), data=data), levels)

@@ -12,7 +12,6 @@ from ..families.law import Law
 from ..families.parameters import Parameters
 from ..families.structure import Setting
 from ..inference.analysis import Analysis, analysis_of
-from ..inference.frequentist.mle import MLEResult
 
 Array = np.ndarray
 
@@ -79,8 +78,8 @@ def residuals(fit: Analysis) -> Sample:
 
 def _typical(fit: Analysis) -> Parameters:
     """Return the estimate, or the posterior draws over which to take a median."""
-    if isinstance(fit.result, MLEResult):
-        return fit.result.parameters
+    if (estimate := fit.result.point_estimate()) is not None:
+        return estimate
     size = np.clip(_DRAWS_TIMES_ROWS // len(fit.sample.count), 5, _DRAWS)
     return fit.result.draws(int(size), fit.rng())
 

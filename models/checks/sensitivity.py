@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from itertools import product
 from math import prod
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,16 @@ import pandas as pd
 from censoring_ops import DataError
 
 from ..arguments import checked_prob
-from ..density.model_arguments import checked_model, state_model
-from ..density.problem import Problem
-from ..density.specification import Model
-from ..diagnostics import Checked, warn
+from ..diagnostics import Checked, Diagnostic, either, warn
 from ..inference.analysis import Analysis, analysis_of
 from ..losses import Loss, as_loss
-from ..priors.prior import Discrete
 from ..progress import track
 from ..quantities import Quantity
-from .attempts import as_note, attempt, in_given_order, in_sds, reviewed, whole_posterior
-from .figures import Refits
-from .power_scaling import power_scaling
+from .alternatives import Alternative, Alternatives, StatedAlternatives
+from .attempts import as_note, attempt, in_given_order, in_sds, is_own, reviewed
+from .figures import Influence, Refits
+from .power_scaling import PASSED, power_scaling
+from .standard_refits import CENTRE_LIMIT, END_LIMIT, Conclusion, PriorStudy
 
 #: The most sets of priors in one call.
 MAX_REFITS = 1000
@@ -37,34 +36,52 @@ def sensitivity(
     loss: Any = None,
     prob: float = 0.95,
     progress: bool | None = None,
+    conclusion: str | None = None,
+    refits: bool = True,
 ) -> pd.DataFrame:
-    """Measure the priors' influence by power-scaling, or by fitting again under other priors.
+    """Measure the priors' influence, by power-scaling and by fitting again under other priors.
+
+    Unless other priors are given, each prior in turn is made weaker, stronger, lower and higher.
 
     Parameters
     ----------
     fit : Fit
-        By a Bayesian method.
+        By a Bayesian method, or from `from_pymc`.
     quantities : list, or dict that names them
         The parameters are always included.
     priors : list of dict, optional
-        Refit under each. A parameter that is left out keeps the fit's prior, and one given as
-        None gets the default.
+        Refit under each, in place of the standard set. A parameter that is left out keeps the
+        fit's prior, and one given as None gets the default.
     grid : dict of lists, optional
         Refit under every combination. A key is a parameter, with a list of priors, or a
         hyperparameter that `priors` names in braces, as in ``{"alpha": "Gamma({a}, {b})"}``.
-    loss, prob
-        For the refits' estimates and intervals.
+    loss : loss, optional
+        For the estimates under `priors` or `grid`.
+    prob : float
+        The probability of the intervals.
     progress : bool, optional
         Force a progress bar on or off.
+    conclusion : str, optional
+        A claim such as "P(B10 > 2000) > 0.9". The smallest change of prior that overturns it is
+        sought.
+    refits : bool
+        False leaves out the standard set, for power-scaling alone.
 
     Returns
     -------
     DataFrame
-        Without refits, a row for each quantity: its sensitivity to the `prior` as a whole, to the
-        `likelihood` and to each prior alone, and a `verdict`. Above 0.05, a component matters.
-        With refits, a row for each quantity and set of priors: `estimate`, `sd`, the HDI's `lower`
-        and `upper`, the `shift` from the fit in its posterior sds, and a `note`. That table's
-        ``plot()`` draws it.
+        A row for each quantity. `prior`, `likelihood` and a column for each prior alone give its
+        sensitivity to their powers, which matters above 0.05. `median`, `lower` and `upper` are
+        as fitted. `centre_shift` and `end_shift` are the furthest that the standard set moves the
+        median and an end, in posterior sds, and `most_moved_by` names the prior. The `verdict`
+        rests on all of these. A conclusion adds its `probability`, the `tipping_steps` that
+        overturn it, and the finding in words. The attribute ``refits`` is a table of every refit,
+        and ``tipping`` one of the conclusion's probability under each change.
+
+        With `priors` or `grid`, a row for each quantity and set of priors: `estimate`, `sd`, the
+        HDI's `lower` and `upper`, the `shift` from the fit in its posterior sds, and a `note`.
+
+        Each of these tables has a ``plot()``.
 
     Examples
     --------
@@ -75,22 +92,82 @@ def sensitivity(
     >>> table.loc["alpha", "estimate"].round(1).tolist()
     [0.7, 0.9]
     """
-    fit = analysis_of(fit, "sensitivity")
+    fit, prob = analysis_of(fit, "sensitivity"), checked_prob(prob)
     if not fit.result.bayesian:
-        raise DataError(
-            f"A fit by {fit.method.name!r} uses no priors, so it has no sensitivity to them. Fit with "
-            "method='nuts' or 'exact'."
+        advice = either("method='nuts' or 'exact'", "--method nuts or exact")
+        text = f"A fit by {fit.method.name!r} uses no priors, so it has no sensitivity to them."
+        raise DataError(Diagnostic("no priors", f"{text} Fit with {advice}."))
+    asked = fit.quantities(quantities, [p.name for p in fit.model.free])
+    if priors is not None or grid is not None:
+        if conclusion is not None:
+            raise DataError(
+                "A conclusion is tried under the standard changes. Leave out priors and grid."
+            )
+        return _under_given(fit, asked, _changes(priors, grid), as_loss(loss), prob, progress)
+    claim = None if conclusion is None else Conclusion.of(conclusion, fit, prob)
+    if claim and claim.quantity.name not in [q.name for q in asked]:
+        asked.append(claim.quantity)
+    table, found, paths = power_scaling(fit, asked), None, None
+    if (refits or claim) and (study := _study(fit, progress)):
+        if refits:
+            table = _with_refits(table, found := study.refits(asked, prob))
+        if claim:
+            *figures, paths = study.tipping_point(claim)
+            columns = ["probability", "tipping_steps", "conclusion"]
+            table = table.join(pd.DataFrame([figures], [claim.quantity.name], columns))
+            table["conclusion"] = table["conclusion"].fillna("")
+    table = Influence(table.rename_axis("quantity"))
+    table.refits, table.tipping = found, paths
+    return table
+
+
+def _alternatives(fit: Analysis) -> Alternatives:
+    if not is_own(fit):
+        return StatedAlternatives(fit)
+    from .own_priors import OwnAlternatives  # It imports PyMC, which takes seconds.
+
+    return OwnAlternatives(fit)
+
+
+def _study(fit: Analysis, progress: bool | None) -> PriorStudy | None:
+    alternatives = _alternatives(fit)
+    if left_out := alternatives.left_out:
+        warn(
+            f"The priors of {', '.join(left_out)} are flat or of a kind that cannot be varied, so "
+            "only power-scaling covers them. To try others, change the PyMC model."
         )
-    model = fit.result.problem.model
-    asked = fit.quantities(quantities, [p.name for p in model.free])
-    if priors is None and grid is None:
-        return power_scaling(fit, asked)
-    models = dict(_changed(model, change) for change in _changes(priors, grid))
-    return _refits(fit, models, asked, as_loss(loss), checked_prob(prob), progress)
+    return PriorStudy(alternatives, progress) if alternatives.names else None
 
 
-def _changes(priors: Any, grid: Any) -> list[dict[str, Any]]:
-    """Return each set of priors at each point of the grid."""
+def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
+    """Add what the standard refits show, and let it into the verdict."""
+    rows = {}
+    for name, verdict in table["verdict"].items():
+        own = pd.DataFrame(refits).loc[name]
+        sizes = own[["shift", "end_shift"]].abs().fillna(0)
+        excess = sizes / [CENTRE_LIMIT, END_LIMIT]
+        worst, (median, _, lower, upper) = excess.max(axis=1).idxmax(), refits.attrs["fitted"][name]
+        change = worst.partition(": ")[0]
+        if excess.loc[worst].max() > 1:
+            to = own.loc[worst]
+            moved = (
+                f"With {change}, {name} goes from {median:.4g} ({lower:.4g} to {upper:.4g}) to "
+                f"{to['estimate']:.4g} ({to['lower']:.4g} to {to['upper']:.4g})."
+            )
+            what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
+            first = f"Other priors move the {what}." if verdict == PASSED else verdict
+            verdict = f"{first} {moved}"
+        rows[name] = verdict, median, lower, upper, *sizes.max(), change
+    if count := refits.index[refits["estimate"].isna()].get_level_values("priors").nunique():
+        warn(f"{count} of the standard refits failed, so the verdicts lack them. See .refits.")
+    columns = ["verdict", "median", "lower", "upper", "centre_shift", "end_shift", "most_moved_by"]
+    return table.drop(columns="verdict").join(
+        pd.DataFrame.from_dict(rows, "index", columns=columns)
+    )
+
+
+def _changes(priors: Any, grid: Any) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Return each set of priors at each point of the grid, with that point."""
     sets = [priors or {}] if priors is None or isinstance(priors, Mapping) else priors
     if not (isinstance(sets, list | tuple) and sets and all(isinstance(x, Mapping) for x in sets)):
         raise DataError(
@@ -106,7 +183,7 @@ def _changes(priors: Any, grid: Any) -> list[dict[str, Any]]:
     if (count := len(sets) * prod(map(len, grid.values()))) > MAX_REFITS:
         raise DataError(f"That makes {count:,} refits, past the limit of {MAX_REFITS:,}.")
     points = [dict(zip(grid, values)) for values in product(*grid.values())]
-    return [_filled(given, point) for given in sets for point in points]
+    return [(_filled(given, point), point) for given in sets for point in points]
 
 
 def _filled(priors: Mapping[str, Any], point: dict[str, Any]) -> dict[str, Any]:
@@ -118,44 +195,26 @@ def _filled(priors: Mapping[str, Any], point: dict[str, Any]) -> dict[str, Any]:
     return filled
 
 
-def _changed(model: Model, change: dict[str, Any]) -> tuple[str, Model]:
-    """Return a label, and the model with some priors replaced."""
-    family = model.family
-    others = {p.name for p in family.parameters if p is not family.anchor}
-    replaced = set(change)
-    if replaced - others:  # The scale, its alternative and a percentile all replace each other.
-        replaced |= {p.name for p in model.parameters} - others
-    if model.discrete in change and not isinstance(change[model.discrete], Discrete):
-        replaced |= {name for name, prior in model.priors.items() if isinstance(prior, tuple)}
-    priors, fixed = (
-        {name: x for name, x in part.items() if name not in replaced}
-        for part in (model.priors, model.fixed)
-    )
-    stated = {name: prior for name, prior in change.items() if prior is not None}
-    state_model(model.cells, dict.fromkeys(change, "flat"))  # It refuses an unknown name.
-    new = checked_model(state_model(model.cells, priors | stated, fixed))
-    labels = (f"{name} ~ {_spelled(new.priors.get(name, 'default'))}" for name in change)
-    return "; ".join(labels) or "as fitted", new
+def _axes(points: list[tuple[str, dict[str, Any]]]) -> dict[str, dict[str, float]]:
+    """Return the value under each label of the one or two numbers that tell the refits apart."""
+    values = {key: {label: point[key] for label, point in points} for key in points[0][1]}
+    varying = {key: x for key, x in values.items() if len(set(map(str, x.values()))) > 1}
+    if len(varying) > 2 or not all(
+        isinstance(v, Real) for x in varying.values() for v in x.values()
+    ):
+        return {}
+    places = set(zip(*(x.values() for x in varying.values())))
+    return varying if len(places) == len(dict(points)) else {}
 
 
-def _spelled(prior: Any) -> str:
-    return f"[{', '.join(map(str, prior))}]" if isinstance(prior, tuple) else str(prior)
-
-
-def _refits(
+def _under_given(
     fit: Analysis,
-    models: dict[str, Model],
     quantities: list[Quantity],
+    changes: list[tuple[dict[str, Any], dict[str, Any]]],
     loss: Loss,
     prob: float,
     progress: bool | None,
 ) -> Refits:
-    def refit(model: Model) -> Analysis:
-        problem = Problem.of(model, fit.sample)
-        if fit.result.kinds:
-            return Analysis.run(fit.method, problem, fit.seed, **{**fit.options, "progress": False})
-        return whole_posterior(problem, 0)  # The approximations have no intervals.
-
     def figures(posterior: Analysis, q: Quantity) -> Checked[list[float]]:
         estimate, diagnostics = posterior.estimate(q, loss)
         marginal = posterior.marginal(q, "Sensitivity")
@@ -163,11 +222,14 @@ def _refits(
         sd = float(np.sqrt(marginal.variance()[0]))
         return Checked([estimate, sd, *posterior.interval(q, prob, "hdi").value], diagnostics)
 
-    base = fit if fit.result.kinds else refit(fit.model)
+    alternatives = _alternatives(fit)
+    made = [(alternatives.replaced(change), point) for change, point in changes]
+    others: dict[str, Alternative] = {other.text: other for other, _ in made}
+    base = fit if fit.result.kinds else alternatives.baseline()
     fitted = {q.name: attempt(figures, base, q).result or [np.nan] * 4 for q in quantities}
     rows: dict[str, list] = {q.name: [] for q in quantities}
-    for label in track(list(models), "Refitting", progress):
-        run = attempt(reviewed, refit, models[label])
+    for label in track(list(others), "Refitting", progress):
+        run = attempt(reviewed, others[label].refit)
         for q in quantities:
             answer: Any = attempt(figures, run.result, q) if run.result else run
             found = answer.result or [np.nan] * 4
@@ -176,7 +238,8 @@ def _refits(
     columns = ["quantity", "priors", "estimate", "sd", "lower", "upper", "shift", "note"]
     flat = pd.DataFrame([row for part in rows.values() for row in part], columns=columns)
     if doubted := flat["priors"][flat["note"] != ""].nunique():
-        warn(f"{doubted} of {len(models)} refits failed or are in doubt. See the column 'note'.")
+        warn(f"{doubted} of {len(others)} refits failed or are in doubt. See the column 'note'.")
     table = Refits(in_given_order(flat, columns[:2]))
-    table.attrs = {"fitted": fitted, "prob": prob}
+    axes = _axes([(other.text, point) for other, point in made])
+    table.attrs = {"fitted": fitted, "prob": prob, "interval": "HDI", "axes": axes}
     return table

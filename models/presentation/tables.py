@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from ..checks.noted import with_footnotes
 from .fit_display import formatted, number
 
 # The columns that are read against a fixed yardstick, and so keep their decimals aligned.
@@ -16,15 +17,12 @@ def _fixed(value: float, decimals: int) -> str:
 
 
 def footnoted(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Return a table as text, with a number for each of its notes, and the notes."""
+    """Return a table as text, with marks in place of its notes, and the numbered footnotes."""
+    table, notes = with_footnotes(table)
     words = {
         name: table[name].map({True: "yes", False: "no"}) for name in table.select_dtypes(bool)
     }
     for name in _DECIMALS.keys() & set(table):
         words[name] = table[name].map(partial(_fixed, decimals=_DECIMALS[name]))
     cells = formatted(table.assign(**words)).mask(table.isna().to_numpy(), "-")
-    notes = list(dict.fromkeys(filter(None, table.get("note", ()))))
-    if not notes:
-        return cells.drop(columns="note", errors="ignore"), []
-    marks = [f"[{notes.index(note) + 1}]" if note else "" for note in table["note"]]
-    return cells.assign(note=marks), notes
+    return (cells if notes else cells.drop(columns="note", errors="ignore")), notes

@@ -490,6 +490,20 @@ def _as_named(dist: Tensor, index: int = 0) -> Prior | None:
     return _named(name, *arguments).truncated(*cut)
 
 
+def element_priors(variable: Tensor, size: int) -> list[Prior] | None:
+    """Return the prior of the first `size` elements of a model's variable, if text can name them.
+
+    The variable must not depend on others.
+    """
+    if variable.ndim > 1 and any(any(n != 1 for n in x.type.shape) for x in _parameters(variable)):
+        return None
+    try:
+        found = [_as_named(variable, index) for index in range(size)]
+    except ValueError:
+        return None
+    return found if all(found) else None  # type: ignore[return-value]
+
+
 def _fingerprint(dist: Tensor) -> str:
     """Return a digest of a distribution's log density, which is the same whenever it is made."""
     import cloudpickle

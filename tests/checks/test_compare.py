@@ -82,3 +82,122 @@ def test_one_familys_failure_is_a_note(monkeypatch):
 def test_bad_lists_are_refused(families):
     with pytest.raises(lt.DataError, match="famil"):
         lt.compare(lt.load("air-conditioning"), families)
+
+
+def test_a_unit_that_sways_the_fit_is_refitted():
+    """With a gamma prior, the exponential's predictive distribution is a Lomax."""
+    times, priors = np.array([1.0, 2, 3, 1.5, 2.5, 0.5, 60]), {"rate": "Gamma(2, 4)"}
+    exact = stats.lomax(2 + 6, scale=4 + times.sum() - times).logpdf(times).sum()
+    rough, mended = (
+        lt.compare(lt.Sample(times), "exponential", priors=priors, max_refits=most).iloc[0]
+        for most in (0, None)
+    )
+    assert rough["pareto_k"] > 0.7 and "max_refits=1" in rough["note"] and rough["elpd"] > exact + 1
+    assert mended["refits"] == 1 and mended["pareto_k"] < 0.7 and "Pareto" not in mended["note"]
+    assert mended["elpd"] == pytest.approx(exact, abs=0.15)
+
+
+def test_units_with_equal_times_under_different_conditions_stay_apart():
+    times, design = np.tile([1.0, 2, 3, 4], 2), np.repeat(["a", "b"], 4)
+    count = np.array([9, 5, 2, 1, 1, 2, 5, 9])
+    sample = lt.Sample.from_intervals(times, times, count, columns={"design": design})
+    model = lt.groups("exponential", "design")
+    row = lt.compare(sample, [model], priors={"rate": "Gamma(2, 4)"}).iloc[0]
+    totals = np.repeat((count * times).reshape(2, 4).sum(axis=1), 4)
+    exact = stats.lomax(2 + 16, scale=4 + totals - times).logpdf(times) @ count
+    assert row["elpd"] == pytest.approx(exact, abs=0.05)
+
+
+def test_formulas_are_ranked_and_answer_at_the_use_condition():
+    sample, asked = lt.load("fluid-voltages"), "B10[kv=20]"
+    models = {"power": lt.regression("weibull", "log(kv)"), "pooled": "weibull"}
+    table = lt.compare(sample, models, quantities=[asked])
+    assert table.index.tolist() == ["power", "pooled"] and table["difference"].iloc[1] > 15
+    assert table.loc["power", "aic"] == pytest.approx(2 * 160.82020 + 6, abs=1e-3)
+    median = lt.fit(sample, models["power"], "exact").estimate(asked, lt.Absolute())
+    assert table.loc["power", asked] == pytest.approx(median, rel=0.02)
+    assert np.isnan(table.loc["pooled", asked]) and f"no {asked}" in table.loc["pooled", "note"]
+
+
+def test_a_model_of_causes_meets_one_without_on_the_times_alone():
+    """Two exponential causes add up to one exponential, and their gamma priors add up too."""
+    times = np.random.default_rng(2).exponential(size=30)
+    sample = lt.Sample.from_intervals(times, times, columns={"cause": ["a", "b", "b"] * 10})
+    models = {"causes": lt.competing("exponential", "cause"), "whole": "exponential"}
+    priors = {"causes": {"rate": "Gamma(1, 2)"}, "whole": {"rate": "Gamma(2, 2)"}}
+    table = lt.compare(sample, models, priors=priors)
+    assert table["difference"].max() < 0.05 and np.isnan(table.loc["causes", "aic"])
+    alone = lt.compare(sample, [models["causes"]], priors=priors["causes"])["elpd"].iloc[0]
+    of_causes = 10 * np.log(10 / 31) + 20 * np.log(20 / 31)
+    assert alone == pytest.approx(table.loc["whole", "elpd"] + of_causes, abs=0.1)
+
+
+def test_fits_keep_their_own_priors():
+    sample, texts = lt.load("insulating-fluid"), ["Gamma(1, 10)", "Gamma(50, 50)"]
+    fits = [lt.fit(sample, "exponential", "exact", {"rate": x}) for x in texts]
+    table = lt.compare(dict(zip(texts, fits)), quantities={"per minute": "rate"})
+    total, times = sample.lower.sum(), sample.lower
+    for text, (a, b) in zip(texts, [(1, 10), (50, 50)]):
+        exact = stats.lomax(a + 18, scale=b + total - times).logpdf(times).sum()
+        assert table.loc[text, "elpd"] == pytest.approx(exact, abs=0.3)
+        assert table.loc[text, "per minute"] == pytest.approx(
+            stats.gamma(a + 19, scale=1 / (b + total)).median(), rel=1e-4
+        )
+    assert lt.compare(fits).index.tolist() == ["exponential (1)", "exponential (2)"]
+    mixed = lt.compare(sample, [lt.fit(sample, "weibull", "mle"), "lognormal"])
+    alone = lt.compare(sample, "weibull")["elpd"].iloc[0]
+    assert mixed.loc["weibull", "elpd"] == pytest.approx(alone)
+    assert "default priors" in mixed.loc["weibull", "note"]
+
+
+def test_among_ties_the_simplest_standard_family_is_recommended_in_any_unit():
+    """Few failures among many units, as in a fleet of bearing cages."""
+    life = 12_000 * np.random.default_rng(8).weibull(2, 1700)
+    age = np.resize(np.arange(100.0, 1500, 100), 1700)
+    families, chosen = ["lindley", "rayleigh", "weibull", "lognormal", "exponential"], []
+    for unit in (1, 1e-4):
+        sample = lt.Sample(unit * life[life < age], unit * age[life >= age])
+        table = lt.compare(sample, families, quantities=["B10"])
+        assert "depends on the unit of time" in table.loc["lindley", "note"]
+        assert table.index[table["recommended"]].tolist() == [table.attrs["recommended"]]
+        chosen.append(table.attrs["recommended"])
+    assert table["difference"].drop("lindley").max() < 4
+    assert chosen == ["exponential"] * 2 and "B10 runs from" in table.loc["exponential", "note"]
+    assert table.loc["exponential", "B10"] > 2 * table.loc["rayleigh", "B10"]
+    assert lt.compare(sample, families[:3]).attrs["recommended"] == "weibull"
+    assert lt.compare(sample, "lindley").attrs["recommended"] is None
+
+
+def test_a_simple_family_that_is_clearly_behind_is_not_recommended():
+    sample = lt.Sample(np.random.default_rng(0).weibull(4, 60))
+    assert lt.compare(sample, FAMILIES).attrs["recommended"] == "weibull"
+
+
+@pytest.mark.slow
+def test_the_default_families_are_a_part_of_the_catalogue():
+    sample = lt.Sample(lt.load("insulating-fluid").lower / 100)
+    usual, every = lt.compare(sample), lt.compare(sample, "all")
+    assert (len(usual), len(every)) == (18, 25) and usual["elpd"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"quantities": ["B10[kv=20]"]}, "no condition"),
+        ({"quantities": {"weight": "B10"}}, "column weight already"),
+        ({"priors": {"sigma": "1/x"}}, "None of the models"),
+        ({"priors": {"gamma": {}}}, "not one of"),
+        ({"max_refits": -1}, "whole number"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(lt.DataError, match=message):
+        lt.compare(lt.load("air-conditioning"), "weibull", **options)
+
+
+def test_fits_of_different_samples_are_refused():
+    fits = [lt.fit(lt.load(x), "weibull", "mle") for x in ("air-conditioning", "insulating-fluid")]
+    with pytest.raises(lt.DataError, match="another sample"):
+        lt.compare(fits)
+    with pytest.raises(lt.DataError, match="not a single fit"):
+        lt.compare(fits[0])

@@ -118,6 +118,29 @@ def test_the_prior_predictive_life_needs_no_data():
     assert table.plot().get_ylabel() == "reliability"
 
 
+def test_the_prior_predictive_check_of_a_regression_is_at_the_tested_conditions():
+    priors = {"scale": "LogNormal(3, 0.3)", "life[x]": "Normal(-1, 0.4)"}
+    model, normal = lt.regression("exponential", "x"), stats.norm.ppf([0.5, 0.025, 0.975])
+    design = lt.Arms("x", dict.fromkeys([0, 1, 2], lt.Complete(5)))
+    table = lt.prior_predictive(design, model, priors)
+    for x, sd in enumerate([0.5, 0.3, 0.5]):
+        expected = np.log(2) * np.exp(4 - x + sd * normal)
+        assert table.loc[f"median[x={x}]"].tolist() == pytest.approx(expected, rel=0.03)
+    assert [ax.get_title() for ax in table.plot()] == ["x=0", "x=1", "x=2"]
+    sample = design.censor({0: [40] * 5, 1: [20] * 5, 2: [900] * 5})
+    with pytest.warns(lt.DiagnosticWarning, match="median life at x=2"):
+        lt.prior_predictive(sample, model, priors)
+
+
+def test_units_that_never_fail_are_no_fault_of_the_priors():
+    priors = {"rate": "Gamma(20, 20)", "susceptible": "Beta(30, 70)"}
+    table = lt.prior_predictive(None, lt.cured("exponential"), priors)
+    assert table.loc["median", "median"] == np.inf
+    rng = np.random.default_rng(1)
+    b10 = -np.log1p(-0.1 / rng.beta(30, 70, 10**5)) / rng.gamma(20, 1 / 20, 10**5)
+    assert table.loc["B10", "median"] == pytest.approx(np.median(b10), rel=0.015)
+
+
 def test_the_prior_predictive_check_places_the_data():
     row = lt.prior_predictive(exponential("Gamma(3, 20)")).loc["median"]
     assert row["data"] == pytest.approx(np.log(2) * TOTAL / 19)

@@ -1,6 +1,7 @@
 """A posterior as a sampler's draws, with ArviZ's diagnostics."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -167,6 +168,12 @@ class MCMCResult(WeightedPosterior):
     def _recorded(self, name: str) -> float:
         """Return a statistic that is the same for all draws, or 0 if the sampler gave none."""
         return self.stats[name].flat[0].item() if name in self.stats else 0
+
+    def resampled(self, chosen: Array) -> "MCMCResult":
+        """Return a copy with the draws at the places `chosen`, counted chain after chain."""
+        other = copy(self)
+        other.values = self.parameters.values[:, chosen].reshape(self.values.shape)
+        return other
 
     def kept_draws(self) -> Parameters:
         return Parameters(self.problem.model.structure, self.values[..., 0])

@@ -34,6 +34,8 @@ _FEW_DRAWS = 100  # With fewer effective draws, the weighted median is only a bo
 def default_names(problem: Problem) -> list[str]:
     """Return the free parameters whose default prior can be widened. A threshold's is flat."""
     model = problem.model
+    if "pymc" in model.structure.kinds:  # A user's own model states every prior itself.
+        return []
     return [p.name for p in model.free if p.name not in model.priors and p.role != "threshold"]
 
 

@@ -336,3 +336,10 @@ def test_every_kind_is_drawn_or_refused_by_name(name, quiet):
             assert ax.has_data() and ax.get_xlabel()
             assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
         plt.close("all")
+
+
+def test_the_title_and_notes_fit_a_figure_that_has_no_layout(motorettes):
+    figure, ax = plt.subplots()
+    motorettes.plot("probability", ax, prob=None)
+    drawn = ax.get_tightbbox()
+    assert figure.bbox.contains(*drawn.min) and figure.bbox.contains(*drawn.max)

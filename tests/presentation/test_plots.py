@@ -225,3 +225,20 @@ def test_a_figure_is_sized_and_filled(sampled):
     axes = sampled.plot("posterior", figure, quantities=["alpha", "scale", "B10", "B1", "median"])
     assert list(axes) == figure.axes and not plt.get_fignums()
     assert [ax.get_xlabel() for ax in axes[:3]] == ["alpha", "scale (minutes)", "B10 (minutes)"]
+
+
+def test_without_failures_the_upper_bound_is_in_view(quiet):
+    fit = lt.fit(lt.Sample(censored=[100] * 10), "weibull", "exact", fixed={"alpha": 2})
+    ax = fit.plot("probability", quantities="R(50)")
+    assert ax.get_ylim()[1] > fit.interval("F(100)", kind="eti")[1]
+    assert "R(50) = 0.9999" in written(ax) and "No unit failed" in written(ax)
+
+
+def test_divergences_are_marked_where_they_happened(sampled, monkeypatch):
+    result = sampled._analysis.result
+    diverging = np.zeros(result.kept_draws().shape, bool)
+    diverging[1, 7] = diverging[2, 30] = True
+    monkeypatch.setattr(type(result), "sample_stats", lambda self: {"diverging": diverging})
+    assert list(line(sampled.plot("trace")[0], "2 divergences")[0]) == [7, 30]
+    alpha = sampled.draws("alpha").reshape(diverging.shape)
+    np.testing.assert_allclose(line(sampled.plot("pairs"), "2 divergences")[0], alpha[diverging])

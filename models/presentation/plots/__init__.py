@@ -15,6 +15,7 @@ from censoring_ops import DataError, Sample
 from ...arguments import checked_prob
 from ...families.catalogue import plain
 from ...inference.analysis import Analysis
+from .canvas import make_room
 from .check_plots import cross_check, predictive
 from .curves import hazard, reliability
 from .forest import forest, no_coefficients
@@ -146,7 +147,9 @@ def plot(fit: Analysis, kind: str, ax: Any = None, **options: Any) -> Any:
     if (unit := options.pop("unit", None)) is not None:
         fit = _InUnit(**{x.name: getattr(fit, x.name) for x in fields(Analysis)}, unit=str(unit))
     with _no_figure_left_by_an_error():
-        return chosen.draw(fit, ax, **options)
+        drawn = chosen.draw(fit, ax, **options)
+    make_room(np.ravel(drawn)[0])
+    return drawn
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ from scipy.special import logit
 
 from ...families.parameters import Parameters
 from ...inference.analysis import Analysis
-from ...inference.frequentist.mle import MLEResult
 from ...losses import SquaredError
 from ...quantities import Quantity
 from ...quantities.quantity import FAILURE, FRACTION, POSITIVE, REAL, SURVIVAL
@@ -81,8 +80,8 @@ def some_draws(fit: Analysis, most: int) -> Parameters:
 
 def typical(fit: Analysis) -> Parameters:
     """Return one central value of the parameters, for laying a plot out and placing the data."""
-    if isinstance(fit.result, MLEResult):
-        return fit.result.parameters
+    if (estimate := fit.result.point_estimate()) is not None:
+        return estimate
     draws = some_draws(fit, _COMPOSITE_DRAWS)
     return Parameters(draws.structure, np.median(draws.values, axis=1, keepdims=True))
 

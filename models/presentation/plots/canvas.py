@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -67,6 +68,15 @@ def panels(ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] =
     return given
 
 
+def make_room(ax: Axes) -> None:
+    """Fit a lone axes' title and notes into a figure that has no layout of its own."""
+    figure = ax.figure
+    if not isinstance(figure, Figure) or figure.get_layout_engine() or len(figure.axes) > 1:
+        return
+    if ax.get_subplotspec() and min(figure.get_size_inches()) >= 3.5:
+        TightLayoutEngine().execute(figure)
+
+
 def _heading_all(grid: Any) -> Any:
     """Let the first panel's title run across the others, and return the panels in a flat array."""
     _TITLE_SPANS[grid[0, 0]] = grid.shape[1]
@@ -93,7 +103,7 @@ def name_axes(ax: Axes, x: str, y: str) -> None:
 
 def inches(ax: Axes) -> tuple[float, float]:
     """Return about how wide and high the axes will be, once the figure is laid out."""
-    width, height = ax.figure.bbox.size / ax.figure.dpi
+    width, height = np.divide(ax.figure.bbox.size, ax.figure.dpi)
     cell = ax.get_subplotspec()
     share = ax.get_position().size if cell is None else cell.get_position(ax.figure.figure).size
     # Before the layout, a figure's axes stand in 77.5% of its width.

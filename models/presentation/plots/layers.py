@@ -238,7 +238,7 @@ class LayerStack(Artist):
 def _in_grey(artist: Artist) -> Artist:
     """Return a handle that stands for such artists in any colour."""
     if not isinstance(artist, Line2D):
-        return Patch(**BAND | {"color": GREY})
+        return Patch(color=GREY, alpha=BAND["alpha"], linewidth=0)
     handle = Line2D([], [])
     handle.update_from(artist)
     handle.set(color=GREY, linewidth=min(artist.get_linewidth(), 1.4))

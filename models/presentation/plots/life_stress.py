@@ -43,7 +43,7 @@ from .populations import (
     rows_at,
 )
 from .probability_paper import add_findings
-from .unit_marks import draw_units, some_rows
+from .unit_marks import draw_units, some_rows, times_to_show
 
 Array = np.ndarray
 
@@ -79,13 +79,17 @@ def life_stress(
     color: Any = None,
 ) -> Axes:
     """Draw percentiles of life against one stress, with the data and the use condition."""
+    # The lines are at constant stresses, whatever steps the units of a view followed.
+    columns = fit.model.structure.columns
+    steady = tuple(x for x in fit.setting.conditions if columns[x[0]].role != "profile")
+    fit = replace(fit, setting=replace(fit.setting, conditions=steady))
     column = _column(fit, stress)
     given = dict(fit.setting.conditions)
     asked = [x for q in _asked(fit, quantities) for x in q.parts if x.kind == "percentile"]
     uses = {dict(q.setting.conditions).get(column.name) for q in asked}
     uses.add(given.get(column.name, column.reference if column.is_stated else None))
     use = sorted(x for x in uses if x is not None)
-    fixed = tuple(x for x in given.items() if x[0] not in (column.name, PROFILE))
+    fixed = tuple(x for x in given.items() if x[0] != column.name)
     whole = replace(fit, setting=replace(fit.setting, conditions=fixed))
     found, held = _series(whole, column, [q.setting for q in asked])
     percents = list(dict.fromkeys(q.argument for q in asked))
@@ -118,8 +122,9 @@ def life_stress(
         lives, moved = [*lives, *times], moved or was_moved
     for value in use:
         layer.add_key("use condition", ax.axvline(value, color=GREY, linewidth=0.9, zorder=1))
-    shown = [x for x in lives if 0 < x < 1e299]
-    layer.widen(y=(min(shown) / 1.5, max(shown) * 1.5) if shown else None)
+    if shown := [x for x in lives if 0 < x < 1e299]:
+        margin = max(1.4, (max(shown) / min(shown)) ** 0.05)
+        layer.widen(y=(min(shown) / margin, max(shown) * margin))
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
     add_findings(layer, fit)
     _spread_answers(ax)
@@ -268,7 +273,7 @@ def _stress_axis(
     margins = [-max([0.04, *(0.25 - places)]), max([0.05, *(places - 0.75)])]
     layer.widen(x=tuple(inverse(ends + np.ptp(ends) * np.array(margins))))
     size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
-    return inverse(np.linspace(*ends, size)).clip(low, high), name
+    return inverse(np.linspace(ends[0], ends[1], size)).clip(low, high), name
 
 
 def _term(
@@ -332,14 +337,15 @@ def _draw_data(
         ends[1, shares[rows, cause] <= 0.5] = np.inf  # type: ignore[index]
     own = {name: values[rows] for name, values in row_conditions(fit).items()}
     drawn = {name: np.full(len(rows), value) for name, value in fit.setting.conditions}
-    target = {name: values for name, values in own.items() if name != PROFILE}
+    columns = fit.model.structure.columns
+    target = {name: values for name, values in own.items() if columns[name].role != "profile"}
     target |= drawn | {column.name: x}
     moved = own.keys() != target.keys() or any((own[k] != target[k]).any() for k in own)
     if moved and len(rows):
         ends = _equivalent(fit, own, target, ends)
     if not layer.repeats(np.vstack([x, ends])):
-        draw_units(layer, x, *ends, sample.count[rows], colour, aside)
-    return ends[np.isfinite(ends) & (ends > 0)], moved
+        draw_units(layer, x, ends[0], ends[1], sample.count[rows], colour, aside)
+    return times_to_show(*ends), moved
 
 
 def _equivalent(
@@ -357,7 +363,8 @@ def _notes(
 ) -> list[str]:
     fit, notes = found[0].fit, []
     if held:
-        notes.append(f"The lines are at {level_name(fit, held)}.")
+        rounded = {name: float(f"{x:.5g}") for name, x in held.items()}
+        notes.append(f"The lines are at {level_name(fit, rounded)}.")
     if moved and column.role == "stress":
         notes.append(
             "Each unit stands at the stress of its last step, with the life that the fit says it "
@@ -367,7 +374,7 @@ def _notes(
         notes.append("The fit has moved each unit's time to the conditions of its line.")
     if any(not column.observed[0] <= x <= column.observed[1] for x in use):
         notes.append(
-            "Beyond the tested stresses the lines rest on the law and the family, and the band "
-            "does not allow for either being wrong."
+            "Beyond the tested stresses the lines rest on the law and the family, and no band "
+            "allows for either being wrong."
         )
     return notes

@@ -12,12 +12,7 @@ from censoring_ops.display import counted
 
 from ...families.parameters import Parameters
 from ...inference.analysis import Analysis
-from ...inference.frequentist.bootstrap import BootstrapResult
-from ...inference.frequentist.em import EMResult
-from ...inference.mcmc.draws import MCMCResult
 from ...inference.methods import METHODS
-from ...inference.result import Result
-from ...inference.weighted import WeightedPosterior
 from ...quantities import Quantity
 from ..fit_display import number
 from .canvas import (
@@ -38,19 +33,19 @@ Array = np.ndarray
 
 _DRAWS, _MOST_PANELS, _MOST_IN_A_TRACE = 2000, 36, 5000
 _DASHES = ("-", "--", "-.", ":")
-_RESULTS: dict[str, tuple[type[Result], ...]] = {
-    "posterior": (WeightedPosterior, BootstrapResult),
-    "trace": (MCMCResult, EMResult),
-    "pairs": (WeightedPosterior, BootstrapResult),
-}
 
 
 def unsuited_method(kind: str, fit: Analysis) -> str:
     """Say why the fit's method gives no plot of a kind, or return ""."""
-    results = _RESULTS[kind]
-    if isinstance(fit.result, results) or (kind != "trace" and fit.result.has_marginals):
+
+    def suits(result: Any) -> bool:
+        if kind == "trace":
+            return result.is_sampler or hasattr(result, "iterations")
+        return result.has_marginals or hasattr(result, "resamples")
+
+    if suits(type(fit.result)):
         return ""
-    having = [repr(m.name) for m in METHODS.values() if issubclass(m.result, results)]
+    having = [repr(method.name) for method in METHODS.values() if suits(method.result)]
     return f"its method is {fit.method.name!r}, and only {', '.join(having)} have one"
 
 
@@ -175,15 +170,20 @@ def _marginal(
     return "Density of the log" if log else "Density"
 
 
+def _diverging(fit: Analysis) -> Array:
+    """Return which of a sampler's draws diverged, as (chains, draws)."""
+    return np.asarray(fit.result.sample_stats().get("diverging", [[False]]), dtype=bool)
+
+
 def trace(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
     """Draw a sampler's chains, with its divergences, or the iterations of EM."""
     chosen, result = _chosen(fit, quantities), fit.result
-    if isinstance(result, EMResult):
-        law = result.best.coordinates.parameters(np.hstack([z for z, *_ in result.history]))
-        logs, diverging, unit = law.values[:, None], [], "Iteration"
-    elif isinstance(result, MCMCResult):
-        logs, unit = result.values[..., 0], "Draw"
-        diverging = np.nonzero(result.stats.get("diverging", np.zeros((1, 1))))[1].tolist()
+    if (draws := result.kept_draws()) is not None:
+        logs, unit = draws.values, "Draw"
+        diverging = np.nonzero(_diverging(fit))[1].tolist()
+    else:
+        path, _ = fit.part_of_result("iterations")()
+        logs, diverging, unit = path.values[:, None], [], "Iteration"
     x = np.arange(0, logs.shape[-1], -(-logs.shape[-1] // _MOST_IN_A_TRACE))
     law, many = Parameters(result.problem.model.structure, logs[..., x]), len(x) > 50
     axes = _stacked(ax, len(chosen), 1.7)
@@ -220,8 +220,8 @@ def pairs(
             "'B10']."
         )
     laws = [result.draws(_DRAWS, generator(fit))]
-    if isinstance(result, MCMCResult) and "diverging" in result.stats:
-        laws.append(Parameters(laws[0].structure, result.values[:, result.stats["diverging"]]))
+    if (draws := result.kept_draws()) is not None and _diverging(fit).any():
+        laws.append(draws[_diverging(fit)])
     values = {q: [_drawable(q(law)) for law in laws if law.values.size] for q in chosen}
     both = list(combinations(chosen, 2))
     axes = _stacked(ax, len(both), 2.6)

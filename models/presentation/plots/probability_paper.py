@@ -112,7 +112,13 @@ def positions(steps: StepEstimate | None) -> tuple[Array, Array]:
 
 def draw_marks(layer: Layer, series: Series, name: str, x: Array, y: Array) -> None:
     size = 4.5 if len(x) < 60 else 3
-    style = {"ls": "", "marker": series.marker, "ms": size, "mfc": "none", "mew": size / 4.5}
+    style: dict[str, Any] = {
+        "ls": "",
+        "marker": series.marker,
+        "ms": size,
+        "mfc": "none",
+        "mew": size / 4.5,
+    }
     layer.add_data(series, name, layer.ax.plot(x, y, **style)[0])
 
 
@@ -161,7 +167,10 @@ def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterat
             time, failed = q.argument, value if q.kind == "F" else 1 - value
             stem = f"{q.kind}({q.argument:g})"
         if 0 < time < np.inf and 0 < failed < 1:
-            yield _MarkedAnswer(population, f"{stem} = {number(value)}", time, failed)
+            # A reliability keeps two digits beyond its nines.
+            digits = int(2 - np.log10(1 - value)) if 0.999 < value < 1 else 0
+            text = f"{value:.{digits}f}" if digits and q.kind == "R" else number(value)
+            yield _MarkedAnswer(population, f"{stem} = {text}", time, failed)
 
 
 def _population_for(fit: Analysis, setting: Setting) -> Population:
@@ -194,7 +203,7 @@ def probability(
     span, heights = _extent(found, marks, readings, scale, checked_until(until), prob)
     layer.widen(span, heights)
     layer.box += _box_lines(fit) if box else []
-    corner = _make_room(layer, scale, found, marks, readings, may_lengthen=until is None)
+    corner = _clear_a_corner(layer, scale, found, marks, readings, may_lengthen=until is None)
     (start, end), shown = layer.widen()
     for population, banded, (x, y) in zip(found, with_bands(found), marks):
         series = layer.add_series(population.name, population.is_focus)
@@ -275,9 +284,10 @@ def _extent(
     first = first if first < last else last / 10
     margin = (last / first) ** 0.06
     span = first / margin, until or last * margin
-    # The line of a single population is shown from end to end.
+    # The line of a single population is shown from end to end; without marks, its bound too.
+    has_marks = any(len(own) for own, _ in marks)
     if len({x.fit.setting.conditions for x in found}) == 1 or not failed:
-        ends = at_times(found[0].fit, "F", np.array([first, last]), None if failed else prob)
+        ends = at_times(found[0].fit, "F", np.array([first, last]), None if has_marks else prob)
         lowest = paper.inverse(paper.forward(min(failed, default=ends.ends[1, 0])) - 3)
         failed += [*np.clip([*ends.centre, *ends.ends[1]], lowest, 0.9999)]
     return span, paper.around(failed)
@@ -345,7 +355,7 @@ def _box_text(layers: list[Layer], names: list[str]) -> str:
     return "\n".join(map(printable, lines)) if len(lines) <= _MOST_IN_THE_BOX + 7 else ""
 
 
-def _make_room(
+def _clear_a_corner(
     layer: Layer,
     paper: Paper,
     found: list[Population],

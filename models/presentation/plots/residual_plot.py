@@ -27,7 +27,7 @@ from .canvas import (
 from .layers import Layer
 from .populations import is_users_own, rows_at
 from .probability_paper import WEIBULL, add_findings, draw_marks, positions
-from .unit_marks import draw_units, some_rows
+from .unit_marks import draw_units, some_rows, times_to_show
 
 Array = np.ndarray
 
@@ -149,7 +149,7 @@ def _scatter(
     for share in (0.05, 0.5, 0.95):
         line = ax.axhline(-np.log1p(-share), color=GREY, linewidth=0.9, ls=":")
         layer.add_key("5, 50 and 95%", line)
-    seen = np.r_[0.05, 3, lower[lower > _LEAST], upper[(upper > _LEAST) & (upper < np.inf)]]
+    seen = np.r_[0.05, 3, times_to_show(lower, upper).clip(_LEAST)]
     x = np.log(x[(x > 0) & (x < np.inf)]) if log else x[np.isfinite(x)]
     margin = 0.5 if labels else 0.06 * np.ptp(x) or 1
     span = np.array([x.min() - margin, x.max() + margin])
@@ -157,7 +157,7 @@ def _scatter(
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
     if labels is not None:
-        style = {"rotation": 90, "size": 7} if len(labels) > 8 else {}
+        style: dict[str, Any] = {"rotation": 90, "size": 7} if len(labels) > 8 else {}
         ax.set_xticks(range(len(labels)), list(map(printable, labels)), parse_math=False, **style)
     light_grid(ax)
     name_axes(ax, name, _RESIDUAL)

@@ -23,6 +23,13 @@ def some_rows(layer: Layer, rows: Array, fit: Analysis) -> Array:
     return np.sort(generator(fit).choice(rows, _MOST_MARKS, replace=False))
 
 
+def times_to_show(lower: Array, upper: Array) -> Array:
+    """Return the times that the limits should hold. A very young survivor says too little."""
+    times = np.r_[lower[lower > 0], upper]
+    times = times[np.isfinite(times) & (times > 0)]
+    return times[times >= upper.min() / 30] if np.isfinite(upper).any() else times
+
+
 def draw_units(
     layer: Layer,
     x: Array,
@@ -35,8 +42,9 @@ def draw_units(
     """Mark units whose lives lie in (lower, upper], `aside` points to the right of their places."""
     ax = layer.ax
     shifted = offset_copy(ax.transData, ax.figure, aside, units="points")  # type: ignore[arg-type]
-    style = {"color": colour, "transform": shifted, "zorder": 3}
-    size, opacity = (5, 1) if len(x) < 300 else (3, 0.5)
+    # A crowd of marks is small and faint, and lies under the lines.
+    size, opacity, depth = (5, 1, 3) if len(x) < 300 else (3, 0.35, 1.5)
+    style: dict[str, Any] = {"color": colour, "transform": shifted, "zorder": depth}
     within = (lower > 0) & (lower < upper) & (upper < np.inf)
     for name, chosen, y, marker in (
         ("failure", lower == upper, upper, "x"),
@@ -46,7 +54,13 @@ def draw_units(
     ):
         if not chosen.any():
             continue
-        marks = {"marker": marker, "ms": size, "mew": 0.9, "mfc": "white", "alpha": opacity}
+        marks: dict[str, Any] = {
+            "marker": marker,
+            "ms": size,
+            "mew": 0.9,
+            "mfc": "white",
+            "alpha": opacity,
+        }
         layer.add_key(name, *ax.plot(x[chosen], y[chosen], ls="", **marks, **style))
         places, which = np.unique([x[chosen], y[chosen]], axis=1, return_inverse=True)
         totals = np.bincount(which.ravel(), count[chosen])
@@ -56,7 +70,7 @@ def draw_units(
         for i in several if len(several) <= _MOST_COUNTS else ():
             ax.annotate(
                 f"{totals[i]:,.0f}",
-                places[:, i],
+                tuple(places[:, i]),
                 (aside + 5 * side, 0),
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",

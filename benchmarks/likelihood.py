@@ -1,5 +1,6 @@
-"""The censored Weibull's maximum likelihood, beside the fastest of four Python peers."""
+"""Maximum likelihood for the Weibull and its regression, beside Python peers and R's survreg."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -9,7 +10,7 @@ import numpy as np
 
 import lifetest as lt
 
-from .measure import Row, check_same, in_turns, peak_megabytes, timed
+from .measure import CLI, Row, check_same, in_turns, peak_megabytes, python, timed
 
 
 def ours(failures, censored):
@@ -162,7 +163,7 @@ def regression():
 _SURVREG = """
 library(survival)
 data <- as.data.frame(matrix(readBin(commandArgs(TRUE)[1], "double", 12e6), ncol = 12))
-seconds <- system.time(fit <- survreg(Surv(V1, V2) ~ ., data))[["elapsed"]]
+seconds <- sum(system.time(fit <- survreg(Surv(V1, V2) ~ ., data))[c("user.self", "sys.self")])
 cat(format(c(seconds, coef(fit)[-1], sqrt(diag(vcov(fit)))[2:11]), digits = 12))
 """
 
@@ -192,3 +193,16 @@ def million_regression():
         )
     check_same(*answers, rtol=1e-5)
     yield Row(work, "R's survreg", figures, at_least=1, inverse=True)
+
+
+def new_process():
+    data = Path(__file__).parents[1] / "data" / "generator-fans.csv"
+    fit = (*CLI, "fit", data, "--method", "mle")
+    python(*fit)
+    figures, (printed, _) = in_turns(
+        lambda: python(*fit), lambda: python("-c", "import pandas, scipy.optimize"), 7
+    )
+    expected = lt.fit(lt.read(data), "weibull", "mle").estimate("alpha")
+    check_same(float(re.search(rb"^alpha +(\S+)", printed, re.M)[1]), expected, rtol=5e-3)
+    work = "`lifetest fit --method mle` in a new process"
+    yield Row(work, "importing pandas and `scipy.optimize`", figures, at_most=1.5)

@@ -5,8 +5,8 @@ are linear in z and in the parameters of earlier blocks. That carries shared par
 lets the coordinates describe the middle of the data while the parameters hold at the reference.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,7 @@ class Block:
     from_z: Array
     from_values: Array
     offset: Array
+    _found: dict[tuple[str, int], Kernel] = field(default_factory=dict, init=False)
 
     @cached_property
     def solved(self) -> list[int]:
@@ -66,9 +67,11 @@ class Block:
 
     def kernel(self, what: str, order: int, constants: dict[str, Any]) -> Kernel:
         """Return the kernel of "values", "prior" or "jacobian", as `of_coordinates` makes it."""
-        return self.kernels.of_coordinates(
-            what, order, len(self.offset), self.anchored, list(constants)
-        )
+        if (what, order) not in self._found:
+            self._found[what, order] = self.kernels.of_coordinates(
+                what, order, len(self.offset), self.anchored, list(constants)
+            )
+        return self._found[what, order]
 
 
 def _whitening(model: Model) -> Array:
@@ -143,6 +146,10 @@ def _blocks(model: Model, anchored: bool) -> list[Block]:
     return sorted(blocks, key=lambda block: block.kernels.part.parameters[0].role != "coefficient")
 
 
+#: A plain family's model holds no data, so its blocks can be kept from one fit to the next.
+_plain_blocks = lru_cache(maxsize=64)(_blocks)
+
+
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """A model's working coordinates, placed on the time scale of each sample of a batch.
@@ -159,7 +166,8 @@ class Coordinates:
 
     @classmethod
     def of(cls, model: Model, time_scales: Array, anchored: bool = True) -> "Coordinates":
-        return cls(model, time_scales, anchored, _blocks(model, anchored))
+        blocks = _plain_blocks if model.structure.is_plain else _blocks
+        return cls(model, time_scales, anchored, blocks(model, anchored))
 
     def __reduce__(self) -> tuple:
         return Coordinates.of, (self.model, self.time_scales, self.anchored)

@@ -1,6 +1,7 @@
 """Check the family, priors and fixed values that a user gave, and build the model."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -38,7 +39,22 @@ def make_model(
     For a scheme, `causes` gives the labels of causes that the model does not name itself.
     `parameters` may name a rate or a percentile to stand for a scale, as a prior on it would.
     """
-    return checked_model(state_model(cells_for(family, design, causes), priors, fixed, parameters))
+    cells = cells_for(family, design, causes)
+    states_nothing = priors is None and fixed is None and not as_names(parameters, "parameters")
+    if cells.structure.is_plain and states_nothing:
+        return _bare_model(cells)
+    return checked_model(state_model(cells, priors, fixed, parameters))
+
+
+@cache
+def _bare_model(cells: CellTable) -> Model:
+    """Return a family with nothing stated. It is kept, with all that is derived from it."""
+    return checked_model(state_model(cells))
+
+
+@cache
+def _one_cell(structure: Structure) -> CellTable:
+    return CellTable(structure, {})
 
 
 def cells_for(
@@ -46,7 +62,7 @@ def cells_for(
 ) -> CellTable:
     """Bind a family or a composite model to the columns of a sample or a scheme."""
     if isinstance(found := find_model(family), Family):
-        return CellTable(plain_structure(found), {})
+        return _one_cell(plain_structure(found))
     units = UnitTable.of(design, causes)
     return CellTable.of(bind(found, units), units)
 

@@ -1,6 +1,7 @@
 """The warnings and notes that follow from a model and its data, whatever the method."""
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic, either
@@ -22,8 +23,26 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
                 f"The {family.name} family has no scale parameter, so this fit depends on the unit "
                 "of time: the same data in another unit give another answer.",
             )
+    yield from _always_masked_together(problem)
     for contrast in explaining_columns(problem):
         yield _pooling_warning(contrast, problem.model.structure)
+
+
+def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:
+    batch, labels = problem.batch, problem.model.structure.components
+    if batch.cause is None:
+        return
+    masks = set(batch.cause[(batch.count > 0) & (batch.upper < float("inf"))].tolist())
+    for (i, first), (j, second) in combinations(enumerate(labels), 2):
+        named = any(mask == 0 or mask >> i & 1 for mask in masks)
+        if named and all(mask >> i & 1 == mask >> j & 1 for mask in masks):
+            yield Diagnostic(
+                "masked together",
+                f"No failure is known to come from {first} and not from {second}, or the reverse. "
+                "So only their families and priors can say which is which, and their answers may "
+                "be swapped. Join them into one, or rely on answers about the whole.",
+                first,
+            )
 
 
 def _pooling_warning(contrast: Contrast, structure: Structure) -> Diagnostic:

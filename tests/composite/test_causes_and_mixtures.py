@@ -33,6 +33,12 @@ def test_a_masked_failure_is_neither_censored_nor_dropped(rows, masked):
     assert [fit.estimate(f"rate[{x}]") for x in "AB"] == pytest.approx([10 / 63, 5 / 63])
 
 
+def test_causes_that_are_always_masked_together_warn(rows):
+    sample = rows("1 2 3 4", cause=["A|B", "C", "A|B", "?"])
+    with pytest.warns(lt.DiagnosticWarning, match="from A and not from B"):
+        lt.fit(sample, lt.competing("exponential", "cause"), "mle", fixed={"scale[A]": 20})
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [

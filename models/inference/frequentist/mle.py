@@ -178,7 +178,7 @@ class MLEResult(Result):
         return irregularities(self.maximised, self.best)
 
     def notes(self, quantities: list[Quantity]) -> list[str]:
-        if self.maximised is self.problem and not self.best.held.any() and is_steep(self.best):
+        if not self.best.held.any() and is_steep(self.best):
             return [
                 "The density rises so steeply from the threshold (as a Weibull's does with a shape "
                 "below 2) that the standard errors are only a guide. The profile intervals are "

@@ -15,6 +15,7 @@ from censoring_ops.batch import Batch
 
 from ...density.problem import Problem
 from ...diagnostics import option
+from ...quantities import Quantity
 from ..optimize.maximum import Maximum, maximum_of
 from .mle import MLEResult
 
@@ -94,6 +95,15 @@ class SpacingsResult(MLEResult):
 
     def refitted(self, batch: Batch) -> Maximum:
         return super().refitted(spacings(batch))
+
+    def notes(self, quantities: list[Quantity]) -> list[str]:
+        if not self.best.coordinates.thresholds:
+            return []
+        first = self.problem.batch.upper.min(where=self.problem.batch.count > 0, initial=np.inf)
+        return [
+            f"The threshold cannot exceed the first failure, {first:g}, though its interval may. "
+            "With a threshold the standard errors are only a guide; a Bayesian fit does better."
+        ]
 
     def facts(self) -> dict[str, Any]:
         return {"log product of spacings": float(self.best.value[0])} | super().facts()

@@ -40,38 +40,38 @@ def papers():
     fluid = lt.load("insulating-fluid").lower
     vague = "Gamma(0.001, 0.001)"
     return {
-        "A": {
+        "weibull-gamma hybrid": {
             "sample": lt.load("weibull-gamma-hybrid"),
             "family": "weibull-gamma",
             "priors": {"alpha": vague, "beta": "Gamma(1, 0.001)", "scale": vague},
         },
-        "B": {
+        "weibull": {
             "sample": lt.load("air-conditioning-progressive"),
             "family": "weibull",
             "priors": dict.fromkeys(["alpha", "rate"], "Gamma(0.715, 0.012)"),
         },
-        "B improper": {
+        "weibull improper": {
             "sample": lt.load("air-conditioning-progressive"),
             "family": "weibull",
             "priors": dict.fromkeys(["alpha", "rate"], "1/x"),
         },
-        "C": {
+        "modified weibull": {
             "sample": lt.TypeII(19, 10).censor(fluid),
             "family": "modified-weibull",
             "priors": {"linear": "Gamma(1, 0.5)", "rate": "Gamma(1, 0.25)"},
             "fixed": {"alpha": 1.5},
         },
-        "D": {
+        "weibull-gamma progressive": {
             "sample": lt.load("weibull-gamma-progressive"),
             "family": "weibull-gamma",
             "priors": dict.fromkeys(["alpha", "beta", "lam"], "Gamma(1, 2)"),
         },
-        "E": {
+        "bilal": {
             "sample": lt.TypeII(19, 14).censor(fluid),
             "family": "bilal",
             "priors": {"rate": "Gamma(5, 8)"},
         },
-        "E improper": {
+        "bilal improper": {
             "sample": lt.TypeII(19, 14).censor(fluid),
             "family": "bilal",
             "priors": {"rate": "1/x"},

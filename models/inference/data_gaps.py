@@ -54,7 +54,7 @@ def _too_few_inspections(problem: Problem) -> Iterator[Diagnostic]:
         *([] if batch.cutoff is None else [batch.cutoff]),
     ]
     ages = np.unique([x[0, used] for x in ends])
-    count = np.count_nonzero((ages > 0) & (ages < np.inf))
+    count = len(ages[(ages > 0) & (ages < np.inf)])
     for part in problem.model.parts:
         if part.part.family and len(part.free) > count:
             shapes = [part.names[i] for i in part.free if part.parameters[i].role == "shape"]

@@ -1,7 +1,10 @@
+"""The cross-check agrees where methods agree, and a long tail cannot make them."""
+
 import numpy as np
 import pytest
 
 import lifetest as lt
+from lifetest.inference.analysis import analysis_of
 
 FLUID = lt.TypeII(19, 14).censor(lt.load("insulating-fluid").lower)
 METHODS = ["nuts", "exact", "lindley", "tierney-kadane", "mle"]
@@ -56,6 +59,42 @@ def test_the_sampler_is_the_reference_where_integration_does_not_apply(monkeypat
     assert table["agrees"].tolist() == [True, False, True, True, True]
     assert table.loc["nuts", "difference"] == 0
     assert "does not apply" in table.loc["exact", "note"]
+
+
+def test_a_long_tail_cannot_make_means_agree():
+    rows = [230, 334, 423, 990, 1009, 1510], [300, 700, 1100, 1600]
+    upper, count = rows[0] + [np.inf] * 4, [1] * 6 + [900, 500, 250, 50]
+    fit = lt.fit(lt.Sample.from_intervals(rows[0] + rows[1], upper, count), seed=1)
+    means = lt.cross_check(fit, ["B10"]).loc["B10"]
+    assert means["estimate"].max() > 3 * means["estimate"].min()
+    assert not means["agrees"].any() and abs(means.loc["lindley", "difference"]) > 1
+    assert means["note"].drop("mle").str.contains("cannot be checked").all()
+    medians = lt.cross_check(fit, ["B10"], lt.Absolute()).loc["B10"]
+    assert medians["agrees"][["nuts", "exact"]].all()
+
+
+def test_a_wrong_sampler_does_not_agree():
+    fit = bilal("nuts")
+    analysis_of(fit).result.values += 0.1  # Half an sd of the log scale.
+    analysis_of(fit).result.forget()
+    assert lt.cross_check(fit).loc["rate", "agrees"].tolist()[:4] == [False, True, True, True]
+
+
+def test_a_regression_is_checked_at_the_conditions_of_a_view():
+    model = lt.regression("weibull", "arrhenius(celsius)")
+    view = lt.fit(lt.load("motorettes"), model, "exact").at(celsius=150)
+    table = lt.cross_check(view, ["B10"]).loc["B10"]
+    assert table.loc["exact", "estimate"] == view.estimate("B10")
+    assert table.loc["mle", "estimate"] == pytest.approx(7290.7, rel=1e-3)
+    assert table["agrees"][["nuts", "exact", "tierney-kadane"]].all()
+
+
+@pytest.mark.slow
+def test_a_second_sampler_stands_in_past_three_parameters():
+    fit = lt.fit(lt.load("air-conditioning-planes"), lt.groups("weibull", "plane"), seed=1)
+    table = lt.cross_check(fit, ["P(ninth > seventh)"])
+    assert table.xs("exact", level="method")["note"].str.contains("at most three").all()
+    assert table.xs("metropolis", level="method")["agrees"].all()
 
 
 def test_a_constant_agrees_with_itself():

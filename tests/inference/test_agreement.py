@@ -1,7 +1,4 @@
-"""Independent methods agree wherever each claims to be valid, over the whole catalogue."""
-
-from contextlib import suppress
-from importlib.metadata import version
+"""Independent methods agree over the whole catalogue. No estimate is excused by its warnings."""
 
 import numpy as np
 import pytest
@@ -11,16 +8,15 @@ from censoring_ops.simulation.replay import replay, sample_at
 from lifetest.families.catalogue import CATALOGUE, find_family
 from lifetest.families.law import Law
 
+PROGRESSIVE = lt.Progressive([2] * 5 + [0] * 24 + [6])
 SCHEMES = [
-    lt.Progressive([2] * 5 + [0] * 24 + [6]),
     lt.TypeII(20, 8),
-    lt.HybridII(40, 15, 1),
-    lt.GeneralizedProgressiveHybridII([1] * 25, 0.5, 3),
-    lt.Inspections(80, [0.3, 0.6, 1, 1.5, 2.5]),
-    lt.Complete(150),
+    lt.HybridII(40, 15, 0.7),
+    lt.GeneralizedProgressiveHybridII([1] * 25, 0.5, 0.9),
+    lt.Inspections(80, [0.2, 0.4, 0.6, 0.8, 0.95]),
 ]
-# A family's kernels take seconds to build, so the two PyMC versions share the catalogue.
-HALF = list(CATALOGUE)[version("pymc") >= "6" :: 2]
+# A family's kernels take seconds to build.
+FAMILIES = [pytest.param(x, marks=() if x == "weibull" else pytest.mark.slow) for x in CATALOGUE]
 pytestmark = pytest.mark.usefixtures("quiet")
 
 
@@ -30,37 +26,50 @@ def simulated(name, scheme, rng):
     return sample_at(replay(scheme, law, 1, rng), 0, scheme)
 
 
-@pytest.mark.parametrize("name", HALF)
+def large_sample(name):
+    """Return failures at 40 quantiles and a few survivors, in numbers that identify the family."""
+    family = find_family(name)
+    law = Law(family, np.array([[0.9 if p.name == "alpha" else -0.2] for p in family.parameters]))
+    times = law.time_at(-np.log1p(-np.append(np.arange(40) + 0.5, 40) / 41))
+    count = 500 if len(family.names) > 2 or name in ("lomax", "nadarajah-haghighi") else 15
+    return lt.Sample.from_intervals(times, np.append(times[:-1], np.inf), count)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_method_agrees_on_a_large_sample(name):
+    sample = large_sample(name)
+    exact, mle, em = (lt.fit(sample, name, method) for method in ("exact", "mle", "em"))
+    assert em.loglik == pytest.approx(mle.loglik, abs=1e-6)
+    for method in ("lindley", "tierney-kadane"):
+        fit = lt.fit(sample, name, method)
+        assert not [x for x in fit.warnings if x.kind == "approximation"]
+        for quantity in (*find_family(name).names, f"R({sample.lower[20]})", "B10"):
+            mean, sd = exact.estimate(quantity), exact.sd(quantity)
+            first_order = abs(mle.estimate(quantity) - mean)
+            assert first_order < 0.5 * sd
+            # An expansion must remove most of the distance from the maximum to the mean.
+            assert abs(fit.estimate(quantity) - mean) < 0.25 * first_order + 0.002 * sd, quantity
+            assert fit.sd(quantity) == pytest.approx(sd, rel=0.15), quantity
+
+
+@pytest.mark.parametrize("name", FAMILIES)
 def test_nuts_agrees_with_exact(name):
-    sample = simulated(name, SCHEMES[0], np.random.default_rng(1))
+    sample = simulated(name, PROGRESSIVE, np.random.default_rng(1))
     nuts, exact = (lt.fit(sample, name, method, seed=1) for method in ("nuts", "exact"))
-    assert not nuts.idata.sample_stats["diverging"].any()
-    for quantity, row in nuts.summary(["R(1)"]).iterrows():
-        below = nuts.idata.posterior.get(quantity)
-        if below is None:
-            assert abs(row["mean"] - exact.estimate(quantity)) < 4 * row["mcse"]
-        else:
-            share = float((below < exact.estimate(quantity, lt.Absolute())).mean())
-            assert abs(share - 0.5) < 4 * 0.5 / np.sqrt(row["ess_bulk"])
+    assert not [x for x in nuts.warnings if x.kind in ("divergences", "r-hat", "ess")]
+    for quantity, row in nuts.summary(["R(0.5)"]).iterrows():
+        ends = [exact.estimate(quantity, lt.Absolute()), *exact.interval(quantity, 0.9, "eti")]
+        for level, end in zip((0.5, 0.05, 0.95), ends):
+            error = np.sqrt(level * (1 - level) / min(row["ess_bulk"], row["ess_tail"]))
+            assert abs((nuts.draws(quantity) < end).mean() - level) < 4 * error, quantity
 
 
-@pytest.mark.parametrize("name", HALF)
-def test_methods_that_claim_to_be_valid_agree(name):
-    rng, compared = np.random.default_rng(list(CATALOGUE).index(name)), 0
-    for scheme in (SCHEMES[-1], SCHEMES[rng.integers(len(SCHEMES) - 1)]):
-        sample = simulated(name, scheme, rng)
-        fits = {}
-        for method in ("exact", "lindley", "tierney-kadane", "mle", "em"):
-            with suppress(lt.EstimationError, lt.DataError):
-                fits[method] = lt.fit(sample, name, method)
-        for quantity in (*find_family(name).names, "R(1)", "B10"):
-            valid = []
-            for fit in (fit for fit in fits.values() if fit.priors):
-                fit.warnings.clear()
-                valid += [value] if (value := fit.estimate(quantity)) and not fit.warnings else []
-            if len(valid) > 1:
-                compared += 1
-                assert np.ptp(valid) < 0.2 * fits["exact"].sd(quantity), (scheme, quantity)
-        if "em" in fits:
-            assert fits["em"].loglik == pytest.approx(fits["mle"].loglik, abs=1e-8)
-    assert compared
+@pytest.mark.parametrize("name", FAMILIES)
+def test_an_approximation_on_a_small_sample_is_close_or_warns(name):
+    rng = np.random.default_rng(list(CATALOGUE).index(name))
+    sample = simulated(name, SCHEMES[rng.integers(len(SCHEMES))], rng)
+    exact, fit = (lt.fit(sample, name, method) for method in ("exact", "tierney-kadane"))
+    for quantity in (*find_family(name).names, "R(0.5)", "B10"):
+        distance = abs(fit.estimate(quantity) - exact.estimate(quantity)) / exact.sd(quantity)
+        doubts = {x.kind for x in fit.warnings if x.subject == quantity}
+        assert distance < 0.11 or "approximation" in doubts, quantity

@@ -5,6 +5,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import lifetest as lt
+from lifetest.inference.analysis import analysis_of
+from lifetest.inference.posterior import MEAN_IS_DOUBTED
 
 FLUID = lt.load("insulating-fluid-progressive")
 EXPOSURE = FLUID.count @ FLUID.lower
@@ -106,7 +108,7 @@ def test_closed_form_holds_for_a_thousand_failures():
         lt.fit(sample, "modified-weibull", "exact", priors, {"alpha": 2})
         for priors in (stated, same)
     )
-    assert type(closed._analysis.result) is not type(grid._result)
+    assert type(analysis_of(closed).result) is not type(analysis_of(grid).result)
     assert closed.log_marginal_likelihood == pytest.approx(grid.log_marginal_likelihood, abs=1e-7)
     for name in ("linear", "rate", "R(30)", "h(30)"):
         for loss in (None, lt.Linex(50), lt.Entropy()):
@@ -125,16 +127,72 @@ def test_an_expectation_that_does_not_exist(method):
 
 
 def test_a_doubted_mean_describes_the_bulk(quiet):
-    chen = lt.define_family("chen", lambda t, alpha, rate: rate * (np.e ** (t**alpha) - 1))
-    fit = lt.fit(FLUID, chen, "exact")
-    density = fit.density("B10")
-    bulk = integrate.trapezoid(density * density.index, density.index)
-    assert fit.estimate("B10") == pytest.approx(bulk, rel=0.02)
-    assert any("mean of B10 does not exist" in sentence for sentence in fit.warnings)
+    priors = {"alpha": "LogNormal(0, 1.5)", "rate": "LogNormal(-1, 3)"}
+    fit = lt.fit(FLUID, "chen", "exact", priors)
+    log_alpha, log_rate = np.linspace(-3, 0.5, 300)[:, None], np.linspace(-7, 1, 300)
+    alpha, rate = np.exp(log_alpha), np.exp(log_rate)
+    log_density = stats.norm(0, 1.5).logpdf(log_alpha) + stats.norm(-1, 3).logpdf(log_rate)
+    for t, upper, count in zip(FLUID.lower, FLUID.upper, FLUID.count):
+        log_hazard = log_rate + log_alpha + (alpha - 1) * np.log(t) + t**alpha
+        log_density += count * ((t == upper) * log_hazard - rate * np.expm1(t**alpha))
+    b10 = np.log1p(-np.log(0.9) / rate) ** (1 / alpha)
+    weights = special.softmax(log_density)
+    assert fit.estimate("B10") == pytest.approx((weights * b10)[weights > 1e-9].sum(), rel=0.02)
+    assert [x.subject for x in fit.warnings if x.kind in MEAN_IS_DOUBTED] == ["B10"]
 
 
-def test_a_mean_set_by_the_edge_of_the_lattice_is_doubted():
-    fit = lt.fit(lt.TypeII(20, 6).observe([0.1, 0.2, 0.25, 0.5, 0.6, 0.7]), "lomax", "exact")
+@pytest.mark.parametrize("method", ["nuts", "exact"])
+def test_a_mean_that_a_far_tail_sets_is_marked_and_the_median_is_not(method):
+    fit = lt.fit(HEAVY, "weibull", method, seed=1)
+    assert 100 < fit.estimate("B10", lt.Absolute()) < 1e4 and not fit.warnings
+    with pytest.warns(lt.DiagnosticWarning, match="mean of B10"):
+        fit.estimate("B10")
+    assert [(x.kind in MEAN_IS_DOUBTED, x.subject) for x in fit.warnings] == [(True, "B10")]
+
+
+@pytest.mark.slow
+def test_a_plateau_beyond_a_bent_ridge_is_integrated(quiet):
+    """Where alpha is large its term vanishes, and only the prior makes the posterior fall."""
+    times = """0.08667 0.1014 0.1026 0.1387 0.1432 0.158 0.1583 0.1649 0.1692 0.2218 0.2467 0.2555
+        0.2653 0.2861 0.3223 0.3427 0.3467 0.4224 0.442 0.4615 0.5695 0.5909 0.6946 0.7123 0.7403
+        0.7626 0.7631"""
+    sample = lt.Sample(list(map(float, times.split())), [0.76314] * 23)
+    centres = {"linear": -0.905, "rate": 0.854, "alpha": 1.604}
+    priors = {name: f"LogNormal({centre}, 2)" for name, centre in centres.items()}
+    fit = lt.fit(sample, "modified-weibull", "exact", priors)
+    # From a product grid in SciPy.
+    assert fit.estimate("alpha") == pytest.approx(43.7, abs=0.1)
+    assert np.mean(fit.draws("alpha") > 50) == pytest.approx(0.135, abs=0.01)
+
+
+def test_exact_draws_are_continuous_and_in_random_order(conjugate):
+    draws = conjugate.draws("rate")
+    assert len(np.unique(draws)) > 0.95 * len(draws)
+    assert stats.kstest(draws, CONJUGATE.cdf).statistic < 0.005  # Random draws give 0.014.
+    assert abs(stats.spearmanr(draws, np.arange(len(draws))).statistic) < 0.05
+    fit = lt.fit(FLUID, "weibull", "exact")
+    for name in ("alpha", "R(5)"):
+        assert fit.draws(name).std() == pytest.approx(fit.sd(name), rel=0.02)
+
+
+@pytest.mark.parametrize(("method", "within"), [("exact", 1e-6), ("nuts", 0.06)])
+def test_a_flat_prior_on_the_rate_bounds_the_life_without_failures(quiet, method, within):
+    sample, rate = lt.Sample([], [1000] * 10), stats.expon(scale=1e-4).ppf(0.9)
+    fit = lt.fit(sample, "exponential", method, {"rate": "flat"}, seed=1)
+    assert fit.interval("mean", 0.9, side="lower")[0] == pytest.approx(1 / rate, rel=within)
+    fit = lt.fit(sample, "weibull", method, {"rate": "flat"}, {"alpha": 2}, seed=1)
+    bound = fit.interval("scale", 0.9, side="lower")[0]
+    assert bound == pytest.approx((rate / 1000) ** -0.5, rel=within)
+    assert [x.kind for x in fit.warnings] == ["no failures"]
+    with pytest.raises(lt.EstimationError, match="improper"):
+        lt.fit(sample, "exponential", method, {"scale": "flat"})
+
+
+def test_a_mean_set_by_the_edge_of_the_grid_is_doubted():
+    sample = lt.TypeII(20, 6).observe([0.1, 0.2, 0.25, 0.5, 0.6, 0.7])
+    fit = lt.fit(
+        sample, "lomax", "exact", {"alpha": "LogNormal(0, 1.5)", "scale": "LogNormal(0.6, 3.2)"}
+    )
     with pytest.warns(lt.DiagnosticWarning, match="mean of median does not exist"):
         fit.estimate("median")
     assert 0.5 < fit.estimate("median", lt.Absolute()) < 5
@@ -176,14 +234,14 @@ def test_an_improper_posterior(sample, priors):
 
 def test_heavy_censoring_has_no_divergences():
     fit = lt.fit(HEAVY, "weibull", seed=1)
-    assert not fit.idata.sample_stats["diverging"].any()
+    assert analysis_of(fit).result.facts()["divergences"] == 0
     exact = lt.fit(HEAVY, "weibull", "exact")
     assert fit.estimate("alpha") == pytest.approx(exact.estimate("alpha"), rel=0.04)
 
 
 @pytest.mark.parametrize("family", ["weibull", "modified-weibull", "lai-weibull"])
 @pytest.mark.parametrize("unit", [1e9, 1e-9])
-def test_default_posteriors_are_free_of_the_unit(family, unit):
+def test_default_posteriors_are_free_of_the_unit(quiet, family, unit):
     def answers(unit):
         sample = lt.Sample(np.array([1.2, 2.3, 3.1, 4.8]) * unit, [5 * unit] * 6)
         fit = lt.fit(sample, family, "exact")

@@ -142,7 +142,7 @@ def test_short_runs_warn():
 
 
 def test_divergences_warn(papers, quiet):
-    fit = lt.fit(**papers["A"], seed=1, target_accept=0.2)
+    fit = lt.fit(**papers["weibull-gamma hybrid"], seed=1, target_accept=0.2)
     count = int(fit.idata.sample_stats["diverging"].sum())
     assert count > 1 and any(f"{count:,} divergences" in w for w in fit.warnings)
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from ...density.label_order import in_order, unlabelled_mixtures
-from ...density.problem import LogDensity, Problem
+from ...density.problem import Problem
 from ...families.parameters import Parameters
 from ..optimize.mode import WIDEST, Mode, highest_mode
 from ..optimize.newton import Function, covariance, holding, maximize
@@ -95,7 +95,7 @@ class NodeLayout:
             sd = np.sqrt(spread[axis, axis])
             # A box reaches as far as the highest ridge does in each coordinate.
             centres = z if self.nested else mode.optimum.z[:, None]
-            line = _Lines(density, centres, spread[axis] / sd, held if self.nested else alone)
+            line = _Lines(mode, centres, spread[axis] / sd, held if self.nested else alone)
             (low, left), (high, right) = (line.end(side, floor, spacing) for side in (-1, 1))
             closed &= left & right
             places.append(s := low + (high - low) * np.linspace(0, 1, nodes)[:, None])
@@ -107,7 +107,7 @@ class NodeLayout:
                 moves = alone[..., None, None] * sd * spacing.distances(s)
                 z = (z[:, :, None] + moves).reshape(size, -1, samples)
         if not self.nested:
-            value = density.posterior(z)[0]
+            value = _log_posterior(mode, z)[0]
         log_weights = np.nan_to_num(value + log_cell + mode.log_mass, nan=-np.inf, neginf=-np.inf)
         log_weights[value < floor - 10] = -np.inf
         shape = (*[nodes] * size, samples)
@@ -153,30 +153,39 @@ def best_layout(
     return tried[int((errors + 4 * missed).mean(axis=1).argmin())]
 
 
+def _log_posterior(mode: Mode, z: Array, order: int = 0) -> list[Array]:
+    """Return the log posterior and its derivatives, with -inf where rounding has swamped it.
+
+    Under truncation, far out, it is the difference of two huge terms, and may come out as anything.
+    """
+    value, *derivatives = mode.density.posterior(z, order)
+    return [np.where(value < mode.optimum.value + 2 * DEPTH, value, -np.inf), *derivatives]
+
+
 @dataclass(frozen=True, eq=False)
 class _Lines:
     """Lines through `centres`, along which the coordinates that are not `held` follow."""
 
-    density: LogDensity
+    mode: Mode
     centres: Array
     direction: Array
     held: Array
 
     def at(self, distances: Array) -> tuple[Array, Array, Array]:
         """Return the points at (nodes, samples) distances, the log posterior, and the spread."""
-        size, samples = len(self.held), len(self.density)
+        size, samples = len(self.held), len(self.mode.density)
         moves = self.direction[:, :, None] * distances
         z = (self.centres[:, :, None] + moves).reshape(size, -1, samples)
         if self.held.all():
-            return z, self.density.posterior(z)[0], z
+            return z, _log_posterior(self.mode, z)[0], z
         # Far out, a ridge may have turned: start from the better of straight on and not moving.
         level = (self.centres[:, :, None] + moves * self.held[..., None, None]).reshape(z.shape)
-        heights = np.nan_to_num(self.density.posterior(np.stack([z, level], 1))[0], nan=-np.inf)
+        heights = _log_posterior(self.mode, np.stack([z, level], 1))[0]
         start = np.where(heights[0] > heights[1], z, level).reshape(size, -1)
 
         def objective(i: Array) -> Function:
-            part = self.density[i % samples]
-            return lambda point: holding(part.posterior(point, 2), self.held)
+            part = Mode(self.mode.density[i % samples], self.mode.optimum.take(i % samples), 0)
+            return lambda point: holding(_log_posterior(part, point, 2), self.held)
 
         optimum = maximize(objective, start, tolerance=0.03, steps=50, longest=np.inf)
         free = ~(self.held | self.held.T)[..., None]

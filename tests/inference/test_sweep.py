@@ -1,0 +1,42 @@
+"""The sweep and the coverage table of benchmarks/, at a small size."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+# Each family and form of prior has to be compiled, so the full sweep is left to the script.
+FAMILIES = ("weibull", "lognormal", "lomax", "bilal", "weibull-gamma")
+
+
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2])
+    return lambda name: import_module(f"benchmarks.{name}")
+
+
+def test_random_analyses_are_right_or_warned(script):
+    sweep = script("sweep")
+    answers, others = sweep.sweep(range(50), FAMILIES)
+    assert not others["too hard for brute force"]
+    assert [(x.case.seed, x.what) for x in answers if x.is_silently_wrong] == []
+    for method in ("exact", "nuts"):
+        assert sum(x.is_good for x in answers if x.case.method == method) > 50
+        assert sweep.needless_share(answers, method) < 0.03
+
+
+def test_the_sweep_notices_a_wrong_answer(script, monkeypatch):
+    sweep = script("sweep")
+    case = sweep.make_case(0, ["weibull"])
+    case.method, right = "exact", sweep.lt.Fit.estimate
+    monkeypatch.setattr(sweep.lt.Fit, "estimate", lambda *arguments: 1.1 * right(*arguments))
+    assert any(answer.is_silently_wrong for answer in sweep.judge(case))
+
+
+@pytest.mark.parametrize(("family", "shape"), [("weibull", 0.3), ("weibull", 1.5), ("gamma", 200)])
+def test_default_intervals_cover_or_warn(script, family, shape):
+    covered, missed_in_silence = script("coverage").coverage(family, shape, 200)
+    # Two standard errors of a rate of 7% in 200 replications are 3.6%.
+    assert missed_in_silence.max() < 0.07 + 0.036
+    assert covered.min() > (0.75 if shape == 200 else 0.88)

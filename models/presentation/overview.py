@@ -147,6 +147,11 @@ def background(fit: Analysis, table: "pd.DataFrame | None" = None) -> dict[str, 
     return {label: text for label, text in facts.items() if text}
 
 
+def stated_priors(fit: Analysis) -> list[str]:
+    """Name the parameters whose priors are the user's own, as all are in a user's PyMC model."""
+    return list(fit.priors if "pymc" in fit.model.structure.kinds else fit.model.priors)
+
+
 def unused_columns(fit: Analysis) -> list[str]:
     """Return the columns of the sample that the model takes no account of."""
     structure, columns = fit.model.structure, fit.sample._columns
@@ -156,7 +161,7 @@ def unused_columns(fit: Analysis) -> list[str]:
 
 def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity], list[str]]:
     """Return B10 and the median life wherever they are not asked for already, and any notes."""
-    settings, notes = _typical_settings(fit), []
+    settings, notes = _typical_settings(fit), list[str]()
     if len(settings) > MOST_SETTINGS:
         example = f"B10[{settings[-1]}]"
         advice = either(f"fit.summary([{example!r}])", f"--quantity {example!r}")
@@ -247,7 +252,7 @@ def _conditions(fit: Analysis) -> dict[str, str]:
 
 
 def _priors(fit: Analysis) -> str:
-    stated = fit.priors if "pymc" in fit.model.structure.kinds else fit.model.priors
+    stated = stated_priors(fit)
     return "; ".join(
         f"{name} ~ {text}{'' if name in stated else ' (default)'}"
         for name, text in fit.priors.items()

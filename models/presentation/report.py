@@ -26,7 +26,7 @@ from ..storage import versions
 from . import fit_display
 from .answer import in_question, leading, sentence
 from .held import held_warnings
-from .overview import Overview, overview
+from .overview import Overview, overview, stated_priors
 from .pictures import DPI, fit_figure, suitable_kinds
 from .plots import KINDS
 from .tables import footnoted
@@ -37,6 +37,11 @@ _OPTIONS = ("prob", "kind", "side", "loss", "title", "unit", "checks")
 _UNFOLDED = ("probability", "life-stress", "incidence", "reliability", "hazard")
 #: A figure wider than this, in inches, takes the whole width of the page.
 _HALF_PAGE = 7.5
+#: The checks whose tables are drawn too, with the captions.
+_ILLUSTRATED = {
+    "Prior sensitivity": "Each answer again, under weaker, stronger and shifted priors.",
+    "Cross-check": KINDS["cross-check"].caption,
+}
 _TIMELINE_INCHES = (5.6, 3.8)
 
 
@@ -60,7 +65,8 @@ class TableSetter:
         table = pd.DataFrame(table).rename(columns={"verdict": "note"})
         if "note" in table:
             table["note"] = [self._unsaid(note) for note in table["note"]]
-        cells, notes = footnoted(table)
+        # A column for each prior alone would run off the page.
+        cells, notes = footnoted(table[[name for name in table if not name.startswith("prior_")]])
         self.said += notes
         rows = list(zip(table.index.to_frame().to_numpy().tolist(), cells.to_numpy().tolist()))
         keys = [key or "" for key in table.index.names]
@@ -106,6 +112,11 @@ def compose(
         found = findings(fit, shown, checks)
         pictures = _pictures(fit, shown, sample.unit)
         timeline = _picture(partial(_timeline, sample), "When each unit failed or left the test.")
+        illustrated = {
+            title: _picture(partial(_of_table, found[title].table, shown), caption)
+            for title, caption in _ILLUSTRATED.items()
+            if found[title].table is not None
+        }
         summary = fit.summary(quantities, prob, kind, side).value
     main = [name for place, name in enumerate(pictures) if not place or name in _UNFOLDED]
     said = [text for finding in found.values() for text in finding.sentences]
@@ -120,6 +131,7 @@ def compose(
         answers=[sentence(fit, shown, name, sample.unit) for name in leading(shown)],
         verdict=verdict(found),
         findings=found,
+        illustrated=illustrated,
         shown=shown,
         figures=fit_display.figures(shown),
         mark_note=fit_display.MARK_NOTE,
@@ -130,6 +142,7 @@ def compose(
         timeline=timeline,
         sample_html=sample._replace(notes=(), warnings=())._repr_html_(),
         fit=fit,
+        stated=stated_priors(fit),
         versions=versions() | {"python": platform.python_version()},
     )
     return page.encode(errors="backslashreplace"), found
@@ -156,6 +169,13 @@ def _pictures(fit: Analysis, shown: Overview, unit: str | None) -> dict[str, Pic
 def _timeline(sample: Sample) -> Figure:
     figure = Figure(_TIMELINE_INCHES, layout="constrained")
     sample.plot(figure.subplots())
+    return figure
+
+
+def _of_table(table: Any, shown: Overview) -> Figure:
+    """Draw a check's table for the answers that lead."""
+    figure = Figure(layout="constrained")
+    table.plot(quantities=leading(shown), ax=figure)
     return figure
 
 

@@ -164,6 +164,17 @@ def test_compare(run, run_json):
     assert f"{expected['elpd'].iloc[0]:.2f}" in run(line)[1]
 
 
+@pytest.mark.slow
+def test_compare_models_at_a_quantity(run, run_json):
+    line = f"compare {ARRHENIUS} --at celsius=130 --quantity B10 --model Weibull,lognormal"
+    found = run_json(line)
+    answers = {row["family"]: row["B10"] for row in found["families"]}
+    assert answers == pytest.approx({"weibull": 22797, "lognormal": 21938}, rel=0.1)
+    assert found["recommended"] in answers
+    out = run("compare generator-fans --model 'exponential,cured(exponential)' --quantity B10")[1]
+    assert "\ncured(exponential) " in out and max(map(len, out.splitlines())) <= 88
+
+
 def test_an_accelerated_test_at_use_conditions(run, run_json):
     line = f"fit {ARRHENIUS} --at celsius=130 --quantity B10 --method mle"
     found = run_json(f"{line} --quantity 'B10[celsius=130] / B10[celsius=190]'")

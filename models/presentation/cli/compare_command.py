@@ -6,11 +6,18 @@ from typing import Any
 from censoring_ops import DataError
 from censoring_ops.display import abridged
 
+from ...families.catalogue import CATALOGUE, find_family
 from ..held import held_warnings
 from .data_source import sample_of
 
 #: The families that are compared under --formula or --by, if --model names none.
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
+#: A terminal has no room for these beside the quantities.
+_ONLY_IN_JSON = ["se", "bic", "refits", "recommended"]
+_KEY = (
+    "elpd scores how well a model predicts units that were left out of its fit; higher is better. "
+    "difference is the shortfall from the best, and se is its standard error."
+)
 
 
 def run(given: Mapping[str, Any]) -> None:
@@ -24,9 +31,14 @@ def run(given: Mapping[str, Any]) -> None:
     from .model_source import listed, model_of, place_of, priors_of
 
     texts = listed(given["model"])
-    if not texts and any(given[name] for name in ("formula", "by", "steps", "shared")):
-        texts = list(_USUAL_FAMILIES)
-    models = {text: model_of(text, given, sample) for text in texts}
+    is_composite = any(given[name] for name in ("formula", "by", "steps", "shared"))
+    if is_all := texts == ["all"] and not is_composite:
+        texts = []
+    elif is_composite and texts in ([], ["all"]):
+        texts = list(CATALOGUE if texts else _USUAL_FAMILIES)
+    # A row is labelled as it was typed, except that a family has its own spelling.
+    names = (text if "(" in text else find_family(text).name for text in texts)
+    models = {name: model_of(name, given, sample) for name in names}
     labels, conditions = place_of(given)
     references = [_reference(model) for model in models.values()] or [{}]
     if labels or not all(conditions.keys() <= x.keys() for x in references):
@@ -34,13 +46,13 @@ def run(given: Mapping[str, Any]) -> None:
             "Here --at sets the columns of --formula. Name anything else in the quantity itself, "
             "as in --quantity 'B10[celsius=130]'."
         )
-    asked = {"quantities": list(given["quantity"] or ()), "priors": priors_of(given)}
     with held_warnings() as heard:
         table = compare(
             sample,
-            list(models.values()) or None,
-            seed=given["seed"],
-            **{name: x for name, x in asked.items() if x},
+            "all" if is_all else models or None,
+            given["seed"],
+            quantities=list(given["quantity"] or ()),
+            priors=priors_of(given) or None,
         )
     recommended = table.attrs.get("recommended")
     if given["json"]:
@@ -49,7 +61,9 @@ def run(given: Mapping[str, Any]) -> None:
         printed.print_json(printed.sample_record(sample) | answer | warnings)
         return
     print(paragraph(data_line(sample), rest="  "))
-    printed.print_table("Models, best first", table)
+    shown = table.drop(columns=_ONLY_IN_JSON).rename(columns={"se_difference": "se"})
+    printed.print_table("Models, best first", shown)
+    print(f"\n{paragraph(_KEY)}")
     facts = {
         "choice": recommended,
         "formula": "; ".join(given["formula"] or ()),

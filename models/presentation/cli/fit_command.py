@@ -40,8 +40,7 @@ def run(given: Mapping[str, Any]) -> None:
     request = FitRequest.of(given, sample, quantities)
     with held_warnings() as heard:
         whole = request.run()
-        fit = view_of(whole, given)
-        analysis, checked, reported = analysis_of(fit), None, None
+        analysis, checked, reported = analysis_of(view_of(whole, given)), None, None
         # JSON has the summary's own default interval, and the display that which suits a median.
         is_default = given["json"] and asked["side"] == "two" and method.result.kinds
         kind = method.interval_kind(asked["kind"]) if is_default else asked["kind"]
@@ -49,7 +48,7 @@ def run(given: Mapping[str, Any]) -> None:
         if given["cross_check"]:
             from ...checks.cross_check import cross_check
 
-            checked = cross_check(fit, quantities, loss)
+            checked = cross_check(analysis, quantities, loss)
         if given["save"]:
             whole.save(given["save"])
         if given["plot"]:

@@ -109,7 +109,7 @@ def listed(texts: Sequence[str] | None) -> list[str]:
     return [item for text in texts or () for item in split_outside_brackets(text, ",") if item]
 
 
-def _formulas(texts: Sequence[str] | None) -> dict[str, str]:
+def _formulas(texts: Sequence[str] | None) -> dict[str, Any]:
     """A formula is for life, unless it begins with another target, as "alpha=log(ksi)" does."""
     named = [x if len(split_outside_brackets(x, "=")) > 1 else f"life={x}" for x in texts or ()]
     formulas = _named(named, "--formula", "'log(volts)' or 'alpha=log(volts)'")

@@ -38,9 +38,10 @@ def run(given: Mapping[str, Any]) -> None:
         raise DataError(f"--prob must lie between 0.5 and 1, such as 0.95, not {prob}.")
     with held_warnings() as heard:
         fit = _fit_of(given)
-        table = fit.predict_count(prob=prob, seed=given["seed"], **{period: times})
+        question: dict[str, Any] = {period: times, "seed": given["seed"]}
+        table = fit.predict_count(prob=prob, **question)
         # The one-sided bound is the upper end of a narrower interval, from the same draws.
-        bounds = fit.predict_count(prob=2 * prob - 1, seed=given["seed"], **{period: times})
+        bounds = fit.predict_count(prob=2 * prob - 1, **question)
     table["spares"] = bounds["upper"].to_numpy(int)
 
     from ...inference.analysis import analysis_of

@@ -9,7 +9,7 @@ from censoring_ops import Sample
 from censoring_ops.display import printable
 
 from ...inference.analysis import Analysis
-from ..fit_display import paragraph
+from ..fit_display import WIDTH, paragraph
 from ..overview import unused_columns
 from .shell_wording import for_shell
 
@@ -21,7 +21,8 @@ def print_table(title: str, table: "pd.DataFrame") -> None:
     from ..tables import footnoted
 
     cells, notes = footnoted(table)
-    print(f"\n{paragraph(title)}\n{cells.rename(index=printable).to_string()}")
+    cells = cells.rename(index=printable, columns=printable)
+    print(f"\n{paragraph(title)}\n{cells.to_string(line_width=WIDTH)}")
     for number, note in enumerate(notes, 1):
         print(paragraph(f"[{number}] {for_shell(note)}", rest="    "))
 

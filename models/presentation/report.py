@@ -64,7 +64,7 @@ class TableSetter:
         """Return the headings, each row's names and figures, and the notes."""
         table = pd.DataFrame(table).rename(columns={"verdict": "note"})
         if "note" in table:
-            table["note"] = [self._unsaid(note) for note in table["note"]]
+            table["note"] = [self._unsaid(note) for note in table.pop("note")]
         # A column for each prior alone would run off the page.
         cells, notes = footnoted(table[[name for name in table if not name.startswith("prior_")]])
         self.said += notes
@@ -136,7 +136,7 @@ def compose(
         figures=fit_display.figures(shown),
         mark_note=fit_display.MARK_NOTE,
         summary=summary,
-        run_notes=[x for x in fit.result.notes([]) if x not in shown.notes],
+        run_notes=[x for x in fit.result.notes(fit.quantities(quantities)) if x not in shown.notes],
         main_pictures=[pictures[name] for name in main],
         other_pictures=[picture for name, picture in pictures.items() if name not in main],
         timeline=timeline,

@@ -112,10 +112,12 @@ def _with_doubts(found: Finding, doubts: list[str]) -> Finding:
 def _goodness(fit: Analysis, resamples: int) -> Finding:
     with held_warnings() as heard:
         table = goodness_of_fit(fit, resamples=resamples)
-    least, limit = table["p_value"].min(), _LEVEL / len(table)
-    figures = f"the least of {len(table)} p-values is {least:.2g}, against a limit of {limit:g}"
+    # The chi-square statistic jumps when tied times straddle a bin's edge, so it is only shown.
+    p_values = table["p_value"].drop("chi-square")
+    least, limit = p_values.min(), _LEVEL / len(p_values)
+    figures = f"the least of three p-values is {least:.2g}, against a limit of {limit:.2g}"
     model = f"the {fit.family} family" if fit.model.structure.is_plain else "this model"
-    found = Finding("passed", [f"No test rejects {model}: {figures}."], table)
+    found = Finding("passed", [f"The tests do not reject {model}: {figures}."], table)
     if least < limit:
         about = f"The data do not look like {model}: {figures}. Compare others."
         found = Finding("caution", [about], table)

@@ -242,6 +242,13 @@ def test_one_sided_bounds_and_kinds_of_interval(run, run_json, fleet):
     assert any("Use --kind profile" in sentence for sentence in row["warnings"])
 
 
+def test_a_conclusion_is_tried_under_other_priors(run, run_json, fleet):
+    line = f"fit {EXPONENTIAL} --conclusion 'P(MTTF > 5000) > 0.9'"
+    (row,) = (x for x in run_json(line)["sensitivity"] if x["quantity"] == "MTTF")
+    assert row["probability"] == pytest.approx(RATE.cdf(1 / 5000), abs=0.005)
+    assert row["conclusion"].partition(". ")[0] in flat(run(line)[1])
+
+
 def test_the_product_of_spacings(run_json):
     found = run_json("fit insulating-fluid --method mps")
     expected = lt.fit(lt.load("insulating-fluid"), "weibull", "mps").estimate("alpha")

@@ -73,6 +73,12 @@ def fit(
     cross_check: Annotated[
         bool, switch("Show the other methods beside this one.", "--cross-check")
     ] = False,
+    sensitivity: Annotated[
+        bool, switch("Show how far other priors move the answers.", "--sensitivity")
+    ] = False,
+    conclusion: Annotated[
+        Text, flag("TEXT", "Find the change of prior that overturns, say, 'P(B10 > 2000) > 0.9'.")
+    ] = None,
     report: Annotated[Text, flag("FILE", "Write a report, as one HTML page.")] = None,
     checks: Annotated[
         bool | None, switch("Whether the report runs its checks. By default, unless they are slow.")

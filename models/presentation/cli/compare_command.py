@@ -65,7 +65,6 @@ def run(given: Mapping[str, Any]) -> None:
     printed.print_table("Models, best first", shown)
     print(f"\n{paragraph(_KEY)}")
     facts = {
-        "choice": recommended,
         "formula": "; ".join(given["formula"] or ()),
         "by": given["by"],
         "at": ", ".join(f"{name}={value}" for name, value in conditions.items()),

@@ -13,10 +13,21 @@ from .data_source import sample_of
 from .shell_wording import for_shell
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ...inference.analysis import Analysis
     from ..overview import Overview
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
+_CHECK_TITLES = {
+    "cross_check": "Cross-check (differences in posterior standard deviations)",
+    "sensitivity": "Prior sensitivity (the largest shifts, in posterior standard deviations)",
+}
+#: The columns of those checks that a terminal shows. The JSON has them all.
+_CHECK_COLUMNS = [
+    *("estimate", "difference", "agrees", "note"),
+    *("centre_shift", "end_shift", "verdict", "probability", "conclusion"),
+]
 
 
 def run(given: Mapping[str, Any]) -> None:
@@ -40,15 +51,12 @@ def run(given: Mapping[str, Any]) -> None:
     request = FitRequest.of(given, sample, quantities)
     with held_warnings() as heard:
         whole = request.run()
-        analysis, checked, reported = analysis_of(view_of(whole, given)), None, None
+        analysis, reported = analysis_of(view_of(whole, given)), None
         # JSON has the summary's own default interval, and the display that which suits a median.
         is_default = given["json"] and asked["side"] == "two" and method.result.kinds
         kind = method.interval_kind(asked["kind"]) if is_default else asked["kind"]
         shown = overview(analysis, quantities, asked["prob"], kind, asked["side"], loss)
-        if given["cross_check"]:
-            from ...checks.cross_check import cross_check
-
-            checked = cross_check(analysis, quantities, loss)
+        checked = _checks(analysis, quantities, loss, given)
         if given["save"]:
             whole.save(given["save"])
         if given["plot"]:
@@ -57,8 +65,7 @@ def run(given: Mapping[str, Any]) -> None:
             reported = _write_report(analysis, quantities, given, loss=loss, **asked)
     if given["json"]:
         record = printed.fit_record(analysis) | _answers(analysis, shown, loss)
-        if checked is not None:
-            record["cross_check"] = printed.table_records(checked)
+        record |= {name: printed.table_records(table) for name, table in checked.items()}
         if reported is not None:
             record["report"] = reported
         # Without a loss each estimate is a mean, so one that a far tail sets is a warning here.
@@ -72,9 +79,26 @@ def run(given: Mapping[str, Any]) -> None:
         cautions = f" See {', '.join(reported['cautions'])}." if reported["cautions"] else ""
         facts["report"] = f"{reported['file']}: {reported['verdict']}{cautions}"
     print(as_text(analysis, replace(shown, facts=facts, warnings=[]), for_shell))
-    if checked is not None:
-        printed.print_table("Cross-check (differences in posterior standard deviations)", checked)
+    for name, table in checked.items():
+        printed.print_table(_CHECK_TITLES[name], table[table.columns.intersection(_CHECK_COLUMNS)])
     printed.print_warnings([*shown.warnings, *heard])
+
+
+def _checks(
+    fit: "Analysis", quantities: list[str], loss: Any, given: Mapping[str, Any]
+) -> dict[str, "pd.DataFrame"]:
+    """Return the tables of the checks that were asked for, by their keys in the JSON."""
+    tables = {}
+    if given["cross_check"]:
+        from ...checks.cross_check import cross_check
+
+        tables["cross_check"] = cross_check(fit, quantities, loss)
+    if given["sensitivity"] or given["conclusion"] is not None:
+        from ...checks.sensitivity import sensitivity
+
+        options = {name: given[name] for name in ("prob", "progress", "conclusion")}
+        tables["sensitivity"] = sensitivity(fit, quantities, **options)
+    return tables
 
 
 def _check_outputs(given: Mapping[str, Any]) -> None:

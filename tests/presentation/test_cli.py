@@ -242,6 +242,7 @@ def test_one_sided_bounds_and_kinds_of_interval(run, run_json, fleet):
     assert any("Use --kind profile" in sentence for sentence in row["warnings"])
 
 
+@pytest.mark.slow
 def test_a_conclusion_is_tried_under_other_priors(run, run_json, fleet):
     line = f"fit {EXPONENTIAL} --conclusion 'P(MTTF > 5000) > 0.9'"
     (row,) = (x for x in run_json(line)["sensitivity"] if x["quantity"] == "MTTF")
@@ -328,6 +329,7 @@ def test_one_command_takes_an_accelerated_test_to_a_report(run, tmp_path):
     assert escape(KINDS["life-stress"].caption) in page.replace("&#39;", "&#x27;")
 
 
+@pytest.mark.slow
 def test_a_plot_is_written_in_the_format_of_its_name(run, tmp_path):
     line = f"fit {ARRHENIUS} --at celsius=130 --method exact --fix alpha=3 --title 'Class B $'"
     assert run(f"{line} --plot p.svg")[::2] == (0, "")

@@ -31,7 +31,8 @@ def large_sample(name):
     family = find_family(name)
     law = Law(family, np.array([[0.9 if p.name == "alpha" else -0.2] for p in family.parameters]))
     times = law.time_at(-np.log1p(-np.append(np.arange(40) + 0.5, 40) / 41))
-    count = 500 if len(family.names) > 2 or name in ("lomax", "nadarajah-haghighi") else 15
+    has_ridge = len(family.names) > 2 or name in ("lomax", "gompertz", "nadarajah-haghighi")
+    count = 500 if has_ridge else 15
     return lt.Sample.from_intervals(times, np.append(times[:-1], np.inf), count)
 
 

@@ -310,8 +310,8 @@ def test_one_inspection_does_not_identify_a_shape():
     assert lt.fit(one_shot([4]), "exponential", "exact").estimate("F(10)") == pytest.approx(
         0.4, 0.1
     )
-    for failed in ([6, 3], [0, 10]):  # These have no maximum, so only the prior holds the shape.
-        with pytest.warns(lt.DiagnosticWarning, match="default prior.* alpha"):
+    for failed, held in (([6, 3], "scale"), ([0, 10], "alpha")):  # These have no maximum.
+        with pytest.warns(lt.DiagnosticWarning, match=f"default prior.* {held} ~"):
             lt.fit(one_shot(failed), "weibull", "exact")
     fit = lt.fit(
         one_shot([2, 6]), "weibull", "exact", {"alpha": "Gamma(2, 1)", "scale": "LogNormal(3, 1)"}

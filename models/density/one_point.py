@@ -18,7 +18,7 @@ Array = np.ndarray
 #: Maps a vector to a value, a gradient and a Hessian.
 Smooth = Callable[[Array], Series]
 
-_ROWS = 4096  # Rows at a time, so that their design matrix stays in the processor's cache.
+_ROWS = 8192  # Rows at a time, so that their design matrix stays in the processor's cache.
 
 
 def loglik_function(terms: Terms, entries: int) -> Smooth:

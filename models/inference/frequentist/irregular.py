@@ -70,7 +70,8 @@ def _boundaries(best: Maximum) -> Iterator[Diagnostic]:
             "boundary",
             f"The maximum lies on the boundary, with {model.free[at_first[0]].name} at the first "
             "failure. That estimate is always too late and has no standard error, and the usual "
-            "intervals, the bootstrap's among them, do not hold. A Bayesian fit gives valid intervals.",
+            "intervals, the bootstrap's among them, do not hold. A Bayesian fit gives valid "
+            "intervals.",
         )
 
 

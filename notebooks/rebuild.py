@@ -46,7 +46,9 @@ def execute(notebook, folder):
         extra_arguments=["--InlineBackend.rc=figure.dpi=80", "--log-level=ERROR"],
         resources={"metadata": {"path": folder}},
     )
-    client.execute(cleanup_kc=True, env=os.environ | {"LIFETEST_PROGRESS": "0"})
+    # Another backend for Matplotlib would leave the pictures out.
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    client.execute(cleanup_kc=True, env=environment | {"LIFETEST_PROGRESS": "0"})
     notebook.metadata = nbformat.from_dict(METADATA)
 
 

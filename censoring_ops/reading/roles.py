@@ -237,6 +237,8 @@ def _suggested_role(column: TableColumn) -> str:
         return "other"
     if column.holds_numbers or not column.preview or role in ("status", "truncation_side"):
         return role
+    if role == "tested":  # As where "Shipped" holds the names of months.
+        return "other"
     if role == "removed":
         return "status" if column.holds_flags else "other"
     return "other" if doubt and not column.holds_flags else role

@@ -61,8 +61,8 @@ def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndar
     states = np.array([known[key(level)] for level in levels], np.int8)
     rows = np.bincount(codes)
     parts = [
-        f"{listing([levels[i] for i in found], 4)} is {description} "
-        f"({counted(int(rows[found].sum()), 'row')})"
+        f"{listing([levels[i] for i in found], 4)} {'is' if len(found) == 1 else 'are'} "
+        f"{description} ({counted(int(rows[found].sum()), 'row')})"
         for state, description in _DESCRIPTIONS.items()
         if len(found := np.flatnonzero(states == state))
     ]

@@ -164,6 +164,7 @@ FILES = {
             "Month,Quantity,Feb,Mar,Apr",
             "Monat,Stückzahl,Nov,Dez,Jan",
             "Month,Quantity,Returns Feb,Returns Mar,Returns Apr",
+            "Shipped,Quantity,Feb,Mar,Apr",
             "Period,Shipped,2,3,4",
             "Period,Shipped,1,2,3",
             "Lot,Sold,2024-02-01,2024-03-01,2024-04-01",
@@ -175,13 +176,16 @@ FILES = {
         "Jan-24,200,0,2,4,7,13 / Feb-24,150,0,0,1,3,4 / Mar-24,180,0,0,0,2,2 / Apr-24,90,0,0,0,0,0",
         {},
         (1.81011, 13.4987),
-        ["Ship month,Quantity,Jan-24,Feb-24,Mar-24,Apr-24,Total"],
+        [
+            "Ship month,Quantity,Jan-24,Feb-24,Mar-24,Apr-24,Total",
+            "Sold,Units,Jan-24,Feb-24,Mar-24,Apr-24,Total",
+        ],
     ),
     "Nevada by age": (
         "Jan,200,2,4,7 / Feb,150,1,3, / Mar,180,2,,",
         {},
         (1.81011, 13.4987),
-        ["Built,Quantity,1,2,3", "Built,Quantity,Month 1,Month 2,Month 3"],
+        ["Built,Quantity,1,2,3", "Built,Quantity,Month 1,Month 2,Month 3", "Shipped,Qty,1,2,3"],
     ),
     "right truncation": (
         "12,80 / 25,80 / 33,80 / 41,80 / 58,80 / 70,80",

@@ -25,7 +25,7 @@ def claim(roles: Roles) -> bool:
     roles.tallies = periods = _period_columns(roles)
     before = roles.table.columns[: roles.table.columns.index(periods[0])] if periods else []
     counts = [roles.columns.pop("count")] if roles.has("count") else []
-    offered = counts or [column for column in roles.offers("tested", "count") if column in before]
+    offered = counts or [column for column in _quantity_columns(roles) if column in before]
     if not offered and periods:  # The quantity is then the largest of the whole numbers.
         sizes = {c: roles.peek_counts(c) for c in before if not _is_ship_date(c)}
         totals = {column: size.sum() for column, size in sizes.items() if size is not None}
@@ -69,6 +69,12 @@ def rows(roles: Roles) -> FileRows:
     return replace(found, entry=np.maximum(-first, 0.0)[found.source])
 
 
+def _quantity_columns(roles: Roles) -> list[TableColumn]:
+    """Return the columns that may hold the shipments' sizes. "Shipped" may also say when."""
+    offered = roles.offers("tested", "count")
+    return [c for c in offered if not (c.counts_up or _is_ship_date(c))] or offered
+
+
 def _period_columns(roles: Roles) -> list[TableColumn]:
     """Return the longest run of columns headed as periods, or else all after the quantity."""
     columns = [c for c in roles.free() if words_of(c.name) not in (["total"], ["sum"], ["summe"])]
@@ -81,7 +87,7 @@ def _period_columns(roles: Roles) -> list[TableColumn]:
     longest = max(runs, key=len, default=[])
     if len(longest) > 1 and period_numbers([column.name for column in longest]):
         return longest
-    quantity = ([roles["count"]] if roles.has("count") else roles.offers("tested", "count"))[:1]
+    quantity = ([roles["count"]] if roles.has("count") else _quantity_columns(roles))[:1]
     position = roles.table.columns.index
     # With no heading to go by, the shipment and its quantity are the first two columns.
     start = position(quantity[0]) if quantity else 1

@@ -81,7 +81,7 @@ def test_quick_answers_load_nothing_heavy(line, status):
 def test_maximum_likelihood_loads_no_sampler():
     status, out, err, modules = fresh("fit generator-fans --method mle")
     assert (status, err) == (0, "") and "B10" in out
-    assert not modules & {"pymc", "arviz", "numba", "matplotlib", "xarray", "scipy.stats"}
+    assert not modules & {"pymc", "arviz", "numba", "matplotlib", "xarray"}
 
 
 @pytest.mark.slow

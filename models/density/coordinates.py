@@ -125,9 +125,9 @@ def _blocks(model: Model, anchored: bool) -> list[Block]:
         if longer and part.part.family:
             rows.append((np.zeros(len(whitening)), longer))
         from_values = np.zeros((len(rows), len(structure.names)))
-        for row, (_, linear) in zip(from_values, rows):
+        for multipliers, (_, linear) in zip(from_values, rows):
             for name in linear.keys() - {OFFSET}:
-                row[structure.places[name]] = linear[name]
+                multipliers[structure.places[name]] = linear[name]
         block = Block(
             index,
             PartKernels(model, part),

@@ -26,8 +26,10 @@ def loglik_function(terms: Terms, entries: int) -> Smooth:
     pieces = [piece for term in terms for piece in _pieces(term, entries)]
 
     def of_values(values: Array) -> Series:
-        zero = [0.0, np.zeros(entries), np.zeros((entries, entries))]
-        return [sum(parts) for parts in zip(zero, *(piece(values) for piece in pieces))]
+        totals = [np.zeros([entries] * order) for order in range(3)]
+        for piece in pieces:
+            totals = [total + part for total, part in zip(totals, piece(values))]
+        return totals
 
     return of_values
 

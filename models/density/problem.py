@@ -86,7 +86,9 @@ class Problem:
                 counts[f"{name}={label}"] = failed @ (
                     self.model.cells.conditions[name][batch.cell] == value
                 )
-        for place, label in enumerate(structure.components if batch.cause is not None else ()):
+        for place, label in enumerate(structure.components):
+            if batch.cause is None:
+                break
             possible = (batch.cause == 0) | (batch.cause >> place & 1 > 0)
             noun = "part" if structure.family.is_mixture else "cause"
             counts[f"the {noun} {label}"] = (failed * possible).sum(axis=1)

@@ -105,10 +105,8 @@ class Model:
             triples = zip(parameters, part.parameters, part.names)
             names = tuple(stated.name + full[len(own.name) :] for stated, own, full in triples)
             borrowed = tuple(name in seen for name in part.names)
-            priors, fixed = (
-                tuple(None if lent else given.get(name) for name, lent in zip(names, borrowed))
-                for given in (self.priors, self.fixed)
-            )
+            priors = tuple(None if lent else self.priors.get(x) for x, lent in zip(names, borrowed))
+            fixed = tuple(None if lent else self.fixed.get(x) for x, lent in zip(names, borrowed))
             parts.append(StatedPart(part, parameters, names, borrowed, priors, fixed))
             seen.update(part.names)
         return tuple(parts)

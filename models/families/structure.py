@@ -351,7 +351,7 @@ def plain_structure(family: Family) -> Structure:
 
 def split_name(name: str) -> tuple[str, list[str]]:
     """Split a name such as "life[log(kv)][surge]" into its stem and its brackets' contents."""
-    stem, depth, brackets = "", 0, []
+    stem, depth, brackets = "", 0, list[str]()
     for character in name:
         depth -= character == "]"
         if depth > 0:

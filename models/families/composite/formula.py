@@ -118,7 +118,7 @@ class ModelFormula:
                     f"{expression.text} needs numbers, and the column {columns[text[0]].explain()} "
                     "holds text."
                 )
-        present = {frozenset(x.text for x in term) for term in self.terms} | {frozenset()}
+        present = {frozenset(x.text for x in term) for term in (*self.terms, ())}
         found: list[Regressor] = []
         for term in self.terms:
             choices, numbers = [], set()

@@ -83,8 +83,8 @@ def regression(
     """
     if "life" in formulas and formula is not None:
         raise DataError("The formula for life is the second argument. Give it once.")
-    texts = {"life": formula} | formulas
-    if not (texts := {target: text for target, text in texts.items() if text is not None}):
+    given = {"life": formula} | formulas
+    if not (texts := {target: text for target, text in given.items() if text is not None}):
         raise DataError("regression needs a formula, such as 'arrhenius(celsius)'.")
     if reference is not None and not isinstance(reference, Mapping):
         raise DataError(f"reference must be a dict such as {{'celsius': 25}}, not {reference!r}.")

@@ -43,14 +43,13 @@ def bootstrap(
         parts.append(refit(coordinates, z, batch).arrays)
     joined = [np.concatenate(pieces, axis=-1) for pieces in zip(*parts)]
 
-    def coordinates_of(i: int) -> Any:
-        own = best.coordinates
-        return ValueCoordinates(own.model) if own.thresholds else own[np.array([i])]
-
-    refits = {
-        i: Maximum(coordinates_of(i), *(x[..., j : j + resamples] for x in joined))
-        for i, j in zip(fitted.tolist(), range(0, len(sample_of), resamples))
-    }
+    refits = {}
+    for i, first in zip(fitted.tolist(), range(0, len(sample_of), resamples)):
+        home: Any = best.coordinates[np.array([i])]
+        z, value, matrix, reasons = (x[..., first : first + resamples] for x in joined)
+        # Under a threshold each resample has its own coordinates, so `refit` returns values.
+        home = ValueCoordinates(home.model) if home.thresholds else home
+        refits[i] = Maximum(home, z, value, matrix, reasons)
     return BootstrapResult(problem, best, refits)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -60,7 +61,7 @@ def maximize_one(function: Function, z: Array) -> Optimum | None:
 
     With one small problem, nearly all of the time of `maximize` goes on its safeguards.
     """
-    height: Array | float = -np.inf
+    height: Any = -np.inf
     step = 0 * z
     for _ in range(_PLAIN_STEPS):
         value, gradient, hessian = function(z)

@@ -22,8 +22,8 @@ from lifetest.inference.methods import METHODS
 SCHEME = lt.TypeII(20, 10)
 #: The parameter that is varied, with its low, usual and high values. All the others are 1.
 SHAPES = {
-    name: ("alpha", 0.3, 1.5, 10) if len(family.names) < 3 else ("alpha", 0.5, 1.5, 5)
-    for name, family in CATALOGUE.items()
+    name: ("alpha", 0.3, 1.5, 10) if len(find_family(name).names) < 3 else ("alpha", 0.5, 1.5, 5)
+    for name in CATALOGUE
 }
 SHAPES |= dict.fromkeys(["exponential", "rayleigh", "bilal"], ("scale", 1))
 SHAPES |= dict.fromkeys(

@@ -3,13 +3,15 @@ theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - index.md
+  - Start: [index.md, other-software.md, notebooks.md]
   - Data: [data.md, schemes.md]
-  - Models: [families.md, priors.md, fitting.md, methods.md]
-  - Checks: [cross-check.md, goodness-of-fit.md, comparison.md, sensitivity.md]
-  - Results: [prediction.md, plots.md, saving.md]
-  - Before the test: [planning.md, studies.md]
-  - Reference: [notebooks.md, command-line.md, api.md, performance.md, architecture.md]
+  - Models: [families.md, regression.md, groups.md, batches.md, failure-modes.md, pymc.md]
+  - Priors: priors.md
+  - Methods: [fitting.md, methods.md, samplers.md, likelihood.md]
+  - Checks: [goodness-of-fit.md, comparison.md, sensitivity.md, cross-check.md]
+  - Decisions: [prediction.md, plots.md, report.md, saving.md]
+  - Studies: [studies.md, planning.md]
+  - Reference: [command-line.md, api.md, performance.md, architecture.md]
 validation:
   anchors: warn
   omitted_files: warn

@@ -20,7 +20,7 @@ from censoring_ops import DataError, Sample
 
 from ..density.model_arguments import make_model
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic, EstimationError
+from ..diagnostics import Diagnostic, EstimationError, either
 from ..families.composite.base import Composite
 from ..families.composite.regression import Regression
 from ..families.structure import split_name
@@ -102,7 +102,7 @@ def check_assumptions(fit: Analysis) -> pd.DataFrame:
     """
     tests = _tests(analysis_of(fit, "check_assumptions"))
     table = Tests(
-        [(x.statistic, x.df, x.p_value, x.sentence) for x in tests],
+        [(x.statistic, x.df, x.p_value, str(Diagnostic(x.kind, x.sentence))) for x in tests],
         pd.Index([x.kind for x in tests], name="assumption"),
         ["statistic", "df", "p_value", "note"],
     )
@@ -199,9 +199,11 @@ class _NestedModels:
             yield self._first(kind, claim, "Leave it out of shared.", [self._unshared])
         if self.covariates and any(self._constant_shapes(x) for x in regressions):
             shape = next(name for x in regressions for name in self._constant_shapes(x))
+            column = self.covariates[0]
+            example = either(f"{shape}={column!r}", f"--formula '{shape}={column}'")
             advice = (
                 "The way in which units fail may change with the conditions. Give the shape a "
-                f"formula, as in {shape}={self.covariates[0]!r}, or leave out the odd levels."
+                f"formula, as in {example}, or leave out the odd levels."
             )
             ways = [self._shape_by_level, self._shape_by_trend]
             yield (shapes := self._first(SHAPE, "a common shape", advice, ways))

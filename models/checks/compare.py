@@ -162,7 +162,7 @@ def _distinct(sample: Sample, models: Mapping[Any, Candidate]) -> tuple[Array, A
     if len(first) > MAX_ROWS:
         raise DataError(
             f"compare takes at most {MAX_ROWS:,} distinct rows, not {len(first):,}. With so "
-            "many, the aic of lt.fit(sample, family, 'mle') ranks models as well."
+            "many, the AIC of a fit by the method mle ranks models as well."
         )
     return used[first], np.bincount(which.ravel(), sample.count[used])
 

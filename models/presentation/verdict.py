@@ -167,6 +167,8 @@ def _agreement(fit: Analysis, asked: list[Quantity], judged: list[str]) -> Findi
     if disputed:
         about = f"The other methods do not confirm the {figure} of {_listed(disputed)}."
         return Finding("caution", [about], table)
+    if sum(METHODS[x].result.bayesian for x in table.index.unique(1)) < 2:
+        return Finding("not checked", ["No other method applies to this model."])
     if open_ or not confirmed:
         about = f"No other method is accurate enough here to confirm {_listed(open_ or judged)}."
         return Finding("not checked", [about], table)

@@ -163,9 +163,7 @@ def _of_one_cause(
     """Return the chance of failing from a cause, among the others: by some time, or ever."""
     if (cause := setting.component) is None:
         example = f", as in {name}[{structure.components[0]}]" if structure.components else ""
-        raise DataError(
-            f"{name} is about one cause of lt.competing or one part of lt.mixture{example}."
-        )
+        raise DataError(f"{name} is about one competing cause or one part of a mixture{example}.")
     in_weights = kind == "share" and "mixture" in structure.kinds
     # A mixture's weights depend on no condition unless a formula or a group makes them.
     whole = Setting(setting.conditions)

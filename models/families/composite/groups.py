@@ -69,7 +69,7 @@ class Groups(Composite):
         if len(levels) > MAX_PARAMETERS:
             raise DataError(
                 f"The column {self.by} has {len(levels):,} values, past the limit of "
-                f"{MAX_PARAMETERS} groups. For a number use lt.regression, and for many batches "
+                f"{MAX_PARAMETERS} groups. For a number use a regression, and for many batches "
                 f"its random effect (1 | {self.by})."
             )
         copies = {

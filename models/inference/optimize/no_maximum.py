@@ -19,7 +19,7 @@ LONE_FAILURE = Diagnostic(
 NO_PARTS = Diagnostic(
     "no parts",
     "the data do not support so many parts, since every search ends with a part that vanishes, "
-    "merges with another, never fails (see lt.cured), or is a spike on a few close failures",
+    "merges with another, never fails (as in a cured model), or is a spike on a few close failures",
 )
 #: A logarithm or logit that has moved further than this is on its way to an end of its range.
 _FAR = 4.0

@@ -98,7 +98,9 @@ def prior_predictive(
         _check(model, problem)
         parameters = prior_draws(model, problem and problem.time_scales, _DRAWS, rng)  # type: ignore[arg-type]
     estimate = None if problem is None else _estimate(problem)
-    settings = _settings(model, setting)
+    settings, curve_draws = _settings(model, setting), _CURVE_DRAWS
+    if model.structure.random:  # Each percentile of a new batch is the root of an integral.
+        parameters, curve_draws = parameters[: _DRAWS // 10], _CURVE_DRAWS // 10
     draws, asked, medians = {}, [], []
     for text, where in settings.items():
         lives = parameters.law(where).time_at(rng.standard_exponential(parameters.shape))
@@ -120,7 +122,7 @@ def prior_predictive(
         _review(table.loc[medians])
     table.attrs = {"prob": prob, "unit": getattr(sample, "unit", None)}
     table.curves = {
-        text: _curves(parameters[:_CURVE_DRAWS].law(where), estimate and estimate.law(where), tails)
+        text: _curves(parameters[:curve_draws].law(where), estimate and estimate.law(where), tails)
         for text, where in settings.items()
     }
     return table

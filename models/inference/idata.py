@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..diagnostics import Checked, Diagnostic
 from ..families.law import Law
 from ..families.parameters import Parameters
 from ..families.structure import Structure, split_name
-from .analysis import Analysis
+from .analysis import DRAWS_SHAPE, Analysis
 
 Array = np.ndarray
 Groups = dict[str, xr.Dataset]
@@ -48,7 +49,7 @@ def posterior_groups(fit: Analysis, most: int = MAX_POINTWISE) -> Groups:
 
 def groups(fit: Analysis) -> Checked[Groups]:
     """Return ArviZ's groups for a single sample."""
-    found = posterior_groups(fit)
+    found = posterior_groups(fit := _affordable(fit))
     rows = fit.sample.to_frame().rename_axis("row")
     if not _is_within(fit, MAX_POINTWISE):
         found |= _merged(found, "observed_data", xr.Dataset.from_dataframe(rows))
@@ -67,7 +68,7 @@ def groups(fit: Analysis) -> Checked[Groups]:
 
 def predictive_groups(fit: Analysis, rng: np.random.Generator) -> Checked[Groups]:
     """Return draws from the priors, and new data under the priors and under the posterior."""
-    if not _is_within(fit, MAX_POINTWISE):
+    if not _is_within(fit := _affordable(fit), MAX_POINTWISE):
         raise DataError(f"{_too_large(fit)} For the fit's predictions, see lt.goodness_of_fit.")
     found = {"posterior_predictive": _new_data(fit, fit.parameter_draws, fit.model.cells, rng)}
     if (prior := fit.result.prior_draws(fit.parameter_draws.shape[1], rng)) is None:
@@ -102,6 +103,18 @@ def put_groups(idata: Any, datasets: Groups) -> None:
 
 def _is_within(fit: Analysis, most: int) -> bool:
     return fit.sample.n_units * fit.parameter_draws.values[0].size <= most
+
+
+def _affordable(fit: Analysis) -> Analysis:
+    """Thin a run that NUTS lengthened by itself, if its length would cost the pointwise groups."""
+    was_lengthened = "draws" not in fit.options and fit.result.facts().get("reruns")
+    if _is_within(fit, MAX_POINTWISE) or not was_lengthened:
+        return fit
+    part = fit.result.random_part()
+    kept = (..., slice(None, None, max(part["draws"].shape[-1] // DRAWS_SHAPE[1], 1)))
+    part |= {"draws": part["draws"][kept], "stats": {k: x[kept] for k, x in part["stats"].items()}}
+    thinned = replace(fit, result=fit.result.from_random_part(fit.problem, part))
+    return thinned if _is_within(thinned, MAX_POINTWISE) else fit
 
 
 def _too_large(fit: Analysis) -> str:

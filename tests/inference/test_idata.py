@@ -94,6 +94,15 @@ def test_too_many_units_are_given_as_rows():
         fit.sample_predictive()
 
 
+def test_a_run_that_was_lengthened_is_thinned_to_keep_its_likelihood(monkeypatch):
+    fit = lt.fit(FLUID, "weibull", priors={"alpha": "Gamma(2, 2)"}, seed=1)
+    assert len(draws := fit.draws("alpha")) > 4000
+    monkeypatch.setattr("lifetest.inference.idata.MAX_POINTWISE", 4000 * 19)
+    idata = fit.sample_predictive()
+    np.testing.assert_array_equal(np.ravel(idata.posterior["alpha"]), draws[:: len(draws) // 4000])
+    assert idata.log_likelihood["life"].shape == idata.posterior_predictive["life"].shape
+
+
 def test_the_labels_of_a_composite_model_are_coordinates():
     model = lt.groups("exponential", by="plane")
     fit = lt.fit(lt.load("air-conditioning-planes"), model, "exact")

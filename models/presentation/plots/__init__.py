@@ -16,7 +16,7 @@ from ...arguments import checked_prob
 from ...families.catalogue import plain
 from ...inference.analysis import Analysis
 from .canvas import make_room
-from .check_plots import cross_check, predictive
+from .check_plots import cross_check, no_replays, predictive
 from .curves import hazard, reliability
 from .forest import forest, no_coefficients
 from .incidence import incidence, no_incidence
@@ -93,7 +93,9 @@ KINDS = {
         quantities_suffice=True,
     ),
     "predictive": PlotKind(
-        predictive, "The test, run again from the fit. What was observed should look like a replay."
+        predictive,
+        "The test, run again from the fit. What was observed should look like a replay.",
+        no_replays,
     ),
     "posterior": PlotKind(
         posterior,

@@ -40,6 +40,12 @@ _REPLAYS, _FEWEST_REPLAYS, _LINES = 1000, 20, 15
 _BEYOND = 1.5  # Replays are followed to this multiple of the last time that was seen.
 
 
+def no_replays(fit: Analysis) -> str:
+    """Say why a view has nothing to set beside replays, or return ""."""
+    tested = len(rows_at(fit, dict(fit.setting.conditions)))
+    return "" if tested else "no unit was tested throughout at its conditions"
+
+
 def predictive(fit: Analysis, ax: Any, prob: float = 0.95) -> Any:
     """Count the failures on record by each time, in the test and in replays of it.
 

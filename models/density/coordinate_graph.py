@@ -10,12 +10,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pytensor.tensor as pt
 
 from ..families.family import Family, Parameter
 from ..families.links import IDENTITY, LOG_ZERO, LOGIT, log_sigmoid
 from ..families.special import LOG_2PI, log1mexp, log_add
-from ..kernels.derivatives import Tensor, with_derivatives
+from ..kernels import symbolic as pt
+from ..kernels.symbolic import Tensor
 from ..priors.prior import IMPROPER, Prior
 from .specification import StatedPart
 
@@ -150,6 +150,8 @@ class CoordinateGraph:
             for i, sign in zip(solved, (-1, 1)):  # This pair's Jacobian is 1.
                 place(i, self._through(i, alone, log_t0, total - pt.softplus(sign * share)))
         elif solved:
+            from ..kernels.derivatives import with_derivatives
+
             values, i = list(stated), solved[0]
             values[i] = self._through(i, values, log_t0, level := stated[i])
             unbounded = self.to_stated(values)[i]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.derivatives import Tensor, with_derivatives
 from ..kernels.kernel import Kernel, kernel
+from ..kernels.symbolic import Tensor
 from ..priors.defaults import Adjustment, TimeScale, normal_default
 from .coordinate_graph import CoordinateGraph, numbers
 from .specification import Model, StatedPart
@@ -84,6 +84,8 @@ class PartKernels:
         part = self.part
 
         def formula(graph: CoordinateGraph, inputs: Sequence[Tensor]) -> list[Tensor]:
+            from ..kernels.derivatives import with_derivatives
+
             values, stated, log_jacobian = graph.at(inputs, anchored)
             if what == "values":
                 outputs = [x for x, borrowed in zip(values, part.borrowed) if not borrowed]

@@ -11,7 +11,6 @@ from functools import cache, reduce
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
-import pytensor.tensor as pt
 
 from censoring_ops.batch import Batch
 
@@ -19,8 +18,9 @@ from ..families.family import Family
 from ..families.law import LOG_TIME_ZERO, Law
 from ..families.parameters import Parameters, Predictor
 from ..families.special import log1mexp, log_cdf
-from ..kernels.derivatives import Tensor, with_derivatives
+from ..kernels import symbolic as pt
 from ..kernels.kernel import Kernel, derivative_slots, kernel
+from ..kernels.symbolic import Tensor
 from .taylor import Series
 
 Array = np.ndarray
@@ -57,6 +57,8 @@ def term_kernel(family: Family, kind: str, order: int) -> Kernel:
     times, formula = KINDS[kind]
 
     def outputs(*x: Tensor) -> list[Tensor]:
+        from ..kernels.derivatives import with_derivatives
+
         return with_derivatives(
             formula(family, *x), [x[times + i] for i in estimated_inputs(family)], order
         )

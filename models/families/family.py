@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
-import pytensor.tensor as pt
-
 from censoring_ops import DataError
 from censoring_ops.batch import Batch
 
-from ..kernels.derivatives import Tensor, slopes
-from ..kernels.root import Root
+from ..kernels import symbolic as pt
+from ..kernels.symbolic import Tensor
 from .links import LOG, Link
 from .special import log
 
@@ -175,12 +173,16 @@ class Family:
         """Invert `log_cumhaz_at`."""
         if self.log_quantile is not None:
             return self.log_quantile(log_cumhaz, *self.natural(*values))
+        from ..kernels.root import Root
+
         return Root(self.key, self.log_cumhaz_at)(log_cumhaz, *values)
 
     def log_hazard_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
         """Return the log hazard."""
         if self.log_hazard is not None:
             return self.log_hazard(pt.exp(log_t), *self.natural(*values))
+        from ..kernels.derivatives import slopes
+
         log_t = pt.broadcast_arrays(log_t, *values)[0].copy()  # One derivative for each element.
         log_cumhaz = self.log_cumhaz_at(log_t, *values)
         return log_cumhaz + log(slopes(log_cumhaz, [log_t])[0]) - log_t

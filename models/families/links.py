@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
-from ..kernels.derivatives import Tensor
+from ..kernels import symbolic as pt
+from ..kernels.symbolic import Tensor
 from .special import log
 
 #: Stands for the logarithm of 0. Unlike -inf it keeps derivatives finite, and exp gives exactly 0.

@@ -7,12 +7,9 @@ not taken still reaches the gradient.
 from collections.abc import Callable
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
-from ..kernels.derivatives import Tensor
-from ..kernels.root import Root
-from ..kernels.shortcut import with_shortcut
+from ..kernels import symbolic as pt
+from ..kernels.symbolic import Tensor, disconnected_grad
 
 Branch = Callable[[Tensor], Tensor]
 Formula = Callable[..., Tensor]
@@ -150,6 +147,8 @@ def normal_log_cumhaz(z: Tensor) -> Tensor:
 
 def normal_quantile(log_cumhaz: Tensor) -> Tensor:
     """Invert `normal_log_cumhaz`; `erfcinv` would underflow in the far tails."""
+    from ..kernels.root import Root
+
     return Root("standard normal", normal_log_cumhaz)(log_cumhaz)
 
 
@@ -170,6 +169,8 @@ def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
 
 def gamma_log_cumhaz(log_x: Tensor, a: Tensor) -> Tensor:
     """Return the log cumulative hazard of the gamma distribution of shape `a` and scale 1."""
+    from ..kernels.shortcut import with_shortcut
+
     return with_shortcut(_gamma_everywhere, _gamma_log_cumhaz_by_scipy, log_x, a)
 
 
@@ -221,6 +222,8 @@ def _gamma_by_quadrature(log_x: Tensor, a: Tensor) -> Tensor:
 
 def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
     """Invert `gamma_log_cumhaz`: by SciPy's inverses, or by a search where those underflow."""
+    from ..kernels.root import Root
+
     root = Root("standard gamma", gamma_log_cumhaz, _gamma_log_quantile_by_scipy, _gamma_slope)
     return root(log_cumhaz, a)
 

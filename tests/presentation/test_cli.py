@@ -82,6 +82,8 @@ def test_maximum_likelihood_loads_no_sampler():
     status, out, err, modules = fresh("fit generator-fans --method mle")
     assert (status, err) == (0, "") and "B10" in out
     assert not modules & {"pymc", "arviz", "numba", "matplotlib", "xarray"}
+    # The second time, every kernel is in the cache.
+    assert not fresh("fit generator-fans --method mle")[3] & {"pytensor", "scipy.stats"}
 
 
 @pytest.mark.slow

@@ -1,9 +1,9 @@
 """Bilal: S(t) = u^2 (3 - 2u) with u = exp(-t / scale), the median of three exponentials."""
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, Family
 from ..special import log, log_cdf, log_cumhaz_from_cdf, piecewise
 

@@ -1,8 +1,7 @@
 """Birnbaum-Saunders: (sqrt(T / scale) - sqrt(scale / T)) / alpha is standard normal."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family
 from ..special import LOG_2PI, log, normal_log_cumhaz, normal_quantile
 

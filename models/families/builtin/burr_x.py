@@ -1,9 +1,9 @@
 """Burr X, or generalized Rayleigh: F(t) = (1 - exp(-(t / scale)^2))^alpha."""
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, Family, Parameter
 from ..special import exponentiate, log, log_cdf
 

@@ -1,8 +1,7 @@
 """Chen: S(t) = exp(-rate (exp(t^alpha) - 1)). It depends on the unit of time."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SHAPE, Family, Parameter
 from ..special import log, log_expm1_exp, log_softplus
 

@@ -1,6 +1,6 @@
 """Exponential: S(t) = exp(-t / scale)."""
 
-from ...kernels.derivatives import Tensor
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, Family
 from ..special import log
 

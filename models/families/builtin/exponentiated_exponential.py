@@ -1,8 +1,7 @@
 """Exponentiated exponential: F(t) = (1 - exp(-t / scale))^alpha."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, Family, Parameter
 from ..special import exponentiate, log, log_cdf
 

@@ -1,8 +1,7 @@
 """Exponentiated Weibull: F(t) = (1 - exp(-(t / scale)^alpha))^beta."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family, Limit, Parameter
 from ..special import exponentiate, log, log_cdf
 from . import inverse_weibull

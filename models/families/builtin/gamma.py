@@ -1,8 +1,7 @@
 """Gamma: the density is proportional to t^(alpha - 1) exp(-t / scale)."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, Family, Parameter
 from ..special import gamma_log_cumhaz, gamma_log_quantile, log, log_gamma_ratio
 

@@ -1,8 +1,7 @@
 """Generalized gamma (Stacy): (T / scale)^alpha has a gamma distribution of shape beta."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family, Limit, Parameter
 from ..special import gamma_log_cumhaz, gamma_log_quantile, log, log_gamma_ratio
 from . import lognormal

@@ -1,8 +1,7 @@
 """Gompertz: S(t) = exp(-alpha (exp(t / scale) - 1))."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, Family, Limit, Parameter
 from ..special import log, log_expm1_exp, log_softplus
 from . import exponential

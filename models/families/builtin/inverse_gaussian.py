@@ -1,9 +1,9 @@
 """Inverse Gaussian, or Wald: the mean is scale, and the variance is scale^2 / alpha."""
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, Family, Limit, Parameter
 from ..special import (
     LOG_2PI,

@@ -1,8 +1,7 @@
 """Inverse Weibull, or Frechet: F(t) = exp(-(scale / t)^alpha)."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family
 from ..special import log, reflect
 

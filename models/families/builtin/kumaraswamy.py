@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.derivatives import Tensor
+from ...kernels.symbolic import Tensor
 from ..family import SHAPE, Family, Parameter
 from ..special import ends_at, log, log1mexp, log_cdf, log_cumhaz_from_cdf
 

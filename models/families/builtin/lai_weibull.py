@@ -1,8 +1,7 @@
 """Modified Weibull of Lai, Xie and Murthy: S(t) = exp(-rate t^alpha exp(growth t))."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SHAPE, Family, Parameter
 from ..special import log, log_add
 

@@ -1,8 +1,7 @@
 """Lindley: S(t) = (1 + rate t / (1 + rate)) exp(-rate t). It depends on the unit of time."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import Family, Parameter
 from ..special import log, log_add, piecewise
 

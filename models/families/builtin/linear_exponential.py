@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.derivatives import Tensor
+from ...kernels.symbolic import Tensor
 from ..family import Family, Parameter
 from ..special import log, log_add
 

@@ -1,8 +1,7 @@
 """Lognormal: log T is normal with mean mu and standard deviation sigma."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import Family, Parameter
 from ..links import IDENTITY
 from ..special import LOG_2PI, log, normal_log_cumhaz, normal_quantile

@@ -1,8 +1,7 @@
 """Lomax, or Pareto II: S(t) = (1 + t / scale)^-alpha."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family, Limit
 from ..special import log, log_expm1_exp, log_softplus
 from . import exponential

@@ -1,6 +1,6 @@
 """Modified Weibull (Sarhan and Zaindin): S(t) = exp(-linear t - rate t^alpha)."""
 
-from ...kernels.derivatives import Tensor
+from ...kernels.symbolic import Tensor
 from ..family import Family, Parameter
 from ..special import log, log_add
 

@@ -1,8 +1,7 @@
 """Nadarajah-Haghighi: S(t) = exp(1 - (1 + t / scale)^alpha)."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import RATE, SCALE, SHAPE, Family, Limit
 from ..special import log, log_expm1_exp, log_softplus
 

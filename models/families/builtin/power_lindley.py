@@ -1,8 +1,7 @@
 """Power Lindley: T^alpha has a Lindley distribution. It depends on the unit of time."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SHAPE, Family, Parameter
 from ..special import log
 from . import lindley

@@ -1,8 +1,7 @@
 """Weibull: S(t) = exp(-(t / scale)^alpha)."""
 
-import pytensor.tensor as pt
-
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family, Parameter
 from ..special import log
 

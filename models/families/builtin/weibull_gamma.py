@@ -1,9 +1,9 @@
 """Weibull-Gamma, or Burr XII: S(t) = (1 + (t / scale)^alpha)^-beta."""
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..family import SCALE, SHAPE, Family, Limit, Parameter
 from ..special import log, log_expm1_exp, log_gamma_ratio, log_softplus
 from . import weibull

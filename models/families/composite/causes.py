@@ -8,7 +8,7 @@ import numpy as np
 
 from censoring_ops import DataError
 
-from ...kernels.derivatives import Tensor
+from ...kernels.symbolic import Tensor
 from ..columns import Column, Conditions, UnitTable, merge_columns, sorted_labels
 from ..family import Family, Parameter
 from ..links import IDENTITY

@@ -6,11 +6,11 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from censoring_ops import DataError
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..columns import UnitTable
 from ..family import Family
 from ..law import LOG_TIME_ZERO

@@ -5,9 +5,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..columns import UnitTable
 from ..family import Family, Parameter
 from ..links import LOGIT, log_sigmoid

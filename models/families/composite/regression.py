@@ -12,11 +12,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from censoring_ops import DataError
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..columns import Column, Conditions, UnitTable, merge_columns
 from ..family import Family, Parameter
 from ..links import IDENTITY

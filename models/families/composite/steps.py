@@ -11,11 +11,11 @@ from functools import cache, cached_property, reduce
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from censoring_ops import DataError
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor
 from ..columns import Column, Conditions, UnitTable, sorted_labels
 from ..family import Family, Parameter
 from ..links import IDENTITY

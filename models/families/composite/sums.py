@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor, disconnected_grad
 from ..special import log_cumhaz_from_cdf
 
 #: The log cumulative hazard at which a part of a mixture is taken to have died out. The cube of

@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
-from ...kernels.derivatives import Tensor
+from ...kernels import symbolic as pt
+from ...kernels.symbolic import Tensor, disconnected_grad
 from ..family import Family, Formula, Parameter
 from ..law import LOG_TIME_ZERO
 from ..links import IDENTITY

@@ -115,6 +115,16 @@ def test_files_of_format_1_still_load(name):
     assert found == pytest.approx(expected["R(5)"], rel=1e-7)
 
 
+@pytest.mark.parametrize("name", sorted(file.stem for file in SAVED.glob("format-2/*.nc")))
+def test_files_of_format_2_still_load(name):
+    """Nor are these ever written again."""
+    expected = json.loads((SAVED / "format-2" / "expected.json").read_text())[name]
+    fit = quiet(lt.load_fit, SAVED / "format-2" / f"{name}.nc")
+    assert [fit.family, fit.priors, fit.warnings] == expected["description"]
+    found = [quiet(fit.estimate, expected["quantity"]), quiet(fit.sd, expected["quantity"])]
+    assert found == pytest.approx(expected["answers"], rel=1e-6)
+
+
 def test_a_sample_keeps_its_description_and_columns(tmp_path):
     columns = {
         "site/bay": ["Nörth", None, "<b>", "Nörth"],

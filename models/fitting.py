@@ -58,7 +58,9 @@ def fit(
         "rate" in place of the scale. A posterior takes its parameters from `priors`.
     **options
         `draws`, `tune` and `chains` for the samplers, `target_accept` for NUTS, `resamples` for
-        the bootstrap, and `progress` to force a progress bar on or off.
+        the bootstrap, and `progress` to force a progress bar on or off. With
+        ``backend="pymc"`` a sampler calls ``pm.sample`` on `Fit.model`, and NUTS passes it
+        `nuts_sampler`.
 
     Raises
     ------
@@ -159,11 +161,13 @@ def load_fit(path: str | Path) -> "Fit":
 
 
 class Fit:
-    """A family fitted to a sample, as `fit` returns it.
+    """A model fitted to a sample, as `fit` returns it.
 
-    A quantity is a parameter's name, "R(t)", "F(t)", "h(t)", "H(t)" or "mrl(t)" with a number
-    for t, a percentile such as "B10", "median", "mean", "sd", "cv", or a function that takes
-    parameters by name.
+    A quantity is a parameter's name; "R(t)", "F(t)", "f(t)", "h(t)", "H(t)" or "mrl(t)" with a
+    number for t; "R(100 | 500)" for a further 100 at the age 500; a percentile such as "B10";
+    "median", "mean" or "MTTF", "sd" or "cv"; or a function that takes parameters by name.
+    Brackets name conditions, a group or a cause, as in "B10[celsius=130]" or "share[surge]". Two
+    may be compared, as in "B10[New] / B10[Old]", "R(5)[New] - R(5)[Old]" or "P(New > Old)".
 
     Attributes
     ----------
@@ -187,16 +191,9 @@ class Fit:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self.sample, self.method, self.family = (
-            analysis.sample,
-            analysis.method.name,
-            analysis.family,
-        )
-        self.fixed, self.seed, self.warnings = (
-            dict(analysis.model.fixed),
-            analysis.seed,
-            analysis.warnings,
-        )
+        self.sample, self.family = analysis.sample, analysis.family
+        self.method, self.seed = analysis.method.name, analysis.seed
+        self.fixed, self.warnings = dict(analysis.model.fixed), analysis.warnings
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name not in ("model", "idata")}
@@ -224,17 +221,36 @@ class Fit:
         """Return the estimate that is best under `loss`; by default the posterior mean.
 
         A likelihood fit returns the maximum-likelihood value, whatever the loss.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.Sample([2, 3, 5]), "exponential", "exact", {"rate": "1/x"})
+        >>> round(fit.estimate("rate"), 3), round(fit.estimate("rate", lt.Absolute()), 3)
+        (0.3, 0.267)
         """
         return self._warned(
             self._analysis.estimate(self._analysis.quantity(quantity), as_loss(loss))
         )
 
     def sd(self, quantity: Any) -> float:
-        """Return the posterior standard deviation, or for a likelihood fit the standard error."""
+        """Return the posterior standard deviation, or for a likelihood fit the standard error.
+
+        Examples
+        --------
+        >>> round(lt.fit(lt.Sample([1, 2, 3, 4]), "exponential", "mle").sd("MTTF"), 3)
+        1.25
+        """
         return self._warned(self._analysis.sd(self._analysis.quantity(quantity)))
 
     def risk(self, quantity: Any, loss: Any = None) -> float:
-        """Return the Bayes risk: the posterior expected loss of the estimate."""
+        """Return the Bayes risk: the posterior expected loss of the estimate.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.Sample([2, 3, 5]), "exponential", "exact", {"rate": "1/x"})
+        >>> round(fit.risk("rate", lt.SquaredError()), 3)
+        0.03
+        """
         return self._warned(self._analysis.risk(self._analysis.quantity(quantity), as_loss(loss)))
 
     def interval(
@@ -242,12 +258,23 @@ class Fit:
     ) -> tuple[float, float]:
         """Return the lower and upper ends of an interval.
 
-        The kinds, the default first, are "hdi" and "eti" (equal-tailed) for "nuts", "metropolis"
-        and "exact"; "profile", "wald" and "log-wald" for "mle" and "em"; "percentile" and "t"
-        for "bootstrap".
+        Parameters
+        ----------
+        quantity : str or callable
+        prob : float
+        kind : str, optional
+            With the default first: "hdi" (highest density) and "eti" (equal-tailed) for "nuts",
+            "metropolis" and "exact"; "profile", "wald" and "log-wald" for "mle" and "em";
+            "log-wald" and "wald" for "mps"; "percentile" and "t" for "bootstrap".
+        side : str
+            With "lower" the first end is the one-sided bound at `prob`, and the second is the end
+            of the quantity's range. With "upper" it is the other way round.
 
-        With ``side="lower"`` the first end is the one-sided bound at `prob`, and the second is the
-        end of the quantity's range. With ``side="upper"`` it is the other way round.
+        Examples
+        --------
+        >>> fit = lt.fit(lt.Sample([2, 3, 5]), "exponential", "exact", {"rate": "1/x"})
+        >>> round(fit.interval("MTTF", 0.9, side="lower")[0], 2)
+        1.88
         """
         low, high = self._warned(
             self._analysis.interval(self._analysis.quantity(quantity), prob, kind, side)
@@ -279,6 +306,12 @@ class Fit:
             Add these columns of the marginal posterior.
         kind, side : str
             As for `interval`. Any interval but the HDI has the columns lower and upper.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.load("insulating-fluid"), "weibull", "mle")
+        >>> fit.summary(["B10", "MTTF"], side="lower").index.tolist()
+        ['alpha', 'scale', 'B10', 'MTTF']
         """
         extras = [name for name, asked in (("mode", mode), ("skewness", skewness)) if asked]
         return self._warned(self._analysis.summary(quantities, prob, kind, side, extras))
@@ -327,7 +360,14 @@ class Fit:
         return self._warned(self._analysis.curve(kind, times, prob))
 
     def density(self, quantity: Any) -> "pd.Series":
-        """Return the marginal posterior density, indexed by the quantity's value."""
+        """Return the marginal posterior density, indexed by the quantity's value.
+
+        Examples
+        --------
+        >>> fit = lt.fit(lt.Sample([2, 3, 5]), "exponential", "exact", {"rate": "1/x"})
+        >>> round(float(fit.density("rate").idxmax()), 1)
+        0.2
+        """
         import pandas as pd
 
         q = self._analysis.quantity(quantity)
@@ -585,7 +625,13 @@ class Fit:
         return report(self._analysis, path, quantities, **options)
 
     def save(self, path: str | Path) -> Path:
-        """Write a netCDF file that `load_fit` and ArviZ open."""
+        """Write a netCDF file that `load_fit` and ArviZ open, and return its path.
+
+        Examples
+        --------
+        >>> lt.fit(lt.load("generator-fans"), "weibull", "mle").save("fans.nc").name
+        'fans.nc'
+        """
         from .storage import save
 
         return save(self._analysis, path)

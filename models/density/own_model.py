@@ -68,6 +68,9 @@ class OwnStructure(Structure):
     def names(self) -> tuple[str, ...]:
         return (*self.parameters, *self.inputs)
 
+    def __reduce__(self) -> tuple:
+        raise TypeError("A fit from from_pymc cannot be pickled. Keep its idata and its model.")
+
 
 @dataclass(frozen=True, eq=False)
 class OwnProblem(Problem):

@@ -145,6 +145,19 @@ def test_a_distribution_that_is_not_linear_in_the_rows():
     )
 
 
+def test_a_row_with_no_units_stands_for_untested_conditions():
+    sample = lt.Sample.from_intervals([3, 9, 1], [3, 9, np.inf], count=[1, 1, 0])
+    fit = two_parameters(lambda k, eta: lt.Weibull.dist(k, eta * np.array([1, 2, 50])), sample)
+    assert fit.estimate("B10[row=2] / B10[row=0]") == pytest.approx(50)
+    assert fit.idata.log_likelihood["life"].shape == (*SHAPE, 2)
+
+
+def test_a_mixture_of_ones_own_has_its_mean():
+    life = lt.mixture(["exponential", "exponential"])
+    fit = two_parameters(lambda k, eta: life.dist(scale=[k, eta], share=[0.25, 0.75]))
+    np.testing.assert_allclose(fit.draws("MTTF"), np.ravel(0.25 * SHAPES + 0.75 * SCALES), 1e-6)
+
+
 def test_a_hierarchical_prior_has_its_density_and_its_draws(regression):
     expected = stats.norm([8, 0], SCALES[..., None]).logpdf(SLOPES).sum(axis=-1)
     np.testing.assert_allclose(regression._analysis.log_priors()["b"], expected.ravel())

@@ -24,6 +24,7 @@ from .attempts import as_note, attempt, is_costly, quantiles, whole_posterior
 from .candidates import STANDARD, Candidate, candidates
 from .figures import Ranking
 from .leave_one_out import LeftOut, leave_one_out
+from .noted import figure
 
 Array = np.ndarray
 
@@ -245,9 +246,10 @@ def _table(
     answers = {q: np.array([x.answers.get(q, [np.nan] * 3) for x in rows]) for q in quantities}
     # Ties are counted from the best model whose rank is the same in every unit of time.
     eligible, choice = ranked & [models[x].model.structure.unit_free for x in labels], None
+    answering = np.array([len(x.answers) == len(quantities) for x in rows])
     if eligible.any():
         ties = np.flatnonzero(eligible & tied_with(int(eligible.argmax())))
-        choice = min(ties, key=lambda place: _complexity(models[labels[place]]))
+        choice = min(ties, key=lambda x: (not answering[x], *_complexity(models[labels[x]])))
         if len(ties) > 1 or choice:
             spread = {name: x[ties, 0] for name, x in answers.items()}
             verdicts[choice] += " " + _on_the_choice(models[labels[choice]], len(ties), spread)
@@ -294,7 +296,9 @@ def _on_the_choice(choice: Candidate, ties: int, answers: Mapping[str, Array]) -
     text = f"Recommended, as the simplest{standard} model of the {ties} that tie."
     known = {name: x[~np.isnan(x)] for name, x in answers.items()}
     spans = [
-        f"{q} runs from {x.min():.5g} to {x.max():.5g}" for q, x in known.items() if len(x) > 1
+        f"{q} runs from {figure(x.min())} to {figure(x.max())}"
+        for q, x in known.items()
+        if len(x) > 1
     ]
     text += f" Among those, {', and '.join(spans)}." * bool(spans)
     if any(x.family and x.family.key == "exponential" for x in choice.model.structure.parts):

@@ -9,7 +9,7 @@ import pandas as pd
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
-from .noted import Noted
+from .noted import Noted, figure
 
 Array = np.ndarray
 
@@ -75,7 +75,8 @@ def _scale(panel: Any, axis: str, values: Any) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     finite, ticks = np.ravel(values)[np.isfinite(np.ravel(values))], getattr(panel, f"{axis}axis")
-    if len(finite) and 0 < _WIDE_RANGE * finite.min() < finite.max():
+    is_wide = len(finite) and 0 < _WIDE_RANGE * finite.min() < finite.max()
+    if is_wide and finite.max() > 4 * np.median(finite):  # An end near 0 is no reason by itself.
         panel.set(**{f"{axis}scale": "log"})
         few_decades = finite.max() < 300 * finite.min()
         ticks.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,), numticks=4))
@@ -86,8 +87,7 @@ def _scale(panel: Any, axis: str, values: Any) -> None:
 
 
 def _plain(x: float, digits: int = 3) -> str:
-    text = f"{x:,.0f}" if 1000 <= abs(x) < 1e6 else f"{x:.{digits}g}"
-    return text.replace("e+0", "e").replace("e-0", "e-").replace("-", "−")
+    return figure(x, digits).replace("-", "−")
 
 
 def _forest(panel: Any, labels: list[str], figures: Any, marked: int | None, title: str) -> None:
@@ -161,13 +161,14 @@ class ReplayedTests(Noted):
         for panel, (name, row) in zip(panels, self.iterrows()):
             values = self.replays[name]
             end = np.quantile(values, 0.99, method="lower")
-            panel.hist(values[values <= end], 25, color=_BLUE, alpha=0.5, label="replays")
-            panel.axvline(row["statistic"], color=_VERMILION, label="the sample")
-            panel.set(xlabel=name, title=f"p = {_plain(row['p_value'], 2)}", yticks=[])
+            panel.hist(values[values <= end], 25, color=_BLUE, alpha=0.5)
+            panel.axvline(row["statistic"], color=_VERMILION)
+            title = f"sample: {_plain(row['statistic'])}, p = {_plain(row['p_value'], 2)}"
+            panel.set_title(title, size="medium", color=_VERMILION)
+            panel.set(xlabel=name, yticks=[])
             panel.set_xlim(left=0)
             _scale(panel, "x", [])
         panels[0].set_ylabel("replays")
-        panels[-1].legend(frameon=False, fontsize="small")
         return ax
 
 
@@ -359,7 +360,7 @@ class PriorCheck(Noted):
                 panel.plot(data, levels, "--", color=_VERMILION, label="maximum likelihood")
             # The band's far corners would leave no room for the curves.
             middle = len(levels) // 2
-            shown = np.array([*median, *data, lower[middle] / 3, upper[middle] * 3, lower[0] * 1e3])
+            shown = np.array([*median, *data, lower[middle] / 3, upper[middle] * 3])
             shown = shown[shown < 1e99]
             panel.set(xscale="log", ylim=(0, 1))
             if len(shown) > 1:

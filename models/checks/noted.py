@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterable
+from html import escape
 from textwrap import fill
 from typing import Any, ClassVar
 
@@ -35,7 +36,13 @@ def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return table.assign(**marks), [" ".join(sentences) for sentences in notes.values()]
 
 
-def numbered(notes: Iterable[str]) -> list[str]:
+def figure(x: float, digits: int = 4) -> str:
+    """Write a number as a person would: to a few digits, but whole if it is in the thousands."""
+    text = f"{x:,.0f}" if 1000 <= abs(x) < 1e7 else f"{x:.{digits}g}"
+    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+
+
+def _numbered(notes: Iterable[str]) -> list[str]:
     """Return footnotes as paragraphs for a terminal."""
     return [fill(f"[{i}] {x}", _WIDTH, subsequent_indent="    ") for i, x in enumerate(notes, 1)]
 
@@ -60,13 +67,11 @@ class Noted(pd.DataFrame):
 
     def __repr__(self) -> str:
         table, notes = with_footnotes(self)
-        return "\n".join(
-            [table.to_string(max_rows=pd.get_option("display.max_rows")), *numbered(notes)]
-        )
+        most = pd.get_option("display.max_rows")
+        figures = table.to_string(max_rows=most, float_format=figure, na_rep="-")
+        return "\n".join([figures, *_numbered(notes)])
 
     def _repr_html_(self) -> Any:
-        from html import escape
-
         table, notes = with_footnotes(self)
         if (figures := table._repr_html_()) is None:
             return None

@@ -20,6 +20,7 @@ from ..quantities import Quantity
 from .alternatives import Alternative, Alternatives, StatedAlternatives
 from .attempts import as_note, attempt, in_given_order, in_sds, is_own, reviewed
 from .figures import Influence, Refits
+from .noted import figure
 from .power_scaling import PASSED, power_scaling
 from .standard_refits import CENTRE_LIMIT, END_LIMIT, Conclusion, PriorStudy
 
@@ -149,11 +150,11 @@ def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
         worst, (median, _, lower, upper) = excess.max(axis=1).idxmax(), refits.attrs["fitted"][name]
         change = worst.partition(": ")[0]
         if excess.loc[worst].max() > 1:
-            to = own.loc[worst]
-            moved = (
-                f"With {change}, {name} goes from {median:.4g} ({lower:.4g} to {upper:.4g}) to "
-                f"{to['estimate']:.4g} ({to['lower']:.4g} to {to['upper']:.4g})."
+            before, after = (
+                "{} ({} to {})".format(*map(figure, x))
+                for x in ((median, lower, upper), own.loc[worst, ["estimate", "lower", "upper"]])
             )
+            moved = f"With {change}, {name} goes from {before} to {after}."
             what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
             first = f"Other priors move the {what}." if verdict == PASSED else verdict
             verdict = f"{first} {moved}"

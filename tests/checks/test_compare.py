@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import lifetest as lt
 
@@ -201,3 +201,25 @@ def test_fits_of_different_samples_are_refused():
         lt.compare(fits)
     with pytest.raises(lt.DataError, match="not a single fit"):
         lt.compare(fits[0])
+
+
+def test_a_model_that_cannot_answer_is_not_recommended_among_ties():
+    times = np.random.default_rng(1).exponential(size=40)
+    sample = lt.Sample.from_intervals(times, times, columns={"x": np.arange(40) % 4})
+    models = {"pooled": "exponential", "slope": lt.regression("exponential", "x")}
+    assert lt.compare(sample, models).attrs["recommended"] == "pooled"
+    assert lt.compare(sample, models, quantities="B10[x=9]").attrs["recommended"] == "slope"
+
+
+@pytest.mark.slow
+def test_the_failure_that_bounds_a_threshold_is_refitted(quiet):
+    """Integrating the rate out leaves a density of the threshold alone."""
+    times = np.array([4.0, 5, 5.3, 5.9, 6.1, 6.8, 7.5, 9])
+
+    def evidence(x):
+        return integrate.quad(lambda at: (1 + np.sum(x - at)) ** -(len(x) + 2), 0, x.min())[0]
+
+    exact = sum(np.log(9 * evidence(times) / evidence(np.delete(times, i))) for i in range(8))
+    priors = {"rate": "Gamma(2, 1)", "threshold": "Uniform(0, 10)"}
+    row = lt.compare(lt.Sample(times), [lt.shifted("exponential")], priors=priors).iloc[0]
+    assert row["refits"] == 1 and row["elpd"] == pytest.approx(exact, abs=0.1)

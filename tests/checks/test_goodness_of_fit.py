@@ -103,3 +103,59 @@ def test_samples_that_mislead_the_tests_warn(sample, message):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(lt.DataError, match=message):
         lt.goodness_of_fit(lt.fit(AIR, "weibull", "mle"), **options)
+
+
+def textbook(u):
+    return [stats.kstest(u, "uniform").statistic, stats.cramervonmises(u, "uniform").statistic]
+
+
+def statistics(fit):
+    return lt.goodness_of_fit(fit, resamples=20).loc[["ks", "cvm"], "statistic"].tolist()
+
+
+def test_a_regression_is_tested_on_each_units_own_distribution():
+    sample = lt.load("fluid-voltages")
+    fit, kv = lt.fit(sample, lt.regression("weibull", "log(kv)"), "mle"), sample.columns["kv"]
+    u = stats.weibull_min(0.833827, scale=np.exp(65.3039 - 17.8697 * np.log(kv))).cdf(sample.lower)
+    assert statistics(fit) == pytest.approx(textbook(u), rel=2e-3)
+    assert statistics(fit.at(kv=34)) == pytest.approx(textbook(u[kv == 34]), rel=2e-3)
+
+
+def test_a_cutoff_is_allowed_for():
+    times = np.array([12.0, 25, 33, 41, 58, 70])
+    fit = lt.fit(lt.Sample.from_intervals(times, times, cutoff=80), "weibull", "mle")
+    life = stats.weibull_min(1.89096, scale=51.1852)
+    assert statistics(fit) == pytest.approx(textbook(life.cdf(times) / life.cdf(80)), rel=1e-4)
+
+
+def test_units_that_never_fail_fill_the_top_of_the_range():
+    times = np.array([1.0, 2, 3, 4])
+    fit = lt.fit(lt.Sample(times, [50, 50]), lt.cured("weibull"), "mle")
+    u = np.append(2 / 3 * weibull_of(fit).cdf(times).repeat(500), np.linspace(2 / 3, 1, 1000))
+    assert statistics(fit)[0] == pytest.approx(textbook(u)[0], abs=1e-3)
+
+
+def test_the_cause_whose_family_is_wrong_is_named():
+    rng = np.random.default_rng(2)
+    lives = np.array([rng.exponential(1, 150), rng.weibull(4, 150)])
+    times, cause = lives.min(axis=0), np.array(["shock", "wear"])[lives.argmin(axis=0)]
+    sample = lt.Sample.from_intervals(times, times, columns={"cause": cause})
+    right = lt.fit(
+        sample, lt.competing({"shock": "exponential", "wear": "weibull"}, "cause"), "mle"
+    )
+    assert lt.goodness_of_fit(right, resamples=299)["p_value"].min() > 0.05
+    wrong = lt.fit(sample, lt.competing("exponential", "cause"), "mle")
+    with pytest.warns(lt.DiagnosticWarning, match="failures from wear do not follow"):
+        lt.goodness_of_fit(wrong, resamples=299)
+    assert [x.subject for x in wrong.warnings] == ["wear"]
+    assert lt.goodness_of_fit(wrong.at("shock"), resamples=99).loc["ad", "p_value"] > 0.05
+
+
+@pytest.mark.slow
+def test_a_mixture_is_tested_whole_and_not_by_part():
+    rng = np.random.default_rng(1)
+    sample = lt.Sample(np.append(rng.weibull(3, 40), 8 * rng.weibull(4, 40)))
+    fit = lt.fit(sample, lt.mixture(["weibull"] * 2), "mle")
+    assert lt.goodness_of_fit(fit, resamples=99)["p_value"].min() > 0.05
+    with pytest.raises(lt.DataError, match="survivor's part is unknown"):
+        lt.goodness_of_fit(fit.at(1))

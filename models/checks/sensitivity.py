@@ -22,6 +22,7 @@ from .attempts import as_note, attempt, in_given_order, in_sds, is_own, reviewed
 from .figures import Influence, Refits
 from .noted import figure
 from .power_scaling import PASSED, power_scaling
+from .prior_changes import DIRECTIONS
 from .standard_refits import CENTRE_LIMIT, END_LIMIT, Conclusion, PriorStudy
 
 #: The most sets of priors in one call.
@@ -154,7 +155,7 @@ def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
                 "{} ({} to {})".format(*map(figure, x))
                 for x in ((median, lower, upper), own.loc[worst, ["estimate", "lower", "upper"]])
             )
-            moved = f"With {change}, {name} goes from {before} to {after}."
+            moved = f"With {_in_words(change)}, {name} goes from {before} to {after}."
             what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
             first = f"Other priors move the {what}." if verdict == PASSED else verdict
             verdict = f"{first} {moved}"
@@ -165,6 +166,14 @@ def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
     return table.drop(columns="verdict").join(
         pd.DataFrame.from_dict(rows, "index", columns=columns)
     )
+
+
+def _in_words(change: str) -> str:
+    """Turn a label such as "scale higher" into "a higher prior on scale"."""
+    title, _, direction = change.rpartition(" ")
+    if direction not in DIRECTIONS:
+        return change
+    return f"{direction} priors" if title == "all" else f"a {direction} prior on {title}"
 
 
 def _changes(priors: Any, grid: Any) -> list[tuple[dict[str, Any], dict[str, Any]]]:

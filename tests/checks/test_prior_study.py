@@ -50,6 +50,7 @@ def test_refits_catch_what_power_scaling_passes(quiet):
     local, row = (lt.sensitivity(fit, "B10", refits=x).loc["B10"] for x in (False, True))
     assert local["verdict"] == PASSED and row["prior"] == local["prior"]
     assert row["verdict"].startswith("Other priors move") and row["end_shift"] > 0.5
+    assert " prior on " in row["verdict"] and f"goes from {row['median']:,.0f} (" in row["verdict"]
 
 
 @pytest.mark.parametrize("priors", [None, {"alpha": "1/x", "rate": "1/x"}, {"B10": "1/x"}])

@@ -10,7 +10,7 @@ import pandas as pd
 from censoring_ops import DataError
 
 from ..density.problem import Problem
-from ..diagnostics import Checked, EstimationError
+from ..diagnostics import Checked, Diagnostic, EstimationError, either, kind_of
 from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
 from ..inference.quadrature.exact import ExactResult
@@ -35,7 +35,7 @@ def attempt(work: Callable[..., Checked[T]], *arguments: Any, **options: Any) ->
         try:
             value, diagnostics = work(*arguments, **options)
         except (DataError, EstimationError) as refusal:
-            return Attempt(None, [str(refusal)])
+            return Attempt(None, [refusal.args[0] if kind_of(refusal.args[0]) else str(refusal)])
     return Attempt(value, list(diagnostics))
 
 
@@ -85,7 +85,9 @@ def quantiles(posterior: Analysis, quantity: Quantity, levels: Iterable[float]) 
 
 
 def as_note(*sentences: str) -> str:
-    return " ".join(dict.fromkeys(filter(None, sentences)))
+    """Join some sentences, each once, and keep their wording for the command line."""
+    kept = dict.fromkeys(filter(None, sentences))
+    return Diagnostic("note", " ".join(either(x, getattr(x, "for_shell", x)) for x in kept))
 
 
 def in_given_order(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from .attempts import as_note, attempt, is_costly, quantiles, whole_posterior
 from .candidates import STANDARD, Candidate, candidates
 from .figures import Ranking
 from .leave_one_out import LeftOut, leave_one_out
-from .noted import figure
+from .noted import figure, shell_wording
 
 Array = np.ndarray
 
@@ -271,6 +271,7 @@ def _table(
     columns["note"] = [as_note(verdict.strip(), *x.notes) for verdict, x in zip(verdicts, rows)]
     table = Ranking(columns, pd.Index(labels, name="family", tupleize_cols=False))
     table.attrs = {"recommended": None if choice is None else labels[choice], "small": SMALL}
+    table.attrs["for_shell"] = shell_wording(note for x in rows for note in x.notes)
     table.intervals = {name: dict(zip(labels, x[:, 1:])) for name, x in answers.items()}
     return table
 

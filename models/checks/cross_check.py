@@ -16,6 +16,7 @@ from ..losses import Absolute, Loss, as_loss
 from ..quantities import Quantity
 from .attempts import Attempt, as_note, attempt, in_given_order, reviewed
 from .figures import Agreement
+from .noted import shell_wording
 
 #: Two estimates agree within this many posterior sds, plus two Monte Carlo standard errors.
 TOLERANCE = 0.2
@@ -68,7 +69,7 @@ def cross_check(fit: Analysis, quantities: Any = (), loss: Any = None) -> pd.Dat
     rows = [row for q in asked for row in _rows(q, chosen, runs, trusted)]
     columns = ["quantity", "method", "estimate", "difference", "agrees", "note"]
     table = in_given_order(Agreement(rows, columns=columns), columns[:2])
-    table.attrs["tolerance"] = TOLERANCE
+    table.attrs = {"tolerance": TOLERANCE, "for_shell": shell_wording(row[-1] for row in rows)}
     return table
 
 

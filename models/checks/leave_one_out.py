@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..density.problem import Problem
-from ..diagnostics import Checked, Diagnostic, EstimationError
+from ..diagnostics import Checked, Diagnostic, EstimationError, either
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
 from ..inference.mcmc.draws import MAX_PARETO_K, arviz
@@ -78,7 +78,7 @@ def leave_one_out(
     found = []
     if left := len(doubtful) - refits:
         cure = (
-            f"Give max_refits={left} to refit them."
+            either(f"Give max_refits={left} to refit them.", "That is too many to refit.")
             if len(doubtful) > most_refits
             else "The model could not be refitted without them."
         )

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ..diagnostics import Diagnostic, either
+
 _END_OF_SENTENCE = re.compile(r"(?<=[.!?])\s+")
 _WIDTH = 100
 
@@ -18,7 +20,7 @@ def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
     No sentence is repeated. Those that always stand together make one footnote.
     """
-    table = pd.DataFrame(table)
+    in_shell, table = table.attrs.get("for_shell", {}), pd.DataFrame(table)
     columns = [name for name in table.columns if name in ("note", "verdict", "conclusion")]
     places: dict[str, list[tuple[int, str]]] = {}
     for row, texts in enumerate(table[columns].fillna("").to_numpy()):
@@ -33,7 +35,17 @@ def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         for row, column in together:
             numbers[column][row].append(str(number))
     marks = {name: [f"[{','.join(x)}]" * bool(x) for x in rows] for name, rows in numbers.items()}
-    return table.assign(**marks), [" ".join(sentences) for sentences in notes.values()]
+    texts = (" ".join(either(x, in_shell.get(x, x)) for x in some) for some in notes.values())
+    return table.assign(**marks), [Diagnostic("footnote", text) for text in texts]
+
+
+def shell_wording(notes: Iterable[str]) -> dict[str, str]:
+    """Return the sentences that the command line words otherwise, for ``attrs["for_shell"]``.
+
+    pandas keeps only the plain text of a `Diagnostic`.
+    """
+    wordings = (map(_END_OF_SENTENCE.split, (x, getattr(x, "for_shell", x))) for x in notes)
+    return {plain: other for both in wordings for plain, other in zip(*both) if plain != other}
 
 
 def figure(x: float, digits: int = 4) -> str:

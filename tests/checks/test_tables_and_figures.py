@@ -92,3 +92,10 @@ def test_replays_are_drawn_level_by_level():
     assert [ax.get_title("left") for ax in axes] == [f"celsius={x}" for x in (150, 170, 190, 220)]
     assert [ax.lines[-1].get_ydata()[-1] for ax in axes] == [0, 7, 5, 5]
     assert fit.at(celsius=170).plot("predictive").lines[-1].get_ydata()[-1] == 7
+
+
+def test_a_footnote_has_its_advice_for_the_command_line_too():
+    fit = lt.fit(FLUID, "weibull", "exact")
+    notes = footnoted(lt.cross_check(fit, "B10", lt.Absolute())[["estimate", "note"]])[1]
+    assert any("method=" in x for x in notes)
+    assert not any("method=" in x.for_shell for x in notes)

@@ -100,19 +100,19 @@ def _refit_row(title, fit, model, arrays):
 
     def ours(seed, values):
         found = fit(seed, values)
-        return lambda: found.idata
+        return lambda name: found.draws(name).reshape(4, -1)
 
     def theirs(seed, values):
         with model:
             pm.set_data({f"{name}_prior": x for name, x in values.items()})
             idata = pm.sample(1000, chains=4, cores=2, random_seed=seed, progressbar=False)
-        return lambda: idata
+        return lambda name: idata.posterior[name].values
 
     def rate(fitter, seeds):
         seed = next(seeds)
         values = {name: x * (1 + seed / 100) for name, x in arrays.items()}
-        seconds, idata = timed(lambda: fitter(seed, values))
-        draws = np.array([idata().posterior[x.name].values for x in model.free_RVs])
+        seconds, chains = timed(lambda: fitter(seed, values))
+        draws = np.array([chains(x.name) for x in model.free_RVs])
         return array_stats.ess(draws, method="bulk").min() / seconds, draws.mean(axis=(1, 2))
 
     ours(0, arrays), theirs(0, arrays)

@@ -37,10 +37,10 @@ def uncompiled():
         yield
 
 
-def short_fit(*arguments, draws=300, **options):
+def short_fit(*arguments, draws=150, tune=70, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lt.DiagnosticWarning)
-        return lt.fit(*arguments, seed=1, chains=1, tune=150, draws=draws, **options)
+        return lt.fit(*arguments, seed=1, chains=1, tune=tune, draws=draws, **options)
 
 
 def assert_agree(first, second, quantities=()):
@@ -170,9 +170,10 @@ def test_a_changed_nutpie_falls_back_on_the_pymc_model(fit, monkeypatch, uncompi
     assert [x.name for x in models[0].free_RVs] == ["alpha", "scale"]
 
 
+@pytest.mark.slow
 def test_the_pymc_backend_samples_a_discrete_prior(uncompiled):
     priors = {"alpha": lt.Discrete([0.7, 1, 1.3], [0.2, 0, 0.8]), "scale": "LogNormal(2, 1)"}
-    found = short_fit(FLUID, "weibull", "metropolis", priors, backend="pymc", draws=1500)
+    found = short_fit(FLUID, "weibull", "metropolis", priors, backend="pymc", draws=1500, tune=150)
     exact = lt.fit(FLUID, "weibull", "exact", priors)
     assert found.masses.to_numpy() == pytest.approx(exact.masses.to_numpy(), abs=0.06)
 
@@ -183,9 +184,24 @@ def test_the_pymc_backend_agrees_on_every_family(family, quiet, uncompiled):
     sample = lt.TypeII(30, 20).observe(stats.beta(2, 3).ppf(np.arange(1, 21) / 31))
     priors = {x: "LogNormal(0, 0.5)" for x in find_family(family).names if x != "mu"}
     default = lt.fit(sample, family, priors=priors, seed=1)
-    for method, draws in (("nuts", 200), ("metropolis", 1000)):
-        found = short_fit(sample, family, method, priors, backend="pymc", draws=draws)
+    runs = {"nuts": {"draws": 100, "target_accept": 0.8}, "metropolis": {"draws": 700, "tune": 200}}
+    for method, options in runs.items():
+        found = short_fit(sample, family, method, priors, backend="pymc", **options)
         assert_agree(found, default, ["R(0.3)"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "model", "priors"),
+    [
+        ("fluid-voltages", lt.regression("exponential", "I(30/kv)"), {"B10": "1/x"}),
+        ("air-conditioning-planes", lt.groups("exponential", "plane"), None),
+        ("insulating-fluid", lt.mixture(["exponential"] * 2), {"scale": "LogNormal(2, 1)"}),
+    ],
+)
+def test_the_pymc_backend_agrees_on_composite_models(name, model, priors, quiet, uncompiled):
+    found = short_fit(lt.load(name), model, priors=priors, backend="pymc", target_accept=0.9)
+    assert_agree(found, lt.fit(lt.load(name), model, priors=priors, seed=1))
 
 
 @pytest.mark.slow

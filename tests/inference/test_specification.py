@@ -235,3 +235,26 @@ def test_random_effects_are_normal_however_they_are_centred():
     expected += stats.norm(0, 0.8).logpdf(effects).sum()
     jacobian = differences(lambda z: at(z)[1], standard)
     assert logp == pytest.approx(expected + np.linalg.slogdet(jacobian)[1], abs=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        lt.regression("weibull", "(1 | lot) + (1 | line)"),
+        lt.regression("weibull", "log(volts) + (1 | lot)", steps=STEPS),
+        lt.groups(lt.regression("weibull", "(1 | lot)"), "line", shared=["alpha"]),
+        lt.cured(lt.regression("exponential", "kv + (1 | lot)")),
+    ],
+    ids=str,
+)
+def test_random_effects_reach_the_right_rows(model):
+    points = PyMCPoints.of(problem := problem_of(model))
+    middle = points.centring.coordinates.parameters(points.centring.z[:, None])[0]
+    point = points.point(middle)
+    point += np.random.default_rng(1).normal(0, 0.3, len(point))
+    variable, (loglik,) = points._at_a_point([points.model.potentiallogp])
+    function = pm.pytensorf.compile([variable], loglik, mode=Mode("py", None))
+    expected = problem.terms.loglik(points.parameters_at(point[None]).values)[0]
+    with np.errstate(all="ignore"):
+        assert function(point) == pytest.approx(expected[0], rel=1e-9)

@@ -180,13 +180,12 @@ def test_the_pymc_backend_samples_a_discrete_prior(uncompiled):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", BUILT_IN)
-def test_the_pymc_backend_agrees_on_every_family(family, quiet, uncompiled):
+def test_the_pymc_backend_agrees_on_every_family(family, quiet):
     sample = lt.TypeII(30, 20).observe(stats.beta(2, 3).ppf(np.arange(1, 21) / 31))
     priors = {x: "LogNormal(0, 0.5)" for x in find_family(family).names if x != "mu"}
     default = lt.fit(sample, family, priors=priors, seed=1)
-    runs = {"nuts": {"draws": 100, "target_accept": 0.8}, "metropolis": {"draws": 700, "tune": 200}}
-    for method, options in runs.items():
-        found = short_fit(sample, family, method, priors, backend="pymc", **options)
+    for method, draws in (("nuts", 600), ("metropolis", 4000)):
+        found = short_fit(sample, family, method, priors, backend="pymc", draws=draws, tune=400)
         assert_agree(found, default, ["R(0.3)"])
 
 
@@ -199,8 +198,8 @@ def test_the_pymc_backend_agrees_on_every_family(family, quiet, uncompiled):
         ("insulating-fluid", lt.mixture(["exponential"] * 2), {"scale": "LogNormal(2, 1)"}),
     ],
 )
-def test_the_pymc_backend_agrees_on_composite_models(name, model, priors, quiet, uncompiled):
-    found = short_fit(lt.load(name), model, priors=priors, backend="pymc", target_accept=0.9)
+def test_the_pymc_backend_agrees_on_composite_models(name, model, priors, quiet):
+    found = short_fit(lt.load(name), model, priors=priors, backend="pymc", draws=800, tune=400)
     assert_agree(found, lt.fit(lt.load(name), model, priors=priors, seed=1))
 
 

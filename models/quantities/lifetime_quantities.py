@@ -162,8 +162,12 @@ def _of_one_cause(
 ) -> Quantity:
     """Return the chance of failing from a cause, among the others: by some time, or ever."""
     if (cause := setting.component) is None:
-        example = f", as in {name}[{structure.components[0]}]" if structure.components else ""
-        raise DataError(f"{name} is about one competing cause or one part of a mixture{example}.")
+        advice = (
+            f"Name one, as in {name}[{structure.components[0]}]."
+            if structure.components
+            else "This model has neither: see lt.competing and lt.mixture."
+        )
+        raise DataError(f"{name} is about one cause or one part of a mixture. {advice}")
     in_weights = kind == "share" and "mixture" in structure.kinds
     # A mixture's weights depend on no condition unless a formula or a group makes them.
     whole = Setting(setting.conditions)

@@ -73,7 +73,8 @@ def test_shared_parameters_are_tested():
 def test_only_the_assumptions_that_a_model_makes_have_a_row():
     x = np.repeat([0.0, 1, 2], 20)
     sample = simulated(x, -x, 2)
-    assert p_values(sample, "weibull").empty
+    with pytest.warns(lt.DiagnosticWarning, match="column x explains"):
+        assert p_values(sample, "weibull").empty
     assert p_values(sample, fixed={"alpha": 2}).index.tolist() == [LAW]
     assert p_values(sample, lt.regression("weibull", "x", alpha="x")).index.tolist() == [LAW]
     table = lt.check_assumptions(lt.fit(sample[x < 2], LINEAR, "mle"))

@@ -58,5 +58,5 @@ def test_another_mode_is_named(chains):
     fit = lt.fit(lt.Sample(np.exp(logs.ravel())), model, seed=1, chains=chains, draws=300)
     assert "other mode" in kinds(fit)
     if chains > 1:
-        by_chain = fit.idata.posterior["share[1]"].mean("draw")
+        by_chain = fit.idata.posterior["share"].isel(part=0).mean("draw")
         assert [by_chain.min(), by_chain.max()] == pytest.approx([1 / 3, 2 / 3], abs=0.04)

@@ -25,6 +25,7 @@ TOLERANCE = {"exact": 0.05, "nuts": 0.2, "lindley": 0.2, "tierney-kadane": 0.2}
 #: These warnings are about the model, and are needed however well the posterior is computed.
 ABOUT_THE_MODEL = {"default prior", "time unit", "no failures", "not identified"}
 _FEWEST = 1000  # The effective points of a brute-force posterior that can be judged by.
+_LARGEST_SHAPE = 300  # A prior whose mean follows alpha is searched as far as this alpha takes it.
 
 
 @dataclass
@@ -111,7 +112,8 @@ def posterior(case, priors):
         form, first, per, second = re.fullmatch(pattern, priors[name]).groups()
         a, b, slope = float(first), float(second), float((per or "0").replace(" ", ""))
         terms.append((form, a, b, slope))
-        ends = (a - 8 * b - 30 * abs(slope), a + 8 * b + 30 * abs(slope))
+        reach = 8 * b + _LARGEST_SHAPE * abs(slope)
+        ends = (a - reach, a + reach)
         box.append(np.log(a / b) + np.array([-3 - 25 / a, 5.5]) if form == "Gamma" else ends)
 
     def log_density(x):

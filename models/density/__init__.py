@@ -1,1 +1,1 @@
-"""A model with its priors and data: coordinates, the terms of the likelihood, and the PyMC model."""
+"""A model with its priors and data: the coordinates, the likelihood and the PyMC model."""

@@ -72,8 +72,9 @@ def _total(x: Any) -> Any: ...
 def _or_else(value: Any, function: Any, arguments: Any) -> Any: ...
 
 
+# Numba needs the same signature here as in the lambdas, which cannot be annotated.
 @overload(_where)
-def _where_in_numba(condition, yes, no):  # type: ignore[no-untyped-def]
+def _where_in_numba(condition, yes, no):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     if any(hasattr(x, "ndim") for x in (condition, yes, no)):  # At the nodes of a quadrature rule.
         return lambda condition, yes, no: np.where(condition, yes, no)
     return lambda condition, yes, no: yes if condition else no

@@ -257,6 +257,29 @@ def test_the_error_of_an_end_is_its_spread_between_runs(fit):
     assert np.mean(errors) == pytest.approx(np.std(ends) / (np.mean(ends) - 1), rel=0.2)
 
 
+@pytest.mark.parametrize(("reached", "kinds"), [(1, []), (0.9, ["missed tail"])])
+def test_after_divergences_the_tails_are_checked_by_integration(reached, kinds):
+    whole = analysis_of(lt.fit(lt.load("insulating-fluid"), "weibull", seed=1)).result
+    alpha = whole.values[0].ravel()
+    kept = np.flatnonzero(alpha <= np.quantile(alpha, reached))
+    run = whole.resampled(np.random.default_rng(1).choice(kept, alpha.size))
+    stats = run.stats | {"discarded_divergences": np.ones_like(run.values[0])}
+    rerun = MCMCResult.restore(run.problem, run.values, stats, run.shares)
+    assert [x.kind for x in rerun.review()] == kinds
+
+
+@pytest.mark.slow
+def test_a_plateau_that_short_steps_do_not_reach_is_warned_of(quiet):
+    """With a large alpha its term vanishes. By importance sampling, the mean of alpha is 60.5."""
+    ages = [0, 0.067482, 0.134963, 0.281604, 0.636737, np.inf]
+    sample = lt.Sample.from_intervals(ages[:-1], ages[1:], [1, 2, 4, 3, 2])
+    priors = {"linear": "LogNormal(1.491, 1)", "rate": "LogNormal(0.5834, 1)"}
+    fit = lt.fit(
+        sample, "modified-weibull", priors=priors | {"alpha": "LogNormal(1.906, 2)"}, seed=244
+    )
+    assert fit.warnings or fit.estimate("alpha") == pytest.approx(60.5, rel=0.2)
+
+
 def test_a_long_tail_gets_more_draws_or_a_warning():
     sample, priors = lt.Sample([30, 80], [100] * 200), PRIORS | {"scale": "LogNormal(12, 9)"}
     exact = lt.fit(sample, "weibull", "exact", priors).interval("scale", kind="eti")

@@ -31,6 +31,8 @@ _STUCK_R_HAT = 1.05
 _WANTED_END_ERROR, _MAX_END_ERROR = 0.08, 0.15
 #: An end with fewer draws than this beyond it is little more than the most extreme draw.
 _FEWEST_BEYOND = 4
+#: After divergences, at least half of a tail of this mass must have been reached.
+_TAIL = 0.05
 #: Draws that take fewer values than this are of a discrete quantity, which has no tail.
 _FEW_VALUES = 100
 #: Among a thousand short runs, noise alone would often pass the limit for a single fit.
@@ -291,6 +293,34 @@ class MCMCResult(WeightedPosterior):
                 f"Raise {option('target_accept')} toward 1, give tighter priors, or check with "
                 f"{self._other_way}.",
             )
+        elif self._recorded("discarded_divergences") and not (self.improper or self.unmixed()):
+            yield from self._missed_tail()
+
+    def _missed_tail(self) -> Iterator[Diagnostic]:
+        """Check the tails by integration, where earlier runs diverged.
+
+        Shorter steps can end the divergences without reaching the region that caused them.
+        """
+        if (integrated := quick_integral(self.problem)) is None or integrated.doubts()[0]:
+            return
+        for q in self.reported:
+            u = self.marginal(q)
+            if u.is_discrete:
+                continue
+            low, high = (integrated.marginal(q).quantile(p)[0] for p in (_TAIL, 1 - _TAIL))
+            error = np.sqrt(_TAIL * (1 - _TAIL) / u.mixing["ess_tail"][0])
+            for side, end, beyond in (
+                ("below", low, u.chains < low),
+                ("above", high, u.chains > high),
+            ):
+                if beyond.mean() < min(_TAIL / 2, _TAIL - 3 * error):
+                    yield Diagnostic(
+                        "missed tail",
+                        f"NUTS has missed part of the posterior: by integration {_TAIL:.0%} of it "
+                        f"lies {side} {q.name} = {end:.3g}, but only {beyond.mean():.1%} of the "
+                        f"draws do. Use {option('method', 'exact')}.",
+                    )
+                    return
 
 
 def _divergences(count: float) -> str:

@@ -28,7 +28,12 @@ _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
 
 
 def parse_call(
-    text: str, constructors: Mapping[str, Callable[..., Any]], what: str, *, words: bool = False
+    text: str,
+    constructors: Mapping[str, Callable[..., Any]],
+    what: str,
+    *,
+    words: bool = False,
+    runs: str | None = None,
 ) -> Any:
     """Build the object that `text` spells.
 
@@ -39,6 +44,9 @@ def parse_call(
 
     A bare name is a call with no arguments. With `words`, it stands for text instead, as do
     names joined by hyphens: ``cured(weibull-gamma)`` is ``cured("weibull-gamma")``.
+
+    In the argument that `runs` names, a list may be written as in papers: ``(10, 0*9)`` is a 10
+    and nine zeros.
 
     Examples
     --------
@@ -52,6 +60,7 @@ def parse_call(
     quoted = repr(text if len(text) <= _CHARACTERS_QUOTED else text[:_CHARACTERS_QUOTED] + "...")
     by_key = {_key(name): name for name in constructors}
     items_left, copies_left = MAX_ITEMS, _MAX_COPIES
+    marked_runs: dict[ast.expr, tuple[float, int]] = {}
 
     def refuse(reason: str, names: bool = False) -> DataError:
         known = f" The known names are {', '.join(constructors)}." if names else ""
@@ -70,6 +79,8 @@ def parse_call(
             hint = f" Did you mean {by_key[close[0]]}?" if close else ""
             raise refuse(f"{name} is not known.{hint}", names=True)
         name = name if name in constructors else by_key[_key(name)]
+        if runs and (listed := _argument(node, constructors[name], runs)):
+            mark_runs(listed)
         args = [value(arg) for arg in node.args]
         kwargs = {keyword.arg: value(keyword.value) for keyword in node.keywords if keyword.arg}
         if len(kwargs) < len(node.keywords):
@@ -81,8 +92,24 @@ def parse_call(
         except (TypeError, ValueError) as error:
             raise refuse(_misuse(name, constructors[name], args, kwargs) or f"{error}") from None
 
+    def mark_runs(argument: ast.expr) -> None:
+        """Take the products as runs if one is of zeros, which nobody writes as arithmetic."""
+        lists = [x for x in ast.walk(argument) if isinstance(x, ast.List | ast.Tuple)]
+        items = [item for x in lists for item in x.elts] or [argument]
+        found = {item: run for item in items if (run := _run(item))}
+        if lists and found and all(number for number, _ in found.values()):
+            number, times = next(iter(found.values()))
+            raise refuse(
+                f"{ast.unparse(next(iter(found)))} could be one number or a run of {times}. Write "
+                f"the number itself, or the run as a list, as in [{number}] * {times} + [0]."
+            )
+        marked_runs.update(found)
+
     def value(node: ast.expr) -> Any:
         match node:
+            case _ if node in marked_runs:
+                number, times = marked_runs[node]
+                return arithmetic(ast.Mult, [number], times)
             case ast.Constant(value=int() | float() | str() | None):
                 return node.value
             case ast.Name(id=name) | ast.Attribute(value=ast.Name(), attr=name) if (
@@ -94,7 +121,7 @@ def parse_call(
             case ast.Dict():
                 return mapping(node)
             case ast.List(elts=items) | ast.Tuple(elts=items):
-                return [value(item) for item in items]
+                return [x for i in items for x in (value(i) if i in marked_runs else [value(i)])]
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 op = ast.Sub if isinstance(node.op, ast.USub) else ast.Add
                 return arithmetic(op, 0, value(node.operand))
@@ -162,6 +189,24 @@ def parse_call(
         raise
     except (ArithmeticError, ValueError):
         raise refuse("its arithmetic has no finite value.") from None
+
+
+def _argument(call: ast.Call, function: Callable[..., Any], name: str) -> ast.expr | None:
+    """Return what a call gives for one parameter, by position or by name."""
+    given = dict(zip(inspect.signature(function).parameters, call.args))
+    return (given | {keyword.arg: keyword.value for keyword in call.keywords}).get(name)
+
+
+def _run(node: ast.expr) -> tuple[float, int] | None:
+    """Return the number and its repeats, if this is written as 0*9 or 0**9 is."""
+    match node:
+        case ast.BinOp(
+            ast.Constant(int(number) | float(number)),
+            ast.Mult() | ast.Pow(),
+            ast.Constant(int(times)),
+        ) if isinstance(node.op, ast.Mult) or number < 2:  # 10**6 is a million.
+            return number, times
+    return None
 
 
 def _word(node: ast.expr) -> str | None:

@@ -19,6 +19,8 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = (10_000, 80_000)
 # A year of two digits is in the 1900s from this one on, as in POSIX.
 _FIRST_SHORT_YEAR = 69
+# Databases write a date in or beyond these years, such as 1900-01-01 or 2099-12-31, for no date.
+_PLACEHOLDER_YEARS = (1900, 2099)
 _CLOCK = re.compile(r"[ t,:]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?$")
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)")
 _DAY_AND_MONTH = re.compile(
@@ -36,6 +38,20 @@ class DateParts(NamedTuple):
     day: int
     seconds: float = 0
     order_known: bool = True
+
+    @property
+    def is_placeholder(self) -> bool:
+        """Whether this is what a database writes where there is no date."""
+        early, late = _PLACEHOLDER_YEARS
+        turn_of_year = {self.month, self.day} in ({1}, {12, 30}, {12, 31})
+        return self.year >= late or self.year <= early and turn_of_year
+
+    @property
+    def is_to_come(self) -> bool:
+        """Whether the date is later than today in every time zone, and in either order."""
+        month, day = (self.month, self.day) if self.order_known else sorted((self.month, self.day))
+        tomorrow = datetime.now(UTC) + timedelta(days=1)
+        return (self.year, month, day) > (tomorrow.year, tomorrow.month, tomorrow.day)
 
     def moment(self, dayfirst: bool | None) -> datetime:
         """Return the date, or raise ValueError if there is no such day."""

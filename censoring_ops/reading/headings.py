@@ -139,6 +139,18 @@ def says_cause(heading: str) -> bool:
     return mentions(heading, "cause") or failure_kind
 
 
+def says_status(heading: str) -> bool:
+    """Say whether a heading has a word for a status, even within another, as "Statuscode" has."""
+    compound = any("status" in word or "zustand" in word for word in words_of(heading))
+    return compound or mentions(heading, "outcome")
+
+
+def says_reason(heading: str) -> bool:
+    """Say whether a heading speaks of why a unit was taken out, which need not be a failure."""
+    why = mentions(heading, "reason") or says_cause(heading) and mentions(heading, "removed")
+    return why and not mentions(heading, "failed")
+
+
 def yes_means_failed(heading: str) -> bool | None:
     """Say what 1 means under a heading such as `failed` or `Status (1 = censored)`, if it says."""
     for digit, meaning in re.findall(r"\b([01])\s*(?:[=:]|if\b)\s*([^\d,;)]+)", heading):

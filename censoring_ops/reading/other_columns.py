@@ -15,15 +15,12 @@ from ..errors import DataError
 from .headings import is_descriptive, mentions, role_of, says_time, unit_of
 from .read_options import option
 from .roles import Roles
-from .table import FileRows, TableColumn, names_of, quote
+from .table import FileRows, TableColumn
 
 # Serial numbers stay text: they may begin with zeros, or be too long for a float.
 _SERIAL = re.compile(r"0\d+|\d{16,}")
 # A column is taken to bound the times if shuffled rows would do so less often than this.
 _BY_CHANCE = 0.01
-
-#: Begins the note on the other columns. A fit, which knows its model, replaces that note.
-KEPT_COLUMNS = "Columns that a fit uses only if its model names them"
 
 
 def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
@@ -42,19 +39,6 @@ def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
             )
             return at_limit
     return None
-
-
-def note_all_failed(roles: Roles) -> None:
-    """Say that every row is taken as a failure, and name the columns that might say otherwise."""
-    roles.all_failed = "status" not in roles.stated
-    roles.note("There is no status column, so each time is a failure.")
-    if not roles.all_failed:
-        return
-    if worded := [column for column in roles.free() if len(column.keys) == 2]:
-        roles.note(
-            f"If {names_of(worded)} says who failed, give {option('status')} and "
-            f"{option('failed')}."
-        )
 
 
 def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
@@ -144,43 +128,10 @@ def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
             )
 
 
-def warn_of_repairs(rows: FileRows, roles: Roles) -> None:
-    """Warn if a unit's name repeats with rising times, as the repairs of one machine do."""
-    if len(rows.source) != len(roles.table) or rows.entry.any() or (rows.count != 1).any():
-        return
-    times = np.nan_to_num(np.where(rows.upper < np.inf, rows.upper, rows.lower), posinf=0, neginf=0)
-    for column in roles.free():
-        if not mentions(column.name, "identifier") or mentions(column.name, "grouping", "kind"):
-            continue
-        names = column.levels[0][rows.source]
-        order = np.argsort(names, kind="stable")
-        again = (np.diff(names[order]) == 0) & ~column.blank[rows.source][order][1:]
-        if not again.any() or role_of(column.name).role != "other" or unit_of(column.name):
-            continue
-        steps = np.diff(times[order])[again]
-        example = quote(column.levels[1][names[order][1:][again][0]])
-        repeated = f"Column {column} names {example} more than once"
-        # Only the end of observation can be a censored row of a repaired machine.
-        ends_last = (rows.upper[order][:-1][again] < np.inf).all()
-        if (
-            ends_last
-            and steps.any()
-            and ((steps >= 0).all() or len(steps) > 2 and (steps <= 0).all())
-        ):
-            roles.warnings.append(
-                f"{repeated}, with rising times, as in the repairs of one machine. The rows are "
-                "taken as separate units. If they are repairs, give the times between failures."
-            )
-        else:
-            roles.note(f"{repeated}. The rows are taken as separate units.")
-
-
 def kept_columns(roles: Roles) -> Any:
     """Return the free columns and those of failure modes as a DataFrame, if there are any."""
     free = roles.free()
     kept = [column for column in roles.table.columns if column in free or column in roles.causes]
-    if free:
-        roles.note(f"{KEPT_COLUMNS}: {names_of(free)}.")
     if not kept:
         return None
     import pandas as pd

@@ -12,10 +12,11 @@ from ..errors import DataError, warn
 from ..sample import Sample
 from ..schemes import Scheme, parse_scheme
 from ..validation import RowNames, capital
+from .doubts import warn_of_doubts, warn_of_units_in_both
 from .formats import load_table
 from .headings import unit_of
 from .layouts import layout_name, read_rows
-from .other_columns import kept_columns, refuse_unread_bounds, warn_of_repairs
+from .other_columns import kept_columns, refuse_unread_bounds
 from .read_options import COLUMN_OPTIONS, ReadOptions, option, parse_codes
 from .roles import AGES, GIVES, Roles, columns_headed
 from .table import FileRows, Table
@@ -108,7 +109,7 @@ def read(
     Warns
     -----
     DiagnosticWarning
-        If some failures may be run-outs, or the rows may be repairs of the same units.
+        If some rows that were taken as failures may not be, or a unit may be counted twice.
 
     Examples
     --------
@@ -157,7 +158,7 @@ class _Reading(NamedTuple):
 def _read_table(table: Table, options: ReadOptions, notes: list[str]) -> _Reading:
     roles, rows = read_rows(table, options)
     refuse_unread_bounds(rows, roles)
-    warn_of_repairs(rows, roles)
+    warn_of_doubts(rows, roles)
     columns = kept_columns(roles)
     roles.unit = roles.unit or _unit(roles)
     if roles.table.headed or len(roles.table.columns) > 1:
@@ -198,6 +199,7 @@ def _with_survivors(failures: _Reading, source: Any) -> _Reading:
     roles.note(f"The second table adds the survivors: {rows.count.sum():,.0f}.")
     roles.notes += [f"In the second table: {note}" for note in second.roles.notes]
     roles.warnings += second.roles.warnings
+    warn_of_units_in_both(roles, second.roles)
     parts = [
         pd.DataFrame(part.columns, index=range(len(part.roles.table)))
         for part in (failures, second)

@@ -11,7 +11,15 @@ import numpy as np
 
 from ..errors import DataError
 from .cells import NO, TICKS, YES, UnitState, is_flag, is_long_state, says_censored, state_of, words
-from .headings import is_descriptive, mentions, role_of, says_cause, says_time, words_of
+from .headings import (
+    is_descriptive,
+    mentions,
+    role_of,
+    says_cause,
+    says_status,
+    says_time,
+    words_of,
+)
 from .read_options import option
 from .roles import Roles
 from .status_values import (
@@ -107,6 +115,7 @@ def _found_by_values(roles: Roles, times: np.ndarray, infer: bool) -> list[Table
     tests.append((_tells_of_survivors, False))
     if infer or explained:
         tests += [
+            (_has_status_word, False),
             (lambda c: not _is_covariate(c) and run_out_value(c, roles, times) is not None, True),
             (lambda c: _may_be_status(c) and not is_blank_only_if_running(c, times), False),
         ]
@@ -142,6 +151,34 @@ def _tells_of_survivors(column: TableColumn) -> bool:
     if says_cause(column.name) and survivor_marks(column) - NO_MODE:
         return True
     return any(says_censored(value) or value in _CENSORED for value in column.keys)
+
+
+def _has_status_word(column: TableColumn) -> bool:
+    """Say whether a heading such as `Status code` stands over what could be a status."""
+    measured = column.holds_numbers and not _holds_whole_codes(column) or column.holds_dates
+    return says_status(column.name) and bool(column.preview) and not measured
+
+
+def could_be_status(column: TableColumn) -> bool:
+    """Say whether a column of a few unknown words or codes cannot be told from a status."""
+    values, heading = column.keys, column.name
+    if not 1 < len(values) <= _MOST_CODES or len(values) == len(column.cells):
+        return False
+    if _is_covariate(column) or says_cause(heading) or mentions(heading, "remark", "factor"):
+        return False
+    if role_of(heading).role not in ("other", "status") or values & words("cells", "factor_values"):
+        return False
+    if column.holds_numbers:  # Brackets hold the unit of a measurement, as in "Gap (mm)".
+        return _holds_whole_codes(column) and not heading.endswith((")", "]"))
+    # Labels such as A, B and C, or "Mix 1" and "Mix 2", name groups.
+    stems = {value[:-1].rstrip("0123456789") for value in values}
+    lettered = sorted(value[-1:] for value in values) == list("abcdef"[: len(values)])
+    return not (len(stems) == 1 and (lettered or all(value[-1:].isdigit() for value in values)))
+
+
+def _holds_whole_codes(column: TableColumn) -> bool:
+    codes = column.keys - NO_MODE
+    return len(codes) <= _MOST_CODES and all(code.lstrip("-").isdecimal() for code in codes)
 
 
 def _is_covariate(column: TableColumn) -> bool:

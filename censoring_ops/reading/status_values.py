@@ -1,5 +1,6 @@
 """Give each value of a status column its meaning, or refuse and name the option that would."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,19 @@ import numpy as np
 from ..display import counted
 from ..errors import DataError
 from ..validation import capital
-from .cells import NO, TICKS, YES, UnitState, is_date, key, says_censored, state_of, words
+from .cells import (
+    NO,
+    TICKS,
+    YES,
+    UnitState,
+    is_date,
+    is_long_state,
+    key,
+    says_censored,
+    state_of,
+    words,
+)
+from .dates import date_parts
 from .headings import mentions, role_of, says_cause, words_of, yes_means_failed
 from .read_options import CODES_EXAMPLE, option
 from .roles import Roles
@@ -17,6 +30,7 @@ FAILED, RIGHT, LEFT, INTERVAL = UnitState
 #: In a column of failure modes or of failure dates, these mark a unit that has none.
 NO_MODE = words("cells", "no_mode") | {""}
 _BLANK = NO_MODE - {"0", "no"}
+_FAULTS = words("states", "faults")
 _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "?"}
 _DESCRIPTIONS = {
     FAILED: "failed",
@@ -39,7 +53,7 @@ def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndar
     """Return each row's UnitState, and say in the notes what each value was taken to mean."""
     codes, levels = column.levels
     if not roles.options.explains_status and dates_failures(column, column in _stated(roles)):
-        dated = np.array([is_date(level) for level in levels])[codes]
+        dated = np.array([_is_real_date(level) for level in levels])[codes]
         roles.note(
             f"Rows with a date in {column} are failed ({counted(dated.sum(), 'row')}), and the "
             f"others are censored ({counted((~dated).sum(), 'row')})."
@@ -67,11 +81,24 @@ def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndar
         if len(found := np.flatnonzero(states == state))
     ]
     roles.note(f"In {column}, {' and '.join(parts)}{basis}.")
-    modes = {value for value in column.keys if known[value] == FAILED}
-    unnamed = modes - words("states", "failed") - YES - NO - TICKS
-    if says_cause(column.name) or len(modes) > 1 and unnamed:
+    if says_cause(column.name) or are_modes(x for x in levels if known[key(x)] == FAILED):
         roles.causes.append(column)
     return states[codes]
+
+
+def are_modes(entries: Iterable[str]) -> bool:
+    """Say whether the failures' entries tell them apart, and are not all words for "failed"."""
+    values = set(map(key, entries))
+    unknown = {value for value in values if state_of(value) is None} - YES - NO - TICKS
+    return len(values) > 1 and (bool(unknown) or len(values & _FAULTS) > 1)
+
+
+def speaks_of_a_fault(value: str) -> bool:
+    """Say whether a `key` has a word for a failure or for a part that fails, as "seal leak" has."""
+    return state_of(value) == FAILED or any(
+        word in _FAULTS or is_long_state(word) and state_of(word) == FAILED
+        for word in words_of(value)
+    )
 
 
 def _stated(roles: Roles) -> list[TableColumn]:
@@ -215,7 +242,9 @@ def survivor_marks(column: TableColumn) -> set[str]:
 
 
 def _says_working(value: str) -> bool:
-    return says_censored(value) or len(value) > 1 and state_of(value) == RIGHT
+    if says_censored(value) or len(value) > 1 and state_of(value) == RIGHT:
+        return True
+    return value.partition(" ")[0] in words("states", "spared") and not speaks_of_a_fault(value)
 
 
 def _marks_among_modes(column: TableColumn, roles: Roles) -> set[str]:
@@ -252,9 +281,14 @@ def dates_failures(column: TableColumn, is_status: bool = False) -> bool:
     if not column.holds_dates:
         return False
     returned = not words("dates", "returned").isdisjoint(words_of(column.name))
-    undated = {key(level) for level in column.levels[1] if not is_date(level)}
-    marked = bool(undated) and all(value in NO_MODE or _says_working(value) for value in undated)
-    return marked and bool(is_status or returned or yes_means_failed(column.name))
+    if not (is_status or returned or yes_means_failed(column.name)):
+        return False
+    undated = [level for level in column.levels[1] if not _is_real_date(level)]
+    return bool(undated) and all(is_date(level) or marks_a_survivor(level) for level in undated)
+
+
+def _is_real_date(cell: str) -> bool:
+    return is_date(cell) and not ((date := date_parts(cell)) and date.is_placeholder)
 
 
 def is_blank_only_if_running(column: TableColumn, times: np.ndarray) -> bool:

@@ -10,6 +10,7 @@ from ..sample import Sample
 from ..schemes import Arms, Inspections, Joint, LifeTest, Progressive, Scheme
 from ..validation import RowNames, capital, show
 from . import limits
+from .doubts import warn_of_unread_status
 from .read_options import option
 from .roles import Roles
 from .table import FileRows
@@ -25,6 +26,9 @@ def make_sample(
         columns=_rows_of(columns, rows.source),
         row_names=lambda i: place(rows.source[i]),
     )
+    # A scheme that stops at a set number of failures checks for itself that the rows are those.
+    if roles.all_failed and (scheme is None or _clock_times(scheme)):
+        warn_of_unread_status(rows, roles)
     if roles.all_failed and sample.n_failures == sample.n_units:
         _warn_of_run_outs(rows, roles, scheme)
     scheme = scheme or _implied_joint_test(sample, roles) or _implied_scheme(rows, roles)

@@ -61,8 +61,10 @@ def parse_scheme(text: str) -> Scheme:
     --------
     >>> parse_scheme("Progressive([0] * 14 + [15])").n
     30
+    >>> parse_scheme("Progressive((10, 0*9))").n
+    20
     """
-    scheme = parse_call(text, {**SCHEMES, **_RULES}, "scheme")  # type: ignore[dict-item]
+    scheme = parse_call(text, {**SCHEMES, **_RULES}, "scheme", runs="removals")  # type: ignore[dict-item]
     if not isinstance(scheme, Scheme):
         raise DataError(f"{text} is only a stopping rule. Write LifeTest(n=..., stop={text}).")
     return scheme

@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from functools import cache
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,12 +21,28 @@ _LONGEST_RUN = 10
 _MOST_TERMS = 50
 
 
+class ArgumentNameError(DataError, TypeError):
+    """The error for an argument that a scheme does not take. Python's own would be a TypeError."""
+
+
 class Scheme(ABC):
     """The plan of a life test. It cannot be changed, and equals a scheme with equal arguments."""
 
     n: int
     group_size: int = 1
     _stops_by_arm = False  # Whether each label has a test of its own, with its own stop.
+
+    def __new__(cls, *args: Any, **named: Any) -> Self:
+        # Papers name these arguments in many ways, so say which names this scheme takes.
+        known = _defaults(cls) if cls is _built_in(cls) else named
+        if unknown := [name for name in named if name not in known]:
+            advice = f"Write {cls.__name__}({', '.join(known)})."
+            if "removals" in known and "n" not in known and {"n", "m"} & set(unknown):
+                advice += (
+                    " The removals settle n and m: m is their number, and n is m plus their sum."
+                )
+            raise ArgumentNameError(f"{cls.__name__} takes no {' or '.join(unknown)}. {advice}")
+        return super().__new__(cls)
 
     @abstractmethod
     def observe(self, *record: Any, **options: Any) -> Sample:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from censoring_ops import DataError
 from censoring_ops.display import abridged
-from censoring_ops.reading.other_columns import KEPT_COLUMNS
 
 from ..diagnostics import Diagnostic, EstimationError, either
 from ..families.columns import Column
@@ -261,7 +260,7 @@ def _priors(fit: Analysis) -> str:
 
 def _reading(fit: Analysis) -> str:
     """Say what the reader assumed, and which of the columns that it kept play no part."""
-    notes = [note for note in fit.sample._notes if not note.startswith(KEPT_COLUMNS)]
+    notes = list(fit.sample._notes)
     if unused := unused_columns(fit):
         notes.append(f"Columns not used: {', '.join(unused)}.")
     return " ".join(notes)

@@ -300,7 +300,7 @@ def test_a_covariate_leaves_every_row_a_failure(text):
     assert sample.n_failures == sample.n_units == 5
     assert sample.cutoff.min() == INF
     assert sample.columns.shape == (5, 1)
-    assert any(sample.columns.columns[0] in note for note in sample._notes)
+    assert repr(sample).count(sample.columns.columns[0]) == 1
 
 
 @pytest.mark.parametrize(
@@ -311,7 +311,7 @@ def test_a_covariate_leaves_every_row_a_failure(text):
         ("Hours,Finding / 120,Seal / 200,N/A / 340,Seal", {"status": "Finding"}, 2),
         ("Hours,Finding / 120,Seal / 200, / 340,Seal", {"status": "none"}, 3),
         ("Hours,Kennung / 120,1 / 200,0 / 340,2", {"status": "none"}, 3),
-        ("Hours,Reason / 120,Failure / 200,Relocated", {"failed": "Failure"}, 1),
+        ("Hours,Reason / 120,Failure / 200,Reassessed", {"failed": "Failure"}, 1),
         ("Hours,Closed / 120,2021-01-01 / 200, / 340,2021-02-01", {"status": "Closed"}, 2),
         ("Months,Qty,Zwroty / 3,200,9 / 6,150,5", {"layout": "one-shot"}, 14),
         ("Months,Badane,Zwroty / 3,200,2 / 6,150,5 / 9,180,12", {"layout": "one-shot"}, 19),
@@ -479,12 +479,23 @@ def test_dates_that_only_bound_a_failure():
 def test_a_chart_places_shipments_by_their_labels():
     text = "Shipped in,Plant,Qty,Mar-24,Apr-24 / Mar-24,a,50,,3 / Jan-24,b,20,1, / Apr-24,a,9,,"
     sample = read(text)
-    assert rows(sample) == units((0, 1, 3, 0), (1, INF, 47, 0), (1, 2, 1, 1), (3, INF, 19, 1))
+    watched = [(0, 1, 3, 0), (1, INF, 47, 0), (1, 2, 1, 1), (3, INF, 19, 1)]
+    assert rows(sample) == units(*watched, (0, INF, 9, 0))
     assert sample.unit == "months"
     assert {plant: part.n_units for plant, part in sample.groupby("Plant").items()} == {
-        "a": 50,
+        "a": 59,
         "b": 20,
     }
+
+
+def test_the_newest_shipment_is_in_service_and_a_later_one_draws_a_warning():
+    chart = "Month,Qty,Feb-24,Mar-24 / Jan-24,200,2,4 / Feb-24,150,,1"
+    older, newest = read(chart), read(chart + " / Mar-24,900,,")
+    assert rows(newest) == rows(older) | {(0, INF, 0): 900}
+    fits = [lt.fit(sample, "exponential", "mle") for sample in (older, newest)]
+    assert fits[1].estimate("mean") == pytest.approx(fits[0].estimate("mean"))
+    with pytest.warns(DiagnosticWarning, match="last period are left out: 70"):
+        assert read(chart + " / Mar-24,900,, / Apr-24,70,,") == newest
 
 
 def test_a_chart_with_returns_in_the_month_of_shipping():
@@ -598,6 +609,105 @@ def test_real_doubts_are_warnings_that_the_sample_carries(text, scheme, message)
         sample = read(text, scheme=scheme)
     assert sample._warnings == (str(caught[0].message),)
     assert caught[0].filename == __file__
+
+
+SCATTERED = "120,{0} / 340,{1} / 560,{0} / 800,{2} / 410,{0} / 900,{1}"
+CODES = [("10", "20", "30"), ("1", "2", "2"), ("FL", "RN", "SU"), ("rikki", "ehjä", "ehjä")]
+
+
+@pytest.mark.parametrize("codes", CODES)
+@pytest.mark.parametrize(
+    "heading", ["Status Code", "Statuscode", "unit_status_type", "Betriebszustand", "Test result"]
+)
+def test_a_heading_with_a_status_word_is_never_passed_over(heading, codes):
+    text = f"Hours,{heading} / " + SCATTERED.format(*codes)
+    with pytest.raises(lt.DataError, match=f"column '{heading}' means failed or censored"):
+        read(text)
+    assert read(text, failed=codes[0]).upper.tolist() == [120, INF, 560, INF, 410, INF]
+    assert read(text, status="none").n_failures == 6
+
+
+def test_a_status_code_gives_way_to_a_plain_status():
+    assert read("Hours,Status Code,Type / 120,10,F / 340,20,S / 400,30,F").n_failures == 2
+
+
+@pytest.mark.parametrize("codes", CODES)
+@pytest.mark.parametrize("heading", ["Tila", "Code", "State"])
+def test_unknown_codes_under_another_heading_never_pass_in_silence(heading, codes):
+    text = f"Hours,{heading} / " + SCATTERED.format(*codes)
+    with pytest.raises((DiagnosticWarning, lt.DataError), match=f"'{heading}'.*--status"):
+        read(text)
+    assert read(text, status=heading, failed=codes[0]).n_failures == 3
+    assert read(text, status="none").n_failures == 6
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Tila", ("North", "South", "South")),
+        ("Tila", ("A", "B", "C")),
+        ("Tila", ("Mix 1", "Mix 2", "Mix 10")),
+        ("Gap (mm)", (1, 2, 3)),
+        ("Test result", (1.5, 2.5, 3.5)),
+        ("Manufacturer", ("Acme", "Apex", "Apex")),
+    ],
+)
+def test_a_plain_covariate_draws_no_warning(heading, values):
+    sample = read(f"Hours,{heading} / " + SCATTERED.format(*values))
+    assert (sample.n_failures, sample._warnings) == (6, ())
+
+
+def test_an_unread_status_beside_dates_of_removal():
+    lines = [f"2020-01-01,2020-0{i}-01,{code}" for i, code in zip("2345", ["XQ", "ZP"] * 2)]
+    with pytest.warns(DiagnosticWarning, match="'Tila' may say who failed"):
+        read(" / ".join(["Installed,Removed,Tila", *lines]))
+    assert not read(" / ".join(["Installed,Failed,Tila", *lines]))._warnings
+
+
+@pytest.mark.parametrize("never", ["2099-12-31", "31/12/2099", "9999-12-31", "1900-01-01"])
+def test_a_placeholder_is_no_date(never):
+    text = f"Installed,Failure date / 2020-01-01,2020-01-11 / 2020-01-11,{never}"
+    with pytest.raises(lt.DataError, match="Line 3: .* placeholder.*as_of"):
+        read(text)
+    assert read(text, as_of="2020-01-31") == lt.Sample([10], [20])
+    assert read(f"Hours,Failure date / 10,2020-01-11 / 20,{never}") == lt.Sample([10], [20])
+    with pytest.raises(lt.DataError, match="Line 3: the date in column 'Start' is missing"):
+        read(f"Start,End / 2020-01-01,2020-01-11 / {never},2020-01-11")
+
+
+def test_failures_that_have_not_yet_come():
+    soon = datetime.date.today() + datetime.timedelta(days=9)
+    for first in ("Installed,Failure date / 2020-01-01", "Hours,Failure date / 100"):
+        with pytest.warns(DiagnosticWarning, match=f"not yet come: '{soon}'"):
+            read(f"{first},{soon}")
+    with pytest.raises(lt.DataError, match="Line 2: its end comes after its date in 'Extract'"):
+        read("Start,Failed,Extract / 2020-01-01,2020-03-01,2020-02-01", as_of="Extract")
+
+
+@pytest.mark.parametrize("headings", [("Serial", "Serial"), ("Asset", "Unit ID"), ("Nro", "Nro")])
+def test_failed_units_that_the_survivors_table_lists_too(headings):
+    failures = f"{headings[0]},Hours at failure / A,120 / B,560"
+    fleet = f"{headings[1]},Current hours\nC,150\nD,600"
+    assert not read(failures, survivors=io.StringIO(fleet))._warnings
+    with pytest.warns(DiagnosticWarning, match="2 units .* 'A', 'B'. Each is counted twice"):
+        read(failures, survivors=io.StringIO(fleet + "\nA,130\nb,570"))
+
+
+def test_reasons_for_removal():
+    text = "Hours,Removal Reason / 120,Bearing failure / 560,Seal leak / 600,Sold after failure"
+    spared = ["Overhaul", "Sold", "Moved to other site", "Cannibalised", "Planned outage", ""]
+    sample = read(text + "".join(f" / {700 + i},{reason}" for i, reason in enumerate(spared)))
+    assert sample == lt.Sample([120, 560, 600], range(700, 706))
+    for rest in (" / 800,Customer request", " / 800,Customer request / 900,Sold"):
+        with pytest.warns(DiagnosticWarning, match="a working unit: 'Customer request'. Give"):
+            read(text + rest)
+        assert read(text + rest, status="Removal Reason", failed="Seal leak").n_failures == 1
+
+
+def test_words_for_failed_are_not_failure_modes():
+    text = "Stunden,Zustand / 10,{} / 20,{} / 30,{} / 40,läuft"
+    assert read(text.format("Ausfall", "ausgefallen", "defekt")).columns.empty
+    assert list(read(text.format("Ausfall", "Bruch", "Anriss")).columns) == ["Zustand"]
 
 
 def test_every_layout_in_the_manual_is_read():

@@ -295,3 +295,30 @@ def test_a_complete_sample_can_be_censored():
     assert sample.unit == "minutes"
     with pytest.raises(DataError, match="is censored"):
         ops.TypeII(19, 10).censor(sample)
+
+
+@pytest.mark.parametrize(
+    ("text", "removals"),
+    [
+        ("Progressive([10, 0*9])", [10] + [0] * 9),
+        ("Progressive(removals=(0*3, 2*4, 1))", [0, 0, 0, 2, 2, 2, 2, 1]),
+        ("ProgressiveHybridI((5, 0**2), 24*7)", [5, 0, 0]),
+        ("Progressive((1*10))", [1] * 10),
+        ("Progressive([10**6] + [0] * 2)", [10**6, 0, 0]),
+    ],
+)
+def test_removals_may_be_written_as_in_papers(text, removals):
+    assert list(parse_scheme(text).removals) == removals
+
+
+def test_other_products_are_arithmetic_or_are_refused():
+    assert parse_scheme("Inspections(9, [24*7, 24*14], [0*2])").times == (168, 336)
+    with pytest.raises(DataError, match=r"one number or a run of 5.*\[2\] \* 5"):
+        parse_scheme("Progressive([2*5, 1])")
+
+
+def test_a_scheme_names_the_arguments_that_it_takes():
+    with pytest.raises(DataError, match=r"no n or m. Write Progressive\(removals.*settle n and m"):
+        ops.Progressive(n=30, m=10, removals=[2] * 10)
+    with pytest.raises(TypeError, match=r"no m. Write TypeII\(n, r\)\.$"):
+        ops.TypeII(n=30, m=10)

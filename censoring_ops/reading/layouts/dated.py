@@ -24,8 +24,6 @@ _DATES = ("start", "end", "last_seen")
 _STARTS = ("in_service", "delivered", "built")
 # A failure is dated by the first of these kinds that the table has.
 _FAILURES = ("failed", "returned")
-# Databases write a year from this one on, such as 9999, for an end that has not come.
-_NEVER = 2999
 
 
 def claim(roles: Roles) -> bool:
@@ -62,11 +60,14 @@ def rows(roles: Roles) -> FileRows:
         roles.note(
             f"Units without an end, still running on {roles.options.as_of}: {running.sum():,}."
         )
+    elif roles.options.as_of is not None and not mentions(roles["last_seen"].name, "previous"):
+        late = f"its end comes after its date in {roles['last_seen']}. Correct one of them."
+        roles.refuse(np.floor(end) > seen, late)
     age = np.where(running, seen, end) - start
     roles.refuse(
         np.isnan(age),
-        "there is no end date. If such units were still running, give the date on which they "
-        f"were as {option('as_of')}.",
+        "there is no end date, or only a placeholder. If such units were still running, give the "
+        f"date on which they were as {option('as_of')}.",
     )
     roles.refuse(age < 0, "the end comes before the start. Correct the dates.")
 
@@ -76,6 +77,7 @@ def rows(roles: Roles) -> FileRows:
         states = np.full(len(age), UnitState.RIGHT)
     elif states is None:
         states = np.where(running, UnitState.RIGHT, UnitState.FAILED)
+        roles.all_failed = not ends_are_failures and "status" not in roles.stated
         if not running.all():
             roles.note(f"There is no status column, so each date in {roles['end']} is a failure.")
     failed = states != UnitState.RIGHT
@@ -158,13 +160,16 @@ def _days(
 ) -> tuple[dict[str, np.ndarray], bool | None]:
     """Return each role's dates as days, with NaN for none, and whether the day comes first."""
     dates = {text: date_parts(text) for column in columns.values() for text in column.levels[1]}
-    spelled = {text: date for text, date in dates.items() if date}
+    spelled = {text: date for text, date in dates.items() if date and not date.is_placeholder}
     dayfirst = day_comes_first(spelled, roles.options.dayfirst, roles.note)
 
     def days_of(column: TableColumn, code: int, text: str) -> float:
         if date := dates[text]:
+            if date.is_placeholder:
+                roles.note(f"In {column}, {quote(text)} was taken to stand for no date.")
+                return np.nan
             with suppress(ValueError):
-                return date.days(dayfirst) if date.year < _NEVER else np.nan
+                return date.days(dayfirst)
         if _says_no_date(key(text)):
             return np.nan
         where = roles.table.place(int(np.argmax(column.levels[0] == code)))

@@ -55,14 +55,17 @@ def rows(roles: Roles) -> FileRows:
     ends = age[source, period].astype(float)
     failures = FileRows.of(ends - 1, ends, returns[source, period], source)
     survivors = FileRows.of((last - first).astype(float), np.inf, shipped - returns.sum(axis=1))
-    found = failures + survivors[last > np.maximum(first, 0)]
+    found = failures + survivors[last >= first]
     roles.note(
         f"Read as a warranty chart with the periods {roles.tallies[0]} to {roles.tallies[-1]}. A "
         "return in a shipment's k-th period lies in (k - 1, k], and the rest are censored."
     )
-    if unwatched := int(shipped[last <= first].sum()):
-        roles.note(
-            f"Units shipped too late to have a period in the chart, left out: {unwatched:,}."
+    if newest := int(shipped[last == first].sum()):
+        roles.note(f"Units that have had no period yet, and are in service at age 0: {newest:,}.")
+    if later := int(shipped[last < first].sum()):
+        roles.warnings.append(
+            f"The units shipped after the chart's last period are left out: {later:,}. That "
+            "changes no estimate, but a forecast of returns does not count them."
         )
     if (first < 0).any():
         roles.note("Shipments older than the chart are taken to enter it late, at their full size.")

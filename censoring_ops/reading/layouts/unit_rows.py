@@ -5,7 +5,7 @@ import numpy as np
 from ...errors import DataError
 from ..cells import UnitState
 from ..headings import role_of, says_count, says_time, words_of
-from ..other_columns import note_all_failed, refuse_unread_counts, rows_at_their_limit
+from ..other_columns import refuse_unread_counts, rows_at_their_limit
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, states_of_rows
@@ -117,7 +117,8 @@ def _times(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
         if (at_limit := rows_at_their_limit(roles, time.values)) is not None:
             states = np.where(at_limit, RIGHT, FAILED)
         else:
-            note_all_failed(roles)
+            roles.all_failed = "status" not in roles.stated
+            roles.note("There is no status column, so each time is a failure.")
     if states is None:
         states = marked
     clash = (marked != FAILED) & (marked != states)

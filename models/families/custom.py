@@ -1,7 +1,7 @@
 """Turn a user's formula into a family: check it, and find what each parameter does."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 
 from censoring_ops import DataError
 
+from ..diagnostics import Diagnostic, warn
 from ..kernels.cache import digest
 from ..kernels.derivatives import Tensor, scalars, with_derivatives
 from ..kernels.isolation import building_graphs
@@ -42,6 +43,17 @@ _RULES = {
 }
 
 
+def refuse_other_formulas(keywords: Iterable[str]) -> None:
+    """Refuse any keyword that `define_family` lacks, such as pdf, and say what it takes."""
+    for keyword in keywords:
+        raise DataError(
+            f"define_family takes no {keyword}=. Give one of cumulative_hazard, cdf and survival, "
+            "with upper if the support has an end. A density or a hazard will not do, since "
+            "censored data need its integral: integrate a density to the cdf, or a hazard to the "
+            "cumulative hazard."
+        )
+
+
 def family_from_formula(
     name: str,
     cumulative_hazard: Formula | None,
@@ -64,6 +76,12 @@ def family_from_formula(
         log_cumulative_hazard, trial = _traced(formula, names, kind, upper)
     logs = np.log(np.linspace(0.7, 1.45, len(names) + 1)[1:])  # Unequal values, none of them 1.
     _check(lambda log_t, logs: trial.stack(log_t, *logs)[0], logs, names, kind, upper)
+    if upper == np.inf and (end := _end_of_formula(trial, logs)):
+        text = (
+            f"The {kind} of {name} has no value beyond t = {end:.6g}, so answers that reach past "
+            f"that time are missing or wrong. If its support ends there, give upper={end:.6g}."
+        )
+        warn(Diagnostic("no value", text, name))
     units = _units(trial, logs, names) if upper == np.inf else None
     family = Family(
         name,
@@ -194,6 +212,23 @@ def _check(
     for name, trial in zip(names, moved):
         if np.allclose(log_cumhaz(_WIDE_LOG_TIMES, trial), curve, rtol=1e-12, equal_nan=True):
             raise DataError(f"The {kind} does not depend on {name!r}: leave it out.")
+
+
+@np.errstate(all="ignore")
+def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
+    """Return the time past which the formula is NaN whatever the parameters are, if there is one.
+
+    A formula that merely overflows does so at a time that moves with the parameters.
+    """
+    ends = []
+    for values in (logs, logs / 2 + 0.1):
+        log_t = _WIDE_LOG_TIMES
+        for _ in range(5):  # Each round narrows the bracket 120-fold.
+            if not (first := np.isnan(trial.stack(log_t, *values)[0]).argmax()):
+                return None
+            log_t = np.linspace(log_t[first - 1], log_t[first], len(log_t))
+        ends.append(np.exp(log_t[0]))
+    return ends[0] if np.isclose(*ends, rtol=1e-6, atol=0) else None
 
 
 def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, str | None]] | None:

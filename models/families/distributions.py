@@ -29,7 +29,7 @@ from ..kernels.derivatives import Tensor
 from ..kernels.isolation import isolated
 from ..kernels.root import Root
 from .catalogue import BUILT_IN, CATALOGUE, built_in, plain
-from .custom import family_from_formula
+from .custom import family_from_formula, refuse_other_formulas
 from .family import Family
 from .special import log, log_cdf
 
@@ -222,6 +222,7 @@ def define_family(
     cdf: Callable[..., Tensor] | None = None,
     survival: Callable[..., Tensor] | None = None,
     upper: float = np.inf,
+    **others: Any,
 ) -> type[Lifetime]:
     """Make a full member of the catalogue from one formula.
 
@@ -235,6 +236,8 @@ def define_family(
         is the time, and the others name the parameters, which are positive.
     upper : float, optional
         The end of the support, if it has one. The formula need only hold below it.
+    **others
+        Refused. A density or a hazard cannot define a family: give its integral.
 
     Returns
     -------
@@ -250,6 +253,7 @@ def define_family(
     >>> round(fit.estimate("alpha"), 2)
     1.96
     """
+    refuse_other_formulas(others)
     return distribution(family_from_formula(name, cumulative_hazard, cdf, survival, upper))
 
 

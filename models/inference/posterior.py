@@ -12,6 +12,7 @@ from ..losses import Loss
 from ..quantities import REAL, Quantity
 from .data_gaps import data_gaps, tied_at_threshold
 from .default_influence import DRAWS, DefaultInfluence, default_names
+from .family_advice import advice_on_unit
 from .optimize.maximum import Maximum, maximum_of
 from .optimize.mode import Mode, find_modes
 from .result import Result
@@ -52,6 +53,14 @@ class Posterior(Result):
             self.reasons[unfailed & (~bounded | (len(problem) == 1 and self.improper))] = [
                 _IMPROPER
             ]
+
+    @property
+    def refusal(self) -> str:  # type: ignore[override]
+        model = self.problem.model
+        advice = "Give proper priors, or use the defaults."
+        if model.proper:
+            advice = "Check that the family, any priors and any fixed values allow these data."
+        return f"There is no posterior: {{}}. {advice}{advice_on_unit(model.structure)}"
 
     def __getstate__(self) -> dict:
         return {**vars(self), "_marginals": {}}

@@ -9,6 +9,7 @@ import numpy as np
 from ..diagnostics import Diagnostic, no_estimate
 from ..losses import SquaredError
 from ..quantities import REAL, Quantity
+from .family_advice import advice_on_support
 from .posterior import Marginal, Posterior
 from .tail_probe import DEPTH
 
@@ -36,10 +37,13 @@ class WeightedMarginal(Marginal):
 
     def check_defined(self) -> None:
         if share := self.weights[np.isnan(self.values)].sum():
+            advice = " Define it for every value of the parameters."
+            if self.quantity.kind != "function":
+                advice = advice_on_support(self.posterior.problem.model.structure)
             raise no_estimate(
                 "undefined",
-                f"{self.quantity.name} is not a number on {100 * share:.2g}% of the posterior. "
-                "Define it for every value of the parameters.",
+                f"{self.quantity.name} is not a number on {100 * share:.2g}% of the posterior."
+                + advice,
             )
 
     def _of(self, log: bool) -> Array:

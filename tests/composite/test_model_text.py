@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lifetest as lt
@@ -94,3 +95,26 @@ def test_a_senseless_model_is_refused_by_name(text, message):
 def test_an_unknown_name_points_to_the_families_with_a_threshold():
     with pytest.raises(lt.DataError, match=r"shifted\(weibull\)' is the three-parameter Weibull"):
         lt.fit(lt.Sample([1, 2, 3]), "weibull-3p", "mle")
+
+
+@pytest.mark.parametrize(
+    ("make", "advice"),
+    [
+        (lambda: lt.mixture("weibull"), "mixture(['weibull', 'weibull'])"),
+        (lambda: lt.mixture("gamma", 3), "mixture(['gamma', 'gamma', 'gamma'])"),
+        (lambda: lt.mixture("gamma", lt.Weibull), "mixture(['gamma', 'weibull'])"),
+        (lambda: "mixture(weibull, lognormal)", "mixture(['weibull', 'lognormal'])"),
+        (lambda: "competing(weibull, weibull)", "competing('weibull', cause='mode')"),
+    ],
+)
+def test_parts_that_are_not_listed_get_the_right_form(make, advice):
+    with pytest.raises(lt.DataError) as error:
+        lt.fit(lt.Sample([1, 2, 4, 8]), make(), "mle")
+    assert advice in str(error.value)
+
+
+def test_a_column_of_causes_may_bear_a_familys_name():
+    times, causes = [1, 2, 4, 8], {"gamma": list("abab")}
+    sample = lt.Sample.from_intervals(times, times, columns=pd.DataFrame(causes))
+    fit = lt.fit(sample, "mixture(exponential, gamma)", "mle")
+    assert fit.estimate("scale[b]") == pytest.approx(5)

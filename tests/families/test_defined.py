@@ -296,3 +296,34 @@ for payload in pickle.load(sys.stdin.buffer):
     done = subprocess.run([sys.executable, "-c", script], input=payloads, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     assert_allclose(np.array(done.stdout.split(), float), [np.log(1.5) ** 2] * 6)
+
+
+def test_a_formula_that_ends_is_told_to_give_upper():
+    with pytest.warns(lt.DiagnosticWarning, match=r"give upper=6\."):
+        family = lt.define_family("to-six", cdf=lambda t, a, b: 1 - (1 - (t / 6) ** a) ** b)
+    with pytest.warns(lt.DiagnosticWarning, match="unit of time"):
+        sample = lt.Sample([1.9, 2.5, 3.1, 3.3, 4, 5])
+        fit, posterior = (lt.fit(sample, family, method) for method in ("mle", "exact"))
+    for ask in (fit.estimate, fit.interval, fit.summary):
+        with pytest.warns(lt.DiagnosticWarning, match=r"R\(7\) is not a number.*`upper`"):
+            ask("R(7)")
+    with pytest.raises(lt.EstimationError, match="`upper`"):
+        posterior.estimate("R(7)")
+    for method in ("mle", "exact"):
+        with pytest.raises(lt.EstimationError, match="`upper`") as error:
+            lt.fit(lt.Sample([2, 3, 7]), family, method)
+        assert "use the defaults" not in str(error.value)
+
+
+@pytest.mark.parametrize("keyword", ["pdf", "hazard"])
+def test_a_density_or_a_hazard_is_refused_with_the_reason(keyword):
+    with pytest.raises(lt.DataError, match=f"no {keyword}=.*integral"):
+        lt.define_family("x", **{keyword: lambda t, a: a * pt.exp(-a * t)})
+
+
+def test_a_growth_rate_in_a_formula_with_no_scale_is_found_for_long_times():
+    family = lt.define_family("growing", lambda t, a, c: a * pt.expm1(c * t) + 1e-9 * a * t**1.5)
+    sample = lt.Sample(stats.gompertz(0.1, scale=5000).ppf(np.arange(0.5, 30) / 30))
+    with pytest.warns(lt.DiagnosticWarning, match="unit of time"):
+        found = lt.fit(sample, family, "mle").estimate("c")
+    assert found == pytest.approx(1 / lt.fit(sample, "gompertz", "mle").estimate("scale"), rel=0.01)

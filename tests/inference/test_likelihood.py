@@ -209,3 +209,35 @@ def test_right_truncation(digits):
     # As the scale grows without bound the lives follow a power law, which fits nearly as well.
     power = stats.powerlaw(-1 / np.log(times / 80).mean(), scale=80)
     assert fit.loglik - power.logpdf(times).sum() < 1.92 and fit.interval("scale")[1] == np.inf
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3])
+def test_the_log_wald_interval_of_mu_is_symmetric_in_any_unit(unit):
+    logs = np.log(unit * np.array([20, 30, 50, 90, 200]))
+    fit = lt.fit(lt.Sample(np.exp(logs)), "lognormal", "mle")
+    expected = stats.norm.interval(0.95, logs.mean(), logs.std() / np.sqrt(5))
+    assert fit.interval("mu", kind="log-wald") == pytest.approx(expected)
+
+
+def test_the_log_wald_interval_of_a_slope_or_a_difference_is_symmetric():
+    fit = lt.fit(lt.load("fluid-voltages"), lt.regression("weibull", "log(kv)"), "mle")
+    expected = stats.norm.interval(0.95, -17.8697, 1.937)
+    assert fit.interval("life[log(kv)]", kind="log-wald") == pytest.approx(expected, rel=1e-3)
+    gain = "B10[kv=30] - B10[kv=34]"
+    assert fit.interval(gain, kind="log-wald") == fit.interval(gain, kind="wald")
+
+
+@pytest.mark.parametrize("unit", [1e3, 1e6])
+def test_chens_family_is_fitted_to_long_times(unit):
+    t = unit * np.random.default_rng(0).weibull(2, 30)
+
+    def deviance(alpha):  # The rate has a closed form for each shape.
+        rate = len(t) / np.expm1(t**alpha).sum()
+        return -np.sum(np.log(rate * alpha) + (alpha - 1) * np.log(t) + t**alpha)
+
+    best = optimize.minimize_scalar(deviance, bounds=(0.01, 0.4), options={"xatol": 1e-9}).x
+    with pytest.warns(lt.DiagnosticWarning):
+        fit, posterior = (lt.fit(lt.Sample(t), lt.Chen, method) for method in ("mle", "exact"))
+        lower, upper = posterior.interval("alpha", 0.99)
+    assert fit.estimate("alpha") == pytest.approx(best, rel=1e-5)
+    assert lower < best < upper

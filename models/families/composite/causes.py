@@ -9,6 +9,7 @@ import numpy as np
 from censoring_ops import DataError
 
 from ...kernels.symbolic import Tensor
+from ..catalogue import BUILT_IN, DEFINED, plain
 from ..columns import Column, Conditions, UnitTable, merge_columns, sorted_labels
 from ..family import Family, Parameter
 from ..links import IDENTITY
@@ -42,6 +43,12 @@ def check_count(labels: Sequence[str], advice: str = "") -> None:
             f"A model takes from 2 to {MAX_COMPONENTS} causes or parts, and this one has "
             f"{len(labels):,}{listed}.{advice}"
         )
+
+
+def cause_is_a_family(units: UnitTable, cause: str | None) -> bool:
+    """Say whether what stands for the column of causes is no column, but a family's name."""
+    is_family = cause is not None and plain(cause) in BUILT_IN.keys() | DEFINED.keys()
+    return is_family and cause not in units.table
 
 
 def _named_causes(units: UnitTable, column: str) -> tuple[np.ndarray, list[list[str]]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from censoring_ops import DataError
 
+from ...diagnostics import bad_input, either
 from ...kernels import symbolic as pt
 from ...kernels.symbolic import Tensor
 from ..columns import UnitTable
@@ -22,6 +23,7 @@ from .causes import (
     Components,
     as_components,
     by_label,
+    cause_is_a_family,
     components,
     joined,
     parameters_of,
@@ -60,11 +62,17 @@ def competing(families: Any, cause: str, shared: Any = ()) -> "Competing":
     0.383
     """
     if isinstance(families, list | tuple):
-        raise DataError(
-            "competing takes one family for all the causes, or a dict by label such as "
-            "{'seal': 'weibull', 'bearing': 'lognormal'}, not a list."
-        )
+        raise _wrong_form("not a list")
     return Competing(as_components(families), column_name(cause, "cause"), as_names(shared))
+
+
+def _wrong_form(mistake: str) -> DataError:
+    one = either("competing('weibull', cause='mode')", "--model 'competing(weibull, cause=mode)'")
+    return bad_input(
+        f"competing takes one family for all the causes and the column that names them, {mistake}. "
+        f"Write {one}. For a family each, give a dict by label in place of the one family, such as "
+        "{'seal': 'weibull', 'bearing': 'lognormal'}."
+    )
 
 
 @cache
@@ -165,5 +173,7 @@ class Competing(Composite):
         return [self.models], {"cause": self.cause, "shared": self.shared}
 
     def _structure(self, units: UnitTable) -> Structure:
+        if cause_is_a_family(units, self.cause):
+            raise _wrong_form("not a second family")
         models = by_label(self.models, units, self.cause)
         return joined(models, units, self.shared, self.cause, competing_family)

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from censoring_ops import DataError
 
+from ...diagnostics import bad_input, either
 from ...kernels import symbolic as pt
 from ...kernels.symbolic import Tensor
 from ..columns import UnitTable
@@ -19,10 +21,12 @@ from ..special import log1mexp, log_cdf
 from ..structure import Part, Structure
 from .base import Composite, as_component, as_names, column_name, composed
 from .causes import (
+    MAX_COMPONENTS,
     Component,
     Components,
     as_components,
     by_label,
+    cause_is_a_family,
     check_count,
     components,
     joined,
@@ -58,13 +62,23 @@ def mixture(families: Any, cause: str | None = None, shared: Any = ()) -> "Mixtu
     >>> float(np.exp(lt.loglik(life, lt.Sample([], [10])).sum().eval()).round(3))
     0.679
     """
+    if not (isinstance(families, list | tuple | Mapping) or isinstance(cause, str)):
+        first = as_component(families)
+        if isinstance(cause, Integral | None):
+            raise _needs_a_list([first] * int(np.clip(cause or 2, 2, MAX_COMPONENTS)))
+        raise _needs_a_list([first, as_component(cause)])
     cause = None if cause is None else column_name(cause, "cause")
     if isinstance(families, list | tuple):
         check_count([str(place + 1) for place in range(len(families))])
         return Mixture(tuple(map(as_component, families)), cause, as_names(shared))
-    if cause is None and not isinstance(families, Mapping):
-        raise DataError("mixture takes a family for each part, as in ['weibull', 'weibull'].")
     return Mixture(as_components(families), cause, as_names(shared))
+
+
+def _needs_a_list(parts: Sequence[Family | Composite]) -> DataError:
+    quoted = ", ".join(repr(x.name) if isinstance(x, Family) else x.name for x in parts)
+    bare = ", ".join(x.name for x in parts).replace("'", '"')
+    example = either(f"mixture([{quoted}])", f"--model 'mixture([{bare}])'")
+    return bad_input(f"mixture takes a list with a family for each part, as in {example}.")
 
 
 def _splits(labels: Sequence[Any]) -> list[Parameter]:
@@ -149,6 +163,8 @@ class Mixture(Composite):
         return [self.models], {"cause": self.cause, "shared": self.shared}
 
     def _by_label(self, units: UnitTable) -> dict[str, Family | Composite]:
+        if isinstance(self.models, Family | Composite) and cause_is_a_family(units, self.cause):
+            raise _needs_a_list([self.models, as_component(self.cause)])
         if not isinstance(self.models, tuple):
             return by_label(self.models, units, self.cause)
         numbered = {str(place): model for place, model in enumerate(self.models, 1)}

@@ -21,6 +21,7 @@ from ...diagnostics import (
 from ...families.parameters import Parameters
 from ...losses import Loss
 from ...quantities import REAL, Quantity
+from ..family_advice import advice_on_support, advice_on_unit
 from ..optimize.differences import derivatives, differences, spread
 from ..optimize.maximum import Maximum, maximum_of, refit
 from ..result import Result
@@ -56,6 +57,7 @@ class MLEResult(Result):
         return (
             "There is no finite maximum-likelihood estimate: {}. A Bayesian fit with proper "
             f"priors, such as the default {option('method', 'nuts')}, still works; or {other}."
+            + advice_on_unit(self.problem.model.structure)
         )
 
     @property
@@ -77,6 +79,12 @@ class MLEResult(Result):
     def check_estimate(
         self, quantity: Quantity, loss: Loss | None, value: Array
     ) -> Iterator[Diagnostic]:
+        if np.isnan(value[0]):
+            text = f"{quantity.name} is not a number under the fitted distribution."
+            if quantity.kind == "function":
+                raise no_estimate("no value", f"{text} Check that it is defined.", quantity.name)
+            advice = advice_on_support(self.problem.model.structure)
+            yield Diagnostic("no value", text + advice, quantity.name)
         if abs(value[0]) == np.inf:
             why = "whose tail is too long for it. Ask for a percentile"
             if self.problem.model.family.may_never_fail:
@@ -110,9 +118,17 @@ class MLEResult(Result):
         if kind == "profile":
             return self._profiler.interval(quantity, score)
         reach = score * np.array([[-1], [1]]) * self.sd(quantity)
-        if kind == "wald" or (kind == self.kinds[0] and quantity.link is REAL):
-            return value + reach
-        return value * np.exp(np.where(reach == 0, 0, reach / value))
+        if self._takes_logarithm(quantity, kind):
+            return value * np.exp(np.where(reach == 0, 0, reach / value))
+        return value + reach
+
+    def _takes_logarithm(self, quantity: Quantity, kind: str) -> bool:
+        """A quantity on the whole line, such as mu or a slope, has a symmetric log-Wald interval.
+
+        The range of a user's function is not known, so there a kind that was asked for holds.
+        """
+        as_asked = quantity.kind == "function" and kind != self.kinds[0]
+        return kind == "log-wald" and (quantity.link is not REAL or as_asked)
 
     @cached_property
     def _profiler(self) -> Profiler:
@@ -123,7 +139,7 @@ class MLEResult(Result):
         self, quantity: Quantity, prob: float, kind: str, ends: Array
     ) -> Iterator[Diagnostic]:
         value, low, high = self.estimate(quantity), quantity.link.low, quantity.link.high
-        if kind == "log-wald" != self.kinds[0] and value[0] < 0:
+        if self._takes_logarithm(quantity, kind) and value[0] < 0:
             raise no_estimate(
                 "negative",
                 f"{quantity.name} is negative, so use {option('kind', 'wald')} or 'profile'.",

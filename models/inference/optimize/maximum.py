@@ -169,7 +169,7 @@ def maximum_of(problem: Problem, density: LogDensity | None = None) -> Maximum:
     found = find_maximum(density)
     lost = np.flatnonzero([kind_of(x) == "unbounded" for x in found.reasons])
     if found.coordinates.size > 2 and len(lost):
-        far = find_maximum(density[lost], starts(density.coordinates[lost], far=True))
+        far = find_maximum(density[lost], starts(density[lost], far=True))
         good = far.reasons == ""
         found.put(lost[good], far.take(good))
     if found.coordinates.size > 1 and problem.model.structure.is_plain:

@@ -16,6 +16,7 @@ from ...density.problem import LogDensity
 from ...density.terms import Term, Terms
 from ...families.parameters import Parameters
 from .newton import Function, maximize
+from .starts import first_start
 
 Array = np.ndarray
 
@@ -69,7 +70,7 @@ def _rough_fit(density: LogDensity, terms: Terms, start: Array, sample_of: Array
 def mixture_starts(density: LogDensity) -> Array:
     """Return the points to search from, as (coordinates, starts, samples)."""
     coordinates, model, samples = density.coordinates, density.coordinates.model, len(density)
-    start, failures = coordinates.start(), _timed_failures(density.terms)
+    start, failures = first_start(density), _timed_failures(density.terms)
     if not failures:
         return start[:, None]
     if model.structure.columns:  # Then neighbours are those with like residuals under a first fit.

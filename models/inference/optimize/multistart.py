@@ -49,9 +49,7 @@ def climb(
 def all_starts(density: LogDensity) -> Array:
     """Return the usual starts as columns: the first of every sample, then the second, and on."""
     coordinates = density.coordinates
-    found = (
-        mixture_starts(density) if unlabelled_mixtures(coordinates.model) else starts(coordinates)
-    )
+    found = mixture_starts(density) if unlabelled_mixtures(coordinates.model) else starts(density)
     return found.reshape(coordinates.size, -1)
 
 

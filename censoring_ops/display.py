@@ -1,5 +1,6 @@
 """How a sample reads in a terminal and in a notebook."""
 
+from collections.abc import Container
 from html import escape
 from typing import Any, Protocol
 
@@ -67,9 +68,9 @@ def as_text(sample: Displayable) -> str:
     return "\n".join([headline(sample), *_sentences(sample), *rows])
 
 
-def as_html(sample: Displayable) -> str:
-    """Return the display for a notebook."""
-    header, *rows = _table(sample)
+def as_html(sample: Displayable, columns: Container[str | None] = ()) -> str:
+    """Return the display for a notebook. Its table has the other `columns` that are named."""
+    header, *rows = _table(sample, columns)
     lines = [f"<strong>{escape(headline(sample))}</strong>", *map(escape, _sentences(sample))]
 
     def row(cells: list[str], tag: str) -> str:
@@ -105,8 +106,15 @@ def _scheme_columns(sample: Displayable) -> list[str]:
     return [name for name in sample.scheme._conditions() if name in sample._columns]
 
 
-def _table(sample: Displayable) -> list[list[str]]:
-    labels = {name: np.asarray(sample._columns[name]) for name in _scheme_columns(sample)}
+def _entry(value: object) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.7g}"
+    return "" if value is None else printable(value)
+
+
+def _table(sample: Displayable, columns: Container[str | None] = ()) -> list[list[str]]:
+    named = [x for x in (() if sample._columns is None else sample._columns) if str(x) in columns]
+    labels = {name: np.asarray(sample._columns[name]) for name in _scheme_columns(sample) + named}
     limits = {}
     if sample.entry.any():
         limits["entry"] = sample.entry
@@ -119,7 +127,7 @@ def _table(sample: Displayable) -> list[list[str]]:
         time = f"{lower:.7g}" if exact_or_open else f"({lower:.7g}, {upper:.7g}]"
         cells = [time, "censored" if upper == np.inf else "failed", f"{int(sample.count[i]):,}"]
         cells += [f"{ages[i]:.7g}" for ages in limits.values()]
-        return cells + [printable(values[i]) for values in labels.values()]
+        return cells + [_entry(values[i]) for values in labels.values()]
 
     time = f"time ({printable(sample.unit)})" if sample.unit else "time"
     header = [time, "state", "units", *limits, *map(printable, labels)]

@@ -2,7 +2,9 @@
 
 import os
 import sys
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from threading import Event, Thread
 from time import monotonic
 from typing import TypeVar
 
@@ -10,6 +12,8 @@ T = TypeVar("T")
 
 #: Seconds of work below which no bar is shown.
 PATIENCE = 5.0
+#: Seconds between the lines that stand for a bar in a log.
+_LOG_INTERVAL = 10.0
 
 
 def _silenced() -> bool:
@@ -27,6 +31,27 @@ def announce(sentence: str, show: bool | None) -> None:
         print(sentence, file=sys.stderr, flush=True)
 
 
+@contextmanager
+def logged(description: str, show: bool | None) -> Iterator[None]:
+    """If `show` is true and stderr is a log, where no bar moves, print a line now and then."""
+    if not show or watched():
+        yield
+        return
+    began, finished = monotonic(), Event()
+
+    def keep_saying() -> None:
+        while not finished.wait(_LOG_INTERVAL):
+            announce(f"{description}: {monotonic() - began:.0f} s so far.", show)
+
+    announce(f"{description}...", show)
+    (speaker := Thread(target=keep_saying, daemon=True)).start()
+    try:
+        yield
+    finally:
+        finished.set()
+        speaker.join()
+
+
 def track(steps: Sequence[T], description: str, show: bool | None) -> Generator[T, None, None]:
     """Yield the steps, under a bar on stderr if `show` is true, or is None and they are slow."""
     began = monotonic()
@@ -37,7 +62,7 @@ def track(steps: Sequence[T], description: str, show: bool | None) -> Generator[
 
             # A notebook gets the terminal's bar, since Rich's own there needs ipywidgets.
             console = Console(stderr=True, force_jupyter=False, force_terminal=watched())
-            with Progress(console=console, transient=not show) as bar:
+            with logged(description, show), Progress(console=console, transient=not show) as bar:
                 task = bar.add_task(description, total=len(steps), completed=done)
                 for rest in steps[done:]:
                     yield rest

@@ -13,7 +13,8 @@ from censoring_ops import DataError
 
 from ..arguments import checked_prob
 from ..diagnostics import Checked, Diagnostic, either, warn
-from ..inference.analysis import Analysis, analysis_of
+from ..inference.analysis import Analysis, analysis_of, two_sided
+from ..inference.methods import METHODS
 from ..losses import Loss, as_loss
 from ..progress import track
 from ..quantities import Quantity
@@ -40,6 +41,7 @@ def sensitivity(
     progress: bool | None = None,
     conclusion: str | None = None,
     refits: bool = True,
+    side: str = "two",
 ) -> pd.DataFrame:
     """Measure the priors' influence, by power-scaling and by fitting again under other priors.
 
@@ -68,6 +70,9 @@ def sensitivity(
         sought.
     refits : bool
         False leaves out the standard set, for power-scaling alone.
+    side : {"two", "lower", "upper"}
+        With "lower" or "upper", the standard set is judged by that one-sided bound alone. The
+        intervals then have the probability 2 * `prob` - 1, so that the bound is one of their ends.
 
     Returns
     -------
@@ -100,19 +105,20 @@ def sensitivity(
         text = f"A fit by {fit.method.name!r} uses no priors, so it has no sensitivity to them."
         raise DataError(Diagnostic("no priors", f"{text} Fit with {advice}."))
     asked = fit.quantities(quantities, [p.name for p in fit.model.free])
+    central, _ = (prob, None) if side == "two" else two_sided(METHODS["exact"], prob, None, side)
     if priors is not None or grid is not None:
         if conclusion is not None:
             raise DataError(
                 "A conclusion is tried under the standard changes. Leave out priors and grid."
             )
-        return _under_given(fit, asked, _changes(priors, grid), as_loss(loss), prob, progress)
+        return _under_given(fit, asked, _changes(priors, grid), as_loss(loss), central, progress)
     claim = None if conclusion is None else Conclusion.of(conclusion, fit, prob)
     if claim and claim.quantity.name not in [q.name for q in asked]:
         asked.append(claim.quantity)
     table, found, paths = power_scaling(fit, asked), None, None
     if (refits or claim) and (study := _study(fit, progress)):
         if refits:
-            table = _with_refits(table, found := study.refits(asked, prob))
+            table = _with_refits(table, found := study.refits(asked, central, side), side)
         if claim:
             *figures, paths = study.tipping_point(claim)
             columns = ["probability", "tipping_steps", "conclusion"]
@@ -141,13 +147,13 @@ def _study(fit: Analysis, progress: bool | None) -> PriorStudy | None:
     return PriorStudy(alternatives, progress) if alternatives.names else None
 
 
-def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
+def _with_refits(table: pd.DataFrame, refits: Refits, side: str) -> pd.DataFrame:
     """Add what the standard refits show, and let it into the verdict."""
     rows = {}
     for name, verdict in table["verdict"].items():
         own = pd.DataFrame(refits).loc[name]
         sizes = own[["shift", "end_shift"]].abs().fillna(0)
-        excess = sizes / [CENTRE_LIMIT, END_LIMIT]
+        excess = sizes / [CENTRE_LIMIT if side == "two" else np.inf, END_LIMIT]
         worst, (median, _, lower, upper) = excess.max(axis=1).idxmax(), refits.attrs["fitted"][name]
         change = worst.partition(": ")[0]
         if excess.loc[worst].max() > 1:
@@ -157,6 +163,10 @@ def _with_refits(table: pd.DataFrame, refits: Refits) -> pd.DataFrame:
             )
             moved = f"With {_in_words(change)}, {name} goes from {before} to {after}."
             what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
+            if side != "two":
+                ends = {"lower": lower, "upper": upper}[side], own.loc[worst, side]
+                what, (before, after) = f"{side} bound", map(figure, ends)
+                moved = f"With {_in_words(change)}, the bound goes from {before} to {after}."
             first = f"Other priors move the {what}." if verdict == PASSED else verdict
             verdict = f"{first} {moved}"
         rows[name] = verdict, median, lower, upper, *sizes.max(), change

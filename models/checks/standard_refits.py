@@ -164,13 +164,16 @@ class PriorStudy:
             yield "the default priors", found[1]
 
     @np.errstate(all="ignore")
-    def refits(self, quantities: list[Quantity], prob: float) -> Refits:
-        """Return each quantity's median and interval under each prior of the standard set."""
+    def refits(self, quantities: list[Quantity], prob: float, side: str = "two") -> Refits:
+        """Return each quantity's median and interval under each prior of the standard set.
+
+        The `end_shift` is that of the end that `side` names, or else the larger.
+        """
 
         def figures(posterior: Analysis, q: Quantity, base: _Location) -> Checked[list[float]]:
             location = _Location.of(posterior, q, prob)
             (median, lower, upper), shifts = q.link.value(location.points), base.shifts(location)
-            end = max(shifts[1:], key=abs)
+            end = {"lower": shifts[1], "upper": shifts[2]}.get(side, max(shifts[1:], key=abs))
             return Checked([median, posterior.result.sd(q)[0], lower, upper, shifts[0], end], [])
 
         bases = {q.name: _Location.of(self.baseline, q, prob) for q in quantities}

@@ -31,6 +31,15 @@ CATALOGUE = {
     "birnbaum-saunders": "BirnbaumSaunders",
     "lai-weibull": "LaiWeibull",
 }
+#: An example of each way to make a model from families, as text, and what it means.
+COMPOSITES = {
+    "regression(weibull, 'log(kv)')": "life depends on stresses or covariates; also --formula",
+    "groups(weibull, by=design)": "each group has its own parameters; also --by",
+    "competing(weibull, cause=mode)": "a unit fails from the first of several causes",
+    "mixture([weibull, weibull])": "the units come from several populations",
+    "cured(weibull)": "only a fraction of the units can fail",
+    "shifted(weibull)": "no unit fails before a threshold: the three-parameter Weibull",
+}
 _ALIASES = {"burr12": "weibull-gamma", "burrxii": "weibull-gamma"}
 _RESERVED = [*CATALOGUE, *_ALIASES]
 # Users' programs defined families under the names below before the catalogue had them. So these
@@ -80,6 +89,9 @@ def find_family(family: Any) -> "Family":
             return DEFINED[name]
         if name in BUILT_IN:
             return built_in(name)
+        for example in (x for x in COMPOSITES if x.startswith(f"{name}(")):
+            written = either(f'"{example}", or use lt.{name}', f'--model "{example}"')
+            raise bad_input(f"{name} makes a model from families. Name them, as in {written}.")
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):
         return found
     known = ", ".join(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
@@ -87,5 +99,6 @@ def find_family(family: Any) -> "Family":
     raise bad_input(
         f"{family!r} is not a lifetest family. Give {classes}one of these names: {known}. "
         "For a threshold, 'shifted(weibull)' is the three-parameter Weibull, 'shifted(lognormal)' "
-        "the three-parameter lognormal and 'shifted(exponential)' the two-parameter exponential."
+        "the three-parameter lognormal and 'shifted(exponential)' the two-parameter exponential. "
+        f"Models made from families are written as {'; '.join(COMPOSITES)}."
     )

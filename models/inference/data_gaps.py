@@ -10,6 +10,7 @@ from ..diagnostics import Diagnostic, either
 from ..families.links import LOG_ZERO
 from ..families.parameters import Parameters
 from ..families.structure import split_name
+from .demonstration import how_to_demonstrate, is_demonstration
 from .optimize.maximum import maximum_of
 
 _STATE_PRIORS = "State priors that you believe, and see " + either(
@@ -25,11 +26,19 @@ _NEAR_ZERO = 30.0
 
 def data_gaps(problem: Problem) -> Iterator[Diagnostic]:
     """Yield a warning for each part of the model on which the first sample is silent."""
+    if is_demonstration(problem):
+        yield Diagnostic(
+            "no failures",
+            "No unit failed. A one-sided lower bound on life or reliability is then the classical "
+            "confidence bound, and holds if the family and its assumed shape do. Quote only that: "
+            "the estimates and the other bounds rest on the flat prior.",
+        )
+        return
     if problem.failures[0] == 0:
         yield Diagnostic(
             "no failures",
             "No unit failed, so the data only bound the life from below, and the posterior "
-            f"rests on the priors. {_STATE_PRIORS}.",
+            f"rests on the priors. {_STATE_PRIORS}. {how_to_demonstrate(problem)}",
         )
         return
     if empty := [phrase for phrase, none in problem.without_failures.items() if none[0]]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 
+import numpy as np
+
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic, either
 from ..families.structure import Setting, Structure
@@ -79,7 +81,7 @@ def model_notes(problem: Problem, quantities: Iterable[Quantity] = ()) -> list[D
         *(Diagnostic("reading", sentence) for sentence in problem.design._notes),
         *_whole_system(problem),
         *_independence(structure, asked),
-        *_extrapolation(structure, asked),
+        *_extrapolation(problem, asked),
         *_batches(structure, asked),
     ]
     return list(dict.fromkeys(notes))
@@ -133,17 +135,24 @@ def _conditions(quantity: Quantity) -> list[Setting]:
     return [quantity.setting] if quantity.kind != "parameter" or quantity.setting else []
 
 
-def _extrapolation(structure: Structure, asked: list[Quantity]) -> Iterator[Diagnostic]:
+def _extrapolation(problem: Problem, asked: list[Quantity]) -> Iterator[Diagnostic]:
+    """Note the conditions that lie beyond those at which units failed."""
+    structure, cells, sample = problem.model.structure, problem.model.cells, problem.design
+    failed = (np.minimum(sample.upper, sample.cutoff) < np.inf) & (sample.count > 0)
     settings = [dict(x.conditions) for q in asked for x in _conditions(q)] or [{}]
     for name, column in structure.columns.items():
         if column.role not in ("covariate", "stress") or column.levels:
             continue
-        low, high = column.observed
+        (low, high), source = column.observed, "data"
+        if name in cells.conditions and failed.any() and "pymc" not in structure.kinds:
+            failing = cells.conditions[name][cells.index][failed]
+            if (failing.min(), failing.max()) != (low, high):
+                low, high, source = failing.min(), failing.max(), "the failures, which were all"
         values = {given.get(name, column.reference) for given in settings}
         if beyond := [column.text_of(x) for x in sorted(values) if not low <= x <= high]:
             yield Diagnostic(
                 "extrapolation",
-                f"The answers at {name} = {_listed(beyond)} are extrapolated from data at "
+                f"The answers at {name} = {_listed(beyond)} are extrapolated from {source} at "
                 f"{column.text_of(low)} to {column.text_of(high)}. They hold only if the formula "
                 "and the family hold there too, which the intervals do not allow for.",
                 name,

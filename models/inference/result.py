@@ -45,6 +45,8 @@ class Result(ABC):
         Whether its answers rest on Markov chains, and so carry Monte Carlo error.
     uncertainty
         What `draws` come from, in words.
+    point_name
+        What a plot calls the estimate of a method that has no posterior.
     refusal
         The sentence for a single sample with no estimate, with a place for the reason.
     """
@@ -54,6 +56,7 @@ class Result(ABC):
     has_marginals: ClassVar[bool] = False
     is_sampler: ClassVar[bool] = False
     uncertainty: ClassVar[str] = "posterior"
+    point_name: ClassVar[str] = "maximum likelihood"
     refusal: ClassVar[str] = "There is no posterior: {}. Give proper priors, or use the defaults."
     problem: Problem
     reasons: Array

@@ -8,6 +8,7 @@ continuous covariate must be allowed for, the fitted hazard stands in for Cox's 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, xlogy
@@ -69,17 +70,23 @@ class Contrast:
     best: tuple[str, float, float]
 
 
+def unused_headings(problem: Problem) -> list[Any]:
+    """Return the headings of the sample's columns that the model is known not to use.
+
+    A user's own PyMC model may use any of them.
+    """
+    columns, structure = problem.design._columns, problem.model.structure
+    if columns is None or "pymc" in structure.kinds:
+        return []
+    return [x for x in columns if str(x) not in (*structure.columns, structure.cause)]
+
+
 def unused_columns(problem: Problem) -> Iterator[UnusedColumn]:
     """Yield the sample's columns that the model does not use and that have few values."""
-    sample, structure = problem.design, problem.model.structure
-    if sample._columns is None:
-        return
-    for heading in sample._columns:
-        if str(heading) in structure.columns or str(heading) == structure.cause:
-            continue
+    for heading in unused_headings(problem):
         import pandas as pd
 
-        values = pd.Series(sample._columns[heading])
+        values = pd.Series(problem.design._columns[heading])
         try:
             if len(values) > _GLANCE and values.iloc[:_GLANCE].nunique() > MOST_VALUES:
                 continue

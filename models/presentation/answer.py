@@ -1,10 +1,15 @@
 """A fit's main answers, each as one sentence."""
 
 import math
+from typing import Any
 
+import numpy as np
+
+from ..families.structure import Setting
 from ..inference.analysis import Analysis
 from ..quantities import Quantity
 from .overview import Overview
+from .plots.bands import point
 
 #: The most answers that are put in sentences. The table has them all.
 MOST_SENTENCES = 3
@@ -51,6 +56,27 @@ def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str
     bound = f"at {'least' if shown.side == 'lower' else 'most'} {figure(ends[0])}"
     sureness = "probability" if fit.result.bayesian else "confidence"
     return f"{subject} is {bound}, with {percent} {sureness}. Its estimate is {figure(value)}."
+
+
+def main_causes(fit: Analysis, shown: Overview) -> list[str]:
+    """Say which cause leads among the early failures, and which over the whole life."""
+    structure, shares = fit.model.structure, dict[Any, list[Quantity]]()
+    for q in (q for q in shown.quantities.values() if q.kind == "share"):
+        shares.setdefault(q.setting.conditions, []).append(q)
+    sentences = []
+    for conditions, own in shares.items():
+        if "competing" not in structure.kinds or len(own) != len(structure.components):
+            continue
+        labels = [structure.components[q.setting.component or 0] for q in own]
+        in_all = shown.table.loc[[q.name for q in own], shown.centre].to_numpy()
+        text = f"{labels[in_all.argmax()]} causes {in_all.max():.0%} of all failures in the end"
+        if 0 < (b10 := point(fit.at(Setting(conditions)), "B10")) < math.inf:
+            early = np.array([point(fit.at(q.setting), f"incidence({b10!r})") for q in own])
+            first = f"{labels[early.argmax()]} causes {early.max() / early.sum():.0%}"
+            text = f"{first} of the failures up to B10, and {text}"
+        where = f" at {structure.describe(Setting(conditions))}" if len(shares) > 1 else ""
+        sentences.append(f"The main cause{where}: {text}.")
+    return sentences
 
 
 def _unspoken_conditions(fit: Analysis, quantity: Quantity) -> str:

@@ -5,15 +5,18 @@ from itertools import product
 from math import inf, prod
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from censoring_ops import DataError
 from censoring_ops.display import abridged
 
 from ..diagnostics import Diagnostic, EstimationError, either
 from ..families.columns import Column
 from ..families.structure import Structure
-from ..inference.analysis import Analysis
+from ..inference.analysis import CURVES, Analysis
 from ..inference.model_review import model_notes
 from ..inference.posterior import MEAN_IS_DOUBTED, SD_IS_DOUBTED
+from ..inference.unused_columns import unused_headings
 from ..losses import Loss
 from ..quantities import Quantity
 from .meanings import meaning
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
 
 #: The most groups, levels and causes whose lives are shown without being asked for.
 MOST_SETTINGS = 8
+#: An answer gets a note if it is about more than this many times the greatest age in the data.
+_FAR_BEYOND = 2
 _INTERVALS = {
     "eti": "equal-tailed credible intervals",
     "hdi": "highest-density credible intervals (HDI)",
@@ -78,11 +83,15 @@ def overview(
     kind: str | None = None,
     side: str = "two",
     loss: Loss | None = None,
+    with_shares: bool = False,
 ) -> Overview:
-    """Summarise a fit. Without a `kind`, a posterior's median gets an equal-tailed interval."""
+    """Summarise a fit. Without a `kind`, a posterior's median gets an equal-tailed interval.
+
+    `with_shares` adds each competing cause's share of the failures, which is slow to compute.
+    """
     kind = "eti" if kind is None and fit.result.has_marginals else kind
     wanted = fit.quantities(quantities)
-    lives, notes = _typical_lives(fit, wanted)
+    lives, notes = _typical_lives(fit, wanted, with_shares)
     try:
         table, found = fit.summary([*wanted, *lives], prob, kind, side)
     except EstimationError:  # What nobody asked for must not stand in the way of the rest.
@@ -108,6 +117,8 @@ def overview(
         notes += fit.result.notes(wanted)
     about_model = model_notes(fit.problem, [rows[name] for name in table.index])
     notes += [note for note in about_model if note.kind != "reading"]
+    b10s = [x for x in unasked if rows[x].argument == 10 and rows[x].setting.component is None]
+    notes += _beyond_the_data(fit, [(rows[name], centre[name]) for name in asked or b10s])
 
     kind = fit.method.interval_kind(kind) if fit.result.kinds else None
     facts = {
@@ -151,14 +162,35 @@ def stated_priors(fit: Analysis) -> list[str]:
     return list(fit.priors if "pymc" in fit.model.structure.kinds else fit.model.priors)
 
 
-def unused_columns(fit: Analysis) -> list[str]:
-    """Return the columns of the sample that the model takes no account of."""
-    structure, columns = fit.model.structure, fit.sample._columns
-    names = [] if columns is None else map(str, columns)
-    return [name for name in names if name not in structure.columns and name != structure.cause]
+def _beyond_the_data(fit: Analysis, answers: list[tuple[Quantity, float]]) -> list[Diagnostic]:
+    """Note the answer that is about the greatest age, if no unit came near that age."""
+    batch, ages = fit.problem.batch, {q.name: age_of(q, value) for q, value in answers}
+    oldest = batch.last_seen.max(where=batch.count > 0, initial=0)
+    far = {name: age for name, age in ages.items() if 0 < _FAR_BEYOND * oldest < age < inf}
+    if not far:
+        return []
+    name = max(far, key=far.__getitem__)
+    times = far[name] / oldest
+    text = (
+        f"The greatest age in the data is {oldest:,.6g}, and {name} lies at "
+        f"{times:,.{int(times < 10)}f} times that. The data cannot check the model so far out, and "
+        "the interval does not allow for its being wrong."
+    )
+    return [Diagnostic("beyond the data", text, name)]
 
 
-def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity], list[str]]:
+def age_of(quantity: Quantity, value: float) -> float:
+    """Return the age that a percentile or a point of a curve is about, and 0 for anything else."""
+    if quantity.kind == "percentile":
+        return value
+    if quantity.kind not in (*CURVES, "incidence"):
+        return 0.0
+    return float(np.sum(quantity.argument))  # type: ignore[call-overload]
+
+
+def _typical_lives(
+    fit: Analysis, wanted: list[Quantity], with_shares: bool
+) -> tuple[list[Quantity], list[str]]:
     """Return B10 and the median life wherever they are not asked for already, and any notes."""
     settings, notes = _typical_settings(fit), list[str]()
     if len(settings) > MOST_SETTINGS:
@@ -166,8 +198,9 @@ def _typical_lives(fit: Analysis, wanted: list[Quantity]) -> tuple[list[Quantity
         advice = either(f"fit.summary([{example!r}])", f"--quantity {example!r}")
         text = f"The lives of only {MOST_SETTINGS} groups are shown. Ask for others: {advice}."
         notes.append(Diagnostic("abridged", text))
-    lives = []
-    for stem, setting in product(("B10", "B50"), settings[:MOST_SETTINGS]):
+    lives, stems = [], ["B10", "B50"]
+    stems += ["share"] * (with_shares and "competing" in fit.model.structure.kinds)
+    for stem, setting in product(stems, settings[:MOST_SETTINGS]):
         try:
             life = fit.quantity(f"{stem}[{setting}]" if setting else stem)
         except DataError:  # The model has no one distribution there.
@@ -259,8 +292,8 @@ def _priors(fit: Analysis) -> str:
 
 
 def _reading(fit: Analysis) -> str:
-    """Say what the reader assumed, and which of the columns that it kept play no part."""
+    """Say what the reader assumed, and which columns play no part."""
     notes = list(fit.sample._notes)
-    if unused := unused_columns(fit):
-        notes.append(f"Columns not used: {', '.join(unused)}.")
+    if unused := unused_headings(fit.problem):
+        notes.append(f"Columns not used: {', '.join(map(str, unused))}.")
     return " ".join(notes)

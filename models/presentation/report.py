@@ -16,7 +16,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from censoring_ops import DataError, Sample
-from censoring_ops.display import printable
+from censoring_ops.display import as_html, printable
 
 from ..diagnostics import EstimationError
 from ..inference.analysis import Analysis
@@ -24,9 +24,10 @@ from ..losses import as_loss
 from ..output_files import destination, write_whole
 from ..storage import versions
 from . import fit_display
-from .answer import in_question, leading, sentence
+from .answer import in_question, leading, main_causes, sentence
 from .held import held_warnings
 from .overview import Overview, overview, stated_priors
+from .page_name import check_page_name
 from .pictures import DPI, fit_figure, suitable_kinds
 from .plots import KINDS
 from .tables import footnoted
@@ -84,6 +85,7 @@ def report(fit: Analysis, path: str | Path, quantities: Any = (), **options: Any
         raise DataError(
             f"A report has no option {min(unknown)!r}. Its options are: {', '.join(_OPTIONS)}."
         )
+    check_page_name(path)
     destination(path)
     return write_whole(path, compose(fit, quantities, **options)[0])
 
@@ -107,8 +109,9 @@ def compose(
     """
     fit, loss = replace(fit, warnings=[]), None if loss is None else as_loss(loss)
     sample = fit.sample if unit is None else fit.sample._replace(unit=str(unit))
+    structure = fit.model.structure
     with held_warnings():
-        shown = overview(fit, quantities, prob, kind, side, loss)
+        shown = overview(fit, quantities, prob, kind, side, loss, with_shares=True)
         found = findings(fit, shown, checks)
         pictures = _pictures(fit, shown, sample.unit)
         timeline = _picture(partial(_timeline, sample), "When each unit failed or left the test.")
@@ -129,6 +132,7 @@ def compose(
         data_line=fit_display.data_line(sample),
         model_line=fit_display.model_line(fit),
         answers=[sentence(fit, shown, name, sample.unit) for name in leading(shown)],
+        main_causes=main_causes(fit, shown),
         verdict=verdict(found),
         findings=found,
         illustrated=illustrated,
@@ -140,7 +144,9 @@ def compose(
         main_pictures=[pictures[name] for name in main],
         other_pictures=[picture for name, picture in pictures.items() if name not in main],
         timeline=timeline,
-        sample_html=sample._replace(notes=(), warnings=())._repr_html_(),
+        sample_html=as_html(
+            sample._replace(notes=(), warnings=()), (*structure.columns, structure.cause)
+        ),
         fit=fit,
         stated=stated_priors(fit),
         versions=versions() | {"python": platform.python_version()},

@@ -14,13 +14,15 @@ from ..checks.cross_check import cross_check
 from ..checks.goodness_of_fit import goodness_of_fit
 from ..checks.power_scaling import PASSED
 from ..checks.sensitivity import sensitivity
+from ..checks.standard_refits import CENTRE_LIMIT
 from ..diagnostics import Diagnostic, EstimationError, either, kind_of
 from ..families.structure import Setting
 from ..inference.analysis import Analysis
+from ..inference.demonstration import is_demonstration
 from ..inference.methods import METHODS
 from ..losses import Absolute
 from ..quantities import Quantity
-from .answer import in_question
+from .answer import in_question, leading
 from .held import held_warnings
 from .overview import Overview
 
@@ -30,7 +32,7 @@ MAX_ROWS = 20_000
 _LEVEL = 0.05
 #: The tests of fit replay this many rows in all, within the least and the most replays.
 _REPLAYED_ROWS, _REPLAYS = 2_000_000, (200, 1000)
-_PRIORS = "Prior sensitivity"
+_PRIORS, _FIT, _NO_FAILURES = "Prior sensitivity", "Goodness of fit", "Zero-failure test"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +54,20 @@ def findings(fit: Analysis, shown: Overview, checks: bool | None = None) -> dict
     timed = sample.lower == sample.upper
     rows = int((~timed).sum() + sample.count[timed].sum())
     asked = in_question(shown)
-    judged = shown.asked or list(shown.quantities)
+    # A parameter's bound is no part of a one-sided question that did not name it.
+    judged = shown.asked or (list(shown.quantities) if shown.side == "two" else leading(shown))
     work: dict[str, Callable[[], Finding]] = {
-        "Goodness of fit": lambda: _goodness(
-            whole, int(np.clip(_REPLAYED_ROWS // rows, *_REPLAYS))
-        ),
+        _FIT: lambda: _goodness(whole, int(np.clip(_REPLAYED_ROWS // rows, *_REPLAYS))),
         "Assumptions": lambda: _assumptions(whole),
-        _PRIORS: lambda: _priors(fit, asked, judged),
+        _PRIORS: lambda: _priors(fit, asked, judged, shown.prob, shown.side),
         "Cross-check": lambda: _agreement(fit, asked, judged),
     }
     if not fit.model.structure.columns and not fit.model.shared:
         del work["Assumptions"]
+    is_classical = _is_classical_bound(fit, asked, shown.side)
+    if is_classical:
+        needless = ["The bound is also the classical confidence bound, which needs no prior."]
+        work[_PRIORS] = lambda: Finding("does not apply", needless)
     if checks or (checks is None and rows <= MAX_ROWS):
         found = {title: _attempted(check) for title, check in work.items()}
     else:
@@ -71,6 +76,9 @@ def findings(fit: Analysis, shown: Overview, checks: bool | None = None) -> dict
             "left out", f"{why}. Give {either('checks=True', '--checks')} to run it."
         )
         found = dict.fromkeys(work, Finding("not checked", [advice]))
+    if is_classical:
+        reasons = [x for x in shown.warnings if kind_of(x) == "no failures"]
+        found = {_NO_FAILURES: Finding("caution", reasons)} | found
     if on_priors := [x for x in shown.warnings if kind_of(x) == "default prior"]:
         found[_PRIORS] = _with_doubts(found[_PRIORS], on_priors)
     said = {sentence for finding in found.values() for sentence in finding.sentences}
@@ -86,11 +94,23 @@ def verdict(found: dict[str, Finding]) -> Finding:
     doubtful = [title for title, finding in found.items() if finding.status == "caution"]
     if doubtful == [_PRIORS]:
         return Finding("caution", ["The answer rests partly on the priors. Check that they suit."])
+    if doubtful == [_NO_FAILURES]:
+        return Finding("caution", ["This is the classical bound. It rests on the assumed shape."])
     if doubtful:
         return Finding("caution", ["Do not rely on this fit until you have read why."])
     if any(finding.status == "not checked" for finding in found.values()):
         return Finding("not checked", ["No problem was found, but not every check could be made."])
     return Finding("passed", ["No check found a problem with this fit."])
+
+
+def _is_classical_bound(fit: Analysis, asked: list[Quantity], side: str) -> bool:
+    """Say whether every answer is a zero-failure test's bound, on the side of the shorter life."""
+    if side == "two" or not is_demonstration(fit.problem):
+        return False
+    draws = fit.parameter_draws.flat
+    lives = fit.quantity("B50")(draws)
+    extremes = draws[[lives.argmin(), lives.argmax()]]
+    return all((np.diff(q.core(extremes))[0] > 0) == (side == "lower") for q in asked)
 
 
 def _attempted(check: Callable[[], Finding]) -> Finding:
@@ -110,6 +130,8 @@ def _with_doubts(found: Finding, doubts: list[str]) -> Finding:
 
 
 def _goodness(fit: Analysis, resamples: int) -> Finding:
+    if not fit.problem.failures[0]:
+        return Finding("does not apply", ["No unit failed, so the family cannot be tested."])
     with held_warnings() as heard:
         table = goodness_of_fit(fit, resamples=resamples)
     # The chi-square statistic jumps when tied times straddle a bin's edge, so it is only shown.
@@ -134,16 +156,23 @@ def _assumptions(fit: Analysis) -> Finding:
     return Finding(status, list(table["note"]), table)  # type: ignore[arg-type]
 
 
-def _priors(fit: Analysis, asked: list[Quantity], judged: list[str]) -> Finding:
+def _priors(
+    fit: Analysis, asked: list[Quantity], judged: list[str], prob: float, side: str
+) -> Finding:
     if not fit.result.bayesian:
         return Finding("does not apply", ["This method uses no priors."])
-    table = sensitivity(fit, asked)
+    table = sensitivity(fit, asked, prob=prob, side=side)
     verdicts = table["verdict"][table.index.isin(judged)]
     swayed = verdicts[verdicts != PASSED]
     sentences = [f"{', '.join(part.index)}: {text}" for text, part in swayed.groupby(swayed)]
     if sentences:
         return Finding("caution", sentences, table)
-    return Finding("passed", [f"The priors hardly move {_listed(verdicts.index)}."], table)
+    bound = "" if side == "two" else f"the {side} bound on "
+    sentences = [f"The priors hardly move {bound}{_listed(verdicts.index)}."]
+    if bound and "centre_shift" in table:
+        moved = verdicts.index[table.loc[verdicts.index, "centre_shift"] > CENTRE_LIMIT]
+        sentences += [f"They do move the estimate of {name}." for name in moved]
+    return Finding("passed", sentences, table)
 
 
 def _agreement(fit: Analysis, asked: list[Quantity], judged: list[str]) -> Finding:

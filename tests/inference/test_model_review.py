@@ -159,11 +159,11 @@ def test_a_cause_acting_alone_rests_on_independence():
 
 def test_extrapolation_is_a_note():
     motors = lt.load("motorettes")
-    assert "extrapolation" not in notes(motors, ARRHENIUS, ["B10[celsius=150]"])
+    assert "extrapolation" not in notes(motors, ARRHENIUS, ["B10[celsius=170]"])
     asked = ["B10[celsius=130] / B10[celsius=190]"]
     assert "celsius = 130 are" in notes(motors, ARRHENIUS, asked)["extrapolation"]
     model = lt.regression("weibull", "arrhenius(celsius)", reference={"celsius": 100})
-    assert "100 are extrapolated from data at 150 to 220" in notes(motors, model)["extrapolation"]
+    assert "the failures, which were all at 170 to 220" in notes(motors, model)["extrapolation"]
     fit = lt.fit(motors, model, "mle")
     assert fit.estimate("B10") > 0 and not fit.warnings
 

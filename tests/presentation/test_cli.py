@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from html import escape
+from queue import Queue
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ from scipy import stats
 
 import lifetest as lt
 from censoring_ops.schemes import SCHEMES
+from lifetest import progress
 from lifetest.data import DATASETS
 from lifetest.families.catalogue import CATALOGUE
+from lifetest.inference.methods import METHODS
 from lifetest.presentation.cli import main, model_source, study_command
 from lifetest.presentation.plots import KINDS
 
@@ -91,6 +94,41 @@ def test_the_main_job_makes_no_noise():
     status, out, err, _ = fresh(f"fit insulating-fluid-progressive --seed 1 {PRIOR}")
     assert (status, err) == (0, "")
     assert out.startswith("weibull by NUTS") and "95% lower" in out and "R-hat" in out
+
+
+def test_the_help_lists_every_method(run):
+    """The help cannot read the table of methods, whose import takes seconds."""
+    listed = re.search(r"--method NAME (.*?)\. ", flat(run("fit --help")[1]).replace("- ", "-"))[1]
+    assert set(re.split(", | or ", listed.replace(" (the default)", ""))) == set(METHODS)
+
+
+@pytest.mark.parametrize(
+    "start", ["--method mle", "--method mle --fix alpha=3", "--method exact --fix alpha=3"]
+)
+def test_the_advice_on_a_zero_failure_test_leads_to_the_classical_bound(
+    run, run_json, tmp_path, start
+):
+    (tmp_path / "test.csv").write_text("hours,status,count\n1000,S,10\n")
+    said = flat("".join(run(f"fit test.csv {start}")[1:]))
+    options, side = re.search(r"zero-failure test, .*?(--.*), and ask for (.*?)\.", said).groups()
+    found = run_json(f"fit test.csv {start} {options} {side} --quantity 'R(1000)' --prob 0.9")
+    assert found["estimates"]["R(1000)"]["lower"] == pytest.approx(0.1 ** (1 / 10), rel=1e-6)
+    assert "is then the classical confidence bound" in found["warnings"][0]
+
+
+def test_progress_is_written_to_a_log_while_the_fit_runs(run, monkeypatch):
+    heard, fit = Queue(), model_source.fit
+
+    def slow_fit(*arguments, **options):
+        assert heard.get(timeout=60) == "Fitting..."
+        assert heard.get(timeout=60).endswith("s so far.")
+        return fit(*arguments, **options)
+
+    monkeypatch.setattr(progress, "_LOG_INTERVAL", 0.01)
+    monkeypatch.setattr(progress, "announce", lambda sentence, show: heard.put(sentence))
+    assert run("fit cracks --method mle")[0] == 0 and heard.empty()
+    monkeypatch.setattr(model_source, "fit", slow_fit)
+    assert run("fit cracks --method mle --progress")[0] == 0
 
 
 def test_list_and_version(run):
@@ -394,6 +432,9 @@ def test_study_passes_its_options_on(run, monkeypatch):
         ("fit cracks --save no/fit.nc", "folder does not exist"),
         ("fit cracks --save a --report a", "would overwrite"),
         ("fit alive.csv --report alive.csv", "would overwrite the data"),
+        ("fit cracks --report fit.pdf", "open that in a browser and print it"),
+        ("fit cracks --model competing", '--model "competing(weibull, cause=mode)"'),
+        ("compare cracks --model weibull,mixture", '--model "mixture([weibull, weibull])"'),
         ("fit alive.csv --method mle --json", "no unit failed"),
         ("compare cracks --model weibul", "not a lifetest family"),
         ("fit cracks --side both", "'lower' or 'upper'"),

@@ -14,8 +14,9 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.presentation import verdict
-from lifetest.presentation.answer import leading, sentence
+from lifetest.presentation.answer import leading, main_causes, sentence
 from lifetest.presentation.overview import overview
+from lifetest.presentation.pictures import fit_figure
 from lifetest.presentation.plots import KINDS
 
 FLUID = lt.load("insulating-fluid-progressive")
@@ -95,7 +96,7 @@ def test_the_details_are_folded_and_unfold_in_print(page):
 def test_the_figures_are_the_fits(fit, page):
     intervals = (*fit.interval("B50", 0.9, "eti"), *fit.interval("B50", 0.9))
     for value in (fit.estimate("alpha", lt.Absolute()), *intervals):
-        assert f"<td>{value:#.4g}</td>" in page.source
+        assert f">{value:#.4g}</td>" in page.source
 
 
 def test_the_page_needs_nothing_else_and_leaves_no_trace(fit, page):
@@ -153,7 +154,7 @@ def test_a_mean_that_a_far_tail_sets_does_not_condemn_the_median(quiet):
 @pytest.mark.parametrize("prior", ["Gamma(300, 100)", "Uniform(3, 5)"])
 def test_a_prior_against_the_data_is_flagged(prior):
     fit = lt.fit(FLUID, "weibull", "exact", {"alpha": prior})._analysis
-    found = verdict._priors(fit, fit.quantities("B10"), ["B10"])
+    found = verdict._priors(fit, fit.quantities("B10"), ["B10"], 0.95, "two")
     assert found.status == "caution" and found.sentences[0].startswith("B10: ")
     assert (
         "rests partly on the priors" in verdict.verdict({"Prior sensitivity": found}).sentences[0]
@@ -207,6 +208,7 @@ def test_competing_causes_get_their_own_pictures(quiet, tmp_path):
     page = Page(fit.report(tmp_path / "mice.html", "R(400)", kind="log-wald", checks=False))
     assert "is 0.635 (95% interval" in page.opening and "part of irradiated-mice" in page.opening
     assert page.shows("incidence") and page.shows("probability") and "independent" in page.opening
+    assert "The main cause" in page.opening and "<th>cause</th>" in page.source
 
 
 def test_bad_requests_write_nothing(fit, tmp_path):
@@ -217,3 +219,72 @@ def test_bad_requests_write_nothing(fit, tmp_path):
     with pytest.raises(lt.DataError, match="not a quantity"):
         fit.report(tmp_path / "fit.html", ["R(t)"])
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["fit.pdf", "fit.DOCX", "fit.png"])
+def test_a_name_of_another_format_is_refused(fit, tmp_path, name):
+    with pytest.raises(lt.DataError, match=r"Name it 'fit\.html'.*browser and print"):
+        fit.report(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_the_cautious_bound_of_a_zero_failure_test_is_called_classical(quiet):
+    def headline(rate, quantity, side):
+        fit = lt.fit(lt.Sample([], [1000] * 10), "weibull", "exact", {"rate": rate}, {"alpha": 2})
+        shown = overview(fit._analysis, quantity, 0.9, side=side)
+        return verdict.verdict(verdict.findings(fit._analysis, shown, checks=False)).sentences[0]
+
+    assert "classical bound" in headline("flat", "R(1000)", "lower")
+    assert "classical bound" in headline("flat", "F(1000)", "upper")
+    assert "Do not rely" in headline("flat", "F(1000)", "lower")
+    assert "Do not rely" in headline("flat", "R(1000)", "two")
+    assert "Do not rely" in headline("Gamma(1, 1e9)", "R(1000)", "lower")
+
+
+def test_the_priors_are_judged_by_the_bound_that_was_asked_for():
+    fit = lt.fit(lt.Sample([10], [90]), "exponential", "exact", {"rate": "Gamma(0.5, 1)"})
+    lower, upper = (lt.sensitivity(fit, side=side).loc["rate"] for side in ("lower", "upper"))
+    assert upper["upper"] == pytest.approx(stats.gamma.ppf(0.95, 1.5, scale=1 / 101), rel=1e-4)
+    both = lt.sensitivity(fit, prob=0.9).loc["rate", "end_shift"]
+    assert max(lower["end_shift"], upper["end_shift"]) == pytest.approx(both)
+    assert lower["end_shift"] != pytest.approx(upper["end_shift"], rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_steady_lower_bound_passes_though_the_priors_move_the_upper_end(quiet):
+    fleet = lt.Sample([230, 330, 420, 990, 1010, 1510], [250] * 900 + [750] * 600 + [1400] * 200)
+    fit = lt.fit(fleet, "weibull", "exact")._analysis
+    lower, upper = (
+        verdict._priors(fit, [fit.quantity("B10")], ["B10"], 0.975, side)
+        for side in ("lower", "upper")
+    )
+    assert lower.status == "passed" and "the lower bound on B10" in lower.sentences[0]
+    assert upper.status == "caution" and "the bound goes from" in upper.sentences[0]
+
+
+def test_an_answer_beyond_the_failures_and_the_test_says_so():
+    fit = lt.fit(lt.load("motorettes"), ARRHENIUS, "mle")
+
+    def notes(celsius):
+        shown = overview(fit.at(celsius=celsius)._analysis, "B10", kind="wald")
+        return {note.kind: note for note in shown.notes}
+
+    # The units at 150 degrees all survived 8,064 hours, and B10 at 130 degrees is 22,797 hours.
+    assert "from the failures, which were all at 170 to 220" in notes(150)["extrapolation"]
+    assert notes(150).keys() == {"extrapolation"} and not notes(170)
+    assert "is 8,064, and B10 lies at 2.8 times that" in notes(130)["beyond the data"]
+    use = fit.at(celsius=150)._analysis
+    (ax,) = fit_figure(use, "reliability", [use.quantity("R(30000)")], 0.95).axes
+    assert 30_000 < ax.get_xlim()[1] < 40_000
+
+
+def test_the_main_cause_is_named_with_its_share():
+    # Constant hazards share out the failures as they were counted, at every age.
+    times = np.arange(1.0, 21)
+    modes = pd.DataFrame({"mode": ["seal", "shaft", "shaft", "shaft"] * 5})
+    sample = lt.Sample.from_intervals(times, times, columns=modes)
+    fit = lt.fit(sample, lt.competing("exponential", "mode"), "mle")._analysis
+    shown = overview(fit, kind="wald", with_shares=True)
+    assert shown.table.loc["share[seal]", "estimate"] == pytest.approx(0.25)
+    (said,) = main_causes(fit, shown)
+    assert said.count("shaft causes 75%") == 2

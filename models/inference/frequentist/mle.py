@@ -21,6 +21,7 @@ from ...diagnostics import (
 from ...families.parameters import Parameters
 from ...losses import Loss
 from ...quantities import REAL, Quantity
+from ..demonstration import how_to_demonstrate
 from ..family_advice import advice_on_support, advice_on_unit
 from ..optimize.differences import derivatives, differences, spread
 from ..optimize.maximum import Maximum, maximum_of, refit
@@ -51,6 +52,13 @@ class MLEResult(Result):
 
     @property
     def refusal(self) -> str:  # type: ignore[override]
+        if kind_of(self.reasons[0]) == "no failures":
+            # The reason goes in by `str.format`, to which the advice's own braces must be doubled.
+            advice = how_to_demonstrate(self.problem).replace("{", "{{").replace("}", "}}")
+            return (
+                f"There is no finite maximum-likelihood estimate: {{}}. {advice} Or state priors "
+                f"that you believe, and use {option('method', 'nuts')}."
+            )
         other = "fix a parameter, or take a simpler model"
         if kind_of(self.reasons[0]) == "threshold":
             other = f"use {option('method', 'mps')}, the maximum product of spacings"

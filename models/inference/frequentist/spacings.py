@@ -59,6 +59,7 @@ class SpacingsResult(MLEResult):
     spaced: Problem
 
     kinds = ("log-wald", "wald")
+    point_name = "maximum product of spacings"
     refusal = (
         "The product of spacings, which stands for the likelihood here, has no maximum: {}. A "
         f"Bayesian fit with proper priors, such as {option('method', 'nuts')}, still works."

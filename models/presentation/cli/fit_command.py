@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 from censoring_ops import DataError
 
 from ...output_files import as_path, destination, write_whole, write_with
+from ...progress import logged
 from ..held import held_warnings
+from ..page_name import check_page_name
 from .data_source import sample_of
 from .shell_wording import for_shell
 
@@ -62,7 +64,8 @@ def run(given: Mapping[str, Any]) -> None:
         if given["plot"]:
             _write_plot(analysis, shown, given)
         if given["report"]:
-            reported = _write_report(analysis, quantities, given, loss=loss, **asked)
+            with logged("Writing the report", given["progress"]):
+                reported = _write_report(analysis, quantities, given, loss=loss, **asked)
     if given["json"]:
         record = printed.fit_record(analysis) | _answers(analysis, shown, loss)
         record |= {name: printed.table_records(table) for name, table in checked.items()}
@@ -96,7 +99,7 @@ def _checks(
     if given["sensitivity"] or given["conclusion"] is not None:
         from ...checks.sensitivity import sensitivity
 
-        options = {name: given[name] for name in ("prob", "progress", "conclusion")}
+        options = {name: given[name] for name in ("prob", "side", "progress", "conclusion")}
         tables["sensitivity"] = sensitivity(fit, quantities, **options)
     return tables
 
@@ -109,6 +112,8 @@ def _check_outputs(given: Mapping[str, Any]) -> None:
             if (path := str(destination(given[option]))) in taken:
                 raise DataError(f"--{option} would overwrite {taken[path]}. Give another file.")
             taken[path] = f"the file of --{option}"
+    if given["report"] is not None:
+        check_page_name(given["report"])
     if given["plot"] is not None and as_path(given["plot"]).suffix.lower() not in _PLOT_FORMATS:
         raise DataError(f"Give --plot a file that ends in one of {', '.join(_PLOT_FORMATS)}.")
     if given["plot_kind"] is not None:

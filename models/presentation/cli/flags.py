@@ -53,7 +53,8 @@ METHOD_OPTIONS = {
     "nuts_sampler": one_text("NAME", "The sampler that pm.sample uses, with --backend pymc."),
     "resamples": _count("Resamples for the bootstrap."),
     "progress": Annotated[
-        bool | None, switch("By default, a bar appears on long runs in a terminal.")
+        bool | None,
+        switch("Show a bar, or lines in a log. By default, only long runs in a terminal do."),
     ],
 }
 #: What says how one model is fitted.

@@ -8,22 +8,13 @@ from textwrap import fill
 from censoring_ops.schemes import SCHEMES
 
 from ...data import DATASETS
-from ...families.catalogue import CATALOGUE
-
-_MODELS = {
-    "regression(weibull, 'log(kv)')": "life depends on stresses or covariates; also --formula",
-    "groups(weibull, by=design)": "each group has its own parameters; also --by",
-    "competing(weibull, cause=mode)": "a unit fails from the first of several causes",
-    "mixture([weibull, weibull])": "the units come from several populations",
-    "cured(weibull)": "only a fraction of the units can fail",
-    "shifted(weibull)": "no unit fails before a threshold: the three-parameter Weibull",
-}
+from ...families.catalogue import CATALOGUE, COMPOSITES
 
 
 def run() -> None:
     sections = {
         "Families (--model)": {name: _formula(name) for name in CATALOGUE},
-        "Models made from families (--model)": _MODELS,
+        "Models made from families (--model)": COMPOSITES,
         "Schemes (--scheme)": {
             f"{name}({', '.join(inspect.signature(scheme).parameters)})": _first_line(scheme)
             for name, scheme in SCHEMES.items()

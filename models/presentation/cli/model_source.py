@@ -14,6 +14,7 @@ from ...families.composite.regression import regression
 from ...families.composite.text import find_model
 from ...families.structure import Structure
 from ...fitting import Fit, fit
+from ...progress import logged
 from ...quantities.quantity_text import split_outside_brackets
 from .flags import METHOD_OPTIONS, given_among
 
@@ -40,16 +41,17 @@ class FitRequest:
     def run(self) -> Fit:
         """Return the whole fit, whatever --at says."""
         given = self.given
-        return fit(
-            self.sample,
-            self.model,
-            given["method"] or "nuts",
-            priors_of(given),
-            _fixed(given),
-            given["seed"],
-            parameters=listed(given["parameters"]),
-            **given_among(given, METHOD_OPTIONS),
-        )
+        with logged("Fitting", given["progress"]):
+            return fit(
+                self.sample,
+                self.model,
+                given["method"] or "nuts",
+                priors_of(given),
+                _fixed(given),
+                given["seed"],
+                parameters=listed(given["parameters"]),
+                **given_among(given, METHOD_OPTIONS),
+            )
 
 
 def view_of(whole: Fit, given: Given) -> Fit:

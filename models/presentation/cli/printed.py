@@ -9,8 +9,8 @@ from censoring_ops import Sample
 from censoring_ops.display import printable
 
 from ...inference.analysis import Analysis
+from ...inference.unused_columns import unused_headings
 from ..fit_display import WIDTH, paragraph
-from ..overview import unused_columns
 from .shell_wording import for_shell
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def fit_record(fit: Analysis) -> dict[str, Any]:
     if fit.setting.component is not None:
         at[structure.cause or "part"] = structure.components[fit.setting.component]
     return sample_record(fit.sample) | {
-        "unused_columns": unused_columns(fit),
+        "unused_columns": list(map(str, unused_headings(fit.problem))),
         "family": fit.family,
         "method": fit.method.name,
         "priors": fit.priors,

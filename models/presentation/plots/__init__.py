@@ -58,7 +58,7 @@ def _no_other_method(fit: Analysis) -> str:
 #: The kinds, the most telling first.
 KINDS = {
     "probability": PlotKind(
-        probability, "The marks are the failures, and should follow their line.", no_populations
+        probability, "Any failures are marked, and should follow their line.", no_populations
     ),
     "life-stress": PlotKind(
         life_stress,

@@ -116,7 +116,7 @@ def point_name(fit: Analysis) -> str:
     """Say what `point` gives."""
     if fit.result.bayesian:
         return "posterior median" if fit.result.has_marginals else "approximate posterior mean"
-    return "maximum product of spacings" if fit.method.name == "mps" else "maximum likelihood"
+    return fit.result.point_name
 
 
 def curve(

@@ -103,7 +103,7 @@ def _time_axis(layer: Layer, found: list[Population], until: Any) -> tuple[float
     """Return the span of time, and whether it is so wide as to need a logarithmic axis."""
     ends = [horizon(x) for x in found]
     end = checked_until(until) or max(ends)
-    is_wide = layer.is_first and min(end, max(ends)) > _WIDE * min(ends)
+    is_wide = layer.is_first and len(found) > 1 and end > _WIDE * min(ends)
     if not is_wide and layer.ax.get_xscale() != "log":
         return 0.0, end, False
     layer.ax.set_xscale("log")

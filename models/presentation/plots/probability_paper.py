@@ -281,11 +281,12 @@ def _extent(
                 times, failed = [*times, population.time_at(0.01)], [*failed, failed[-1] / 63]
     times = times or [last_seen(found[0].fit.sample)]
     first, last = min(times), until or max(times)
-    first = first if first < last else last / 10
+    has_marks = any(len(own) for own, _ in marks)
+    if first >= last or not has_marks:  # A line without data is shown over a decade at least.
+        first = min(first, last / 10)
     margin = (last / first) ** 0.06
     span = first / margin, until or last * margin
     # The line of a single population is shown from end to end; without marks, its bound too.
-    has_marks = any(len(own) for own, _ in marks)
     if len({x.fit.setting.conditions for x in found}) == 1 or not failed:
         ends = at_times(found[0].fit, "F", np.array([first, last]), None if has_marks else prob)
         lowest = paper.inverse(paper.forward(min(failed, default=ends.ends[1, 0])) - 3)

@@ -59,7 +59,7 @@ def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str
 
 
 def main_causes(fit: Analysis, shown: Overview) -> list[str]:
-    """Say which cause leads among the early failures, and which over the whole life."""
+    """Say which cause leads over the whole life, and which among the early failures."""
     structure, shares = fit.model.structure, dict[Any, list[Quantity]]()
     for q in (q for q in shown.quantities.values() if q.kind == "share"):
         shares.setdefault(q.setting.conditions, []).append(q)
@@ -69,13 +69,17 @@ def main_causes(fit: Analysis, shown: Overview) -> list[str]:
             continue
         labels = [structure.components[q.setting.component or 0] for q in own]
         in_all = shown.table.loc[[q.name for q in own], shown.centre].to_numpy()
-        text = f"{labels[in_all.argmax()]} causes {in_all.max():.0%} of all failures in the end"
+        where = f" at {structure.describe(Setting(conditions))}" if len(shares) > 1 else ""
+        text = (
+            f"Over the whole life{where}, the main cause is {labels[in_all.argmax()]}, with "
+            f"{in_all.max() / in_all.sum():.0%} of the failures."
+        )
         if 0 < (b10 := point(fit.at(Setting(conditions)), "B10")) < math.inf:
             early = np.array([point(fit.at(q.setting), f"incidence({b10!r})") for q in own])
-            first = f"{labels[early.argmax()]} causes {early.max() / early.sum():.0%}"
-            text = f"{first} of the failures up to B10, and {text}"
-        where = f" at {structure.describe(Setting(conditions))}" if len(shares) > 1 else ""
-        sentences.append(f"The main cause{where}: {text}.")
+            text += (
+                f" Up to B10 it is {labels[early.argmax()]}, with {early.max() / early.sum():.0%}."
+            )
+        sentences.append(text)
     return sentences
 
 

@@ -44,6 +44,8 @@ def meaning(quantity: Quantity, structure: Structure) -> str:
     if quantity.kind == "parameter":
         return _of_parameter(str(quantity.argument), structure)
     if quantity.kind == "share":
+        if structure.family.may_never_fail and "competing" in structure.kinds:
+            return "share of the units that ever fail this way"
         return "share of the units" if "mixture" in structure.kinds else "share of the failures"
     if quantity.kind == "percentile":
         percent = quantity.argument

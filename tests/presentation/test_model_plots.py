@@ -9,6 +9,8 @@ from scipy import integrate, stats
 
 import lifetest as lt
 from lifetest.inference.analysis import analysis_of
+from lifetest.presentation.answer import main_causes
+from lifetest.presentation.overview import overview
 from lifetest.presentation.plots import KINDS, kinds_for
 
 MOTORETTES = lt.load("motorettes")
@@ -294,7 +296,9 @@ def own_fit():
 @pytest.mark.slow
 def test_rows_with_one_distribution_share_a_curve_in_ones_own_model(quiet):
     fit, plane = own_fit()
+    assert "not used" not in repr(fit)
     ax = fit.plot("probability")
+    assert "by PyMC" in ax.get_title("left")
     for place, (name, scale) in enumerate({"ninth": 100, "seventh": 60}.items()):
         time, failed = curve(ax, f"plane={name}").get_data()
         np.testing.assert_allclose(failed, stats.expon.cdf(time, scale=scale), rtol=1e-3)
@@ -343,3 +347,59 @@ def test_the_title_and_notes_fit_a_figure_that_has_no_layout(motorettes):
     motorettes.plot("probability", ax, prob=None)
     drawn = ax.get_tightbbox()
     assert figure.bbox.contains(*drawn.min) and figure.bbox.contains(*drawn.max)
+
+
+def hidden_marks(ax):
+    """Count the marks of data that lie under a label or the box, as the figure is drawn."""
+    ax.figure.canvas.draw()
+    marks = [x for x in ax.lines if x.get_linestyle() == "None" and x.get_mfc() == "none"]
+    points = ax.transData.transform(np.vstack([x.get_xydata() for x in marks]))
+    return sum(text.get_window_extent().padded(3).count_contains(points) for text in ax.texts)
+
+
+def test_no_label_or_box_hides_a_failure(motorettes):
+    # The early failures lie below the line, just where a label would stand by default.
+    times = 90 + stats.lognorm(0.7, scale=60).ppf((np.arange(60) + 0.5) / 60)
+    fit = lt.fit(lt.Sample(times), "weibull", "mle")
+    assert not hidden_marks(fit.plot("probability", prob=None, quantities=["B10", "B20", "B90"]))
+    asked = ["B10", "B50[celsius=220]", "B10[celsius=170]"]
+    assert not hidden_marks(motorettes.plot("probability", prob=None, quantities=asked))
+
+
+@pytest.mark.parametrize("kind", ["probability", "reliability", "hazard"])
+def test_a_level_keeps_its_colour_in_a_view_that_lacks_another(kind):
+    columns = {"kv": np.repeat([1, 2, 3, 1, 3], 6), "lot": np.repeat([*"AAABB"], 6)}
+    times = np.random.default_rng(1).weibull(2, 30) * 10 / columns["kv"]
+    sample = lt.Sample.from_intervals(times, times, columns=columns)
+    fit = lt.fit(sample, lt.regression("weibull", "log(kv) + lot"), "mle")
+    full, lacking = (fit.at(lot=lot).plot(kind, prob=None) for lot in "AB")
+    assert len({curve(full, f"kv={kv}").get_color() for kv in (1, 2, 3)}) == 3
+    assert curve(lacking, "kv=3").get_color() == curve(full, "kv=3").get_color()
+
+
+def test_an_overlays_notes_give_its_label_once(motorettes):
+    ax = motorettes.at(celsius=170).plot("probability", prob=None, box=False)
+    late = lt.Sample.from_intervals([5, 6, 8, 9], [5, 6, 8, 9], entry=1, columns={"m": [*"abab"]})
+    other = lt.fit(late, lt.competing("exponential", "m"), "mle")
+    other.plot("probability", ax, prob=None, box=False, label="a new lot")
+    assert "acting alone" in written(ax) and "truncated" in written(ax)
+    assert written(ax).count("a new lot") == 1
+
+
+def test_causes_with_a_cure_fraction_and_late_entry():
+    rng = np.random.default_rng(1)
+    lives, entry = rng.exponential([[30], [10]], (2, 400)), rng.uniform(0, 2, 400)
+    ends = np.where(rng.random(400) < 0.5, lives.min(axis=0), np.inf)
+    mode = np.where(ends < 100, np.array(["seal", "shaft"])[lives.argmin(axis=0)], "")
+    seen = ends > entry
+    sample = lt.Sample.from_intervals(
+        np.minimum(ends, 100)[seen], ends[seen], entry=entry[seen], columns={"mode": mode[seen]}
+    )
+    fit = lt.fit(sample, lt.cured(lt.competing("exponential", "mode")), "mle")
+    assert "do not add up to the whole" in written(fit.plot("hazard", prob=None))
+    fitted, observed = (x.get_ydata()[-1] for x in fit.plot("incidence").lines[-2:])
+    assert [fitted, observed] == pytest.approx([50, 50], abs=5)  # Two standard errors.
+    shown = overview(analysis_of(fit), kind="wald", with_shares=True)
+    assert shown.meanings["share[shaft]"].startswith("share of the units")
+    share = (mode[seen] == "shaft").sum() / sample.n_failures
+    assert f"shaft, with {share:.0%} of the failures" in main_causes(analysis_of(fit), shown)[0]

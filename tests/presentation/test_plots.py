@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
+from lifetest.presentation.plots.parameter_plots import _skewed
 
 FLUID = lt.load("insulating-fluid-progressive")
 CURVES = ["reliability", "hazard", "probability", "predictive"]
@@ -204,7 +205,7 @@ def test_two_posteriors_are_both_in_view(sampled):
     ax = other.plot("posterior", sampled.plot("posterior", quantities="B10"), quantities="B10")
     low, high = ax.get_xlim()
     assert low < sampled.estimate("B10") < other.estimate("B10") < high
-    assert legend(ax) == ["weibull by nuts", "weibull by exact"]
+    assert legend(ax) == ["weibull by NUTS", "weibull by exact integration"]
 
 
 def test_under_cutoffs_the_data_are_put_on_the_scale_of_all_lives():
@@ -242,3 +243,20 @@ def test_divergences_are_marked_where_they_happened(sampled, monkeypatch):
     assert list(line(sampled.plot("trace")[0], "2 divergences")[0]) == [7, 30]
     alpha = sampled.draws("alpha").reshape(diverging.shape)
     np.testing.assert_allclose(line(sampled.plot("pairs"), "2 divergences")[0], alpha[diverging])
+
+
+def test_logarithmic_axes_have_equal_tailed_intervals():
+    fit = lt.fit(lt.Sample([10], [90]), "exponential", "exact", {"rate": "Gamma(0.5, 1)"})
+    ends = stats.gamma(1.5, scale=1 / 101).ppf([0.025, 0.975])
+    ax = fit.plot("forest", quantities="rate")
+    assert ax.lines[1].get_xdata() == pytest.approx(ends, rel=1e-4)
+    ax = fit.plot("posterior", quantities="mean")
+    assert ax.get_xscale() == "log" and f"equal-tailed: {1 / ends[1]:.4g}" in written(ax)
+
+
+@pytest.mark.parametrize(
+    ("law", "log"),
+    [(stats.uniform(0, 26), False), (stats.norm(10, 1), False), (stats.lognorm(1.5), True)],
+)
+def test_a_logarithmic_axis_is_used_only_where_it_lessens_the_skew(law, log):
+    assert _skewed(law.ppf(np.linspace(0, 1, 2001)[1:-1]), 0.99) == log

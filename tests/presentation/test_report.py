@@ -208,7 +208,7 @@ def test_competing_causes_get_their_own_pictures(quiet, tmp_path):
     page = Page(fit.report(tmp_path / "mice.html", "R(400)", kind="log-wald", checks=False))
     assert "is 0.635 (95% interval" in page.opening and "part of irradiated-mice" in page.opening
     assert page.shows("incidence") and page.shows("probability") and "independent" in page.opening
-    assert "The main cause" in page.opening and "<th>cause</th>" in page.source
+    assert "the main cause is" in page.opening and "<th>cause</th>" in page.source
 
 
 def test_bad_requests_write_nothing(fit, tmp_path):
@@ -287,4 +287,4 @@ def test_the_main_cause_is_named_with_its_share():
     shown = overview(fit, kind="wald", with_shares=True)
     assert shown.table.loc["share[seal]", "estimate"] == pytest.approx(0.25)
     (said,) = main_causes(fit, shown)
-    assert said.count("shaft causes 75%") == 2
+    assert said.count("shaft, with 75%") == 2

@@ -137,7 +137,7 @@ def doubts(fit: Analysis) -> str:
 
 def fit_title(fit: Analysis, what: str) -> str:
     where = f" [{fit.model.structure.describe(fit.setting)}]" if fit.setting else ""
-    return f"{what}{where}: {model_name(fit)} by {fit.method.name}{doubts(fit)}"
+    return f"{what}{where}: {model_name(fit)} by {fit.method.title}{doubts(fit)}"
 
 
 def heading(ax: Axes, fit: Analysis, what: str) -> None:

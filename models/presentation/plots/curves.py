@@ -135,7 +135,7 @@ def reliability(
     found, layer = populations(fit), _layer(fit, ax, "Reliability", label, color)
     (start, end, log), lowest = _time_axis(layer, found, until), 1.0
     for population, banded in zip(found, with_bands(found)):
-        series = layer.add_series(population.name, population.is_focus)
+        series = layer.add_series(population.name, population.is_focus, population.place)
         times = time_grid(population.fit, start or 1e-6 * end, end, log)
         curve = at_times(
             population.fit, "R", times, prob if banded else None, mean=True, shown=(1e-3, 1 - 1e-5)
@@ -172,7 +172,7 @@ def hazard(
         stop = min(end, horizon(population)) if len(found) > 1 and until is None else end
         times = time_grid(population.fit, min(start or 0.0025 * stop, stop / 10), stop, log)
         curves.append(at_times(population.fit, "h", times, prob if banded else None))
-        series = layer.add_series(population.name, population.is_focus)
+        series = layer.add_series(population.name, population.is_focus, population.place)
         curves[-1].draw(layer, series, lambda x: np.minimum(x, 1e300))
     layer.widen((start, end), _hazard_limits(layer, curves))
     layer.notes += caveats(found, with_data=False)

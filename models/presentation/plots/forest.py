@@ -103,13 +103,13 @@ def forest(
 def _intervals(
     fit: Analysis, chosen: list[Quantity], centre: Array, prob: float
 ) -> tuple[Array, str]:
-    """Return the ends of the intervals that the fit's summary gives, and their name."""
+    """Return the ends of the intervals that the fit's display gives, and their name."""
     if not fit.result.kinds:
         reach = ndtri((1 + prob) / 2) * np.array([fit.result.sd(q)[0] for q in chosen])
         return np.array([centre - reach, centre + reach]), "normal interval"
-    kind = fit.result.kinds[0]
+    kind = "eti" if fit.result.has_marginals else fit.result.kinds[0]
     ends = np.hstack([fit.result.interval(q, prob, kind) for q in chosen])
-    return ends, "HDI" if kind == "hdi" else f"{kind} interval"
+    return ends, "equal-tailed interval" if kind == "eti" else f"{kind} interval"
 
 
 def _limits(values: Array, log: bool) -> tuple[float, float]:

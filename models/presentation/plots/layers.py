@@ -87,7 +87,7 @@ class Layer:
         stacks = (x for x in ax.artists if isinstance(x, LayerStack) and x.what == what)
         stack = next(stacks, None) or LayerStack(ax, what)
         where, model = fit.model.structure.describe(fit.setting), model_name(fit)
-        names = (where, model, f"{model} by {fit.method.name}")
+        names = (where, model, f"{model} by {fit.method.title}")
         label = None if label is None else str(label)
         return cls(ax, stack, fit_title(fit, what), names, doubts(fit), label, _colours(color))
 
@@ -95,17 +95,26 @@ class Layer:
     def is_first(self) -> bool:
         return not self.stack.layers
 
-    def add_series(self, name: str = "", stands_out: bool = False) -> Series:
-        """Add a curve, in the next of the user's colours or else one that the axes lack."""
+    def add_series(
+        self, name: str = "", stands_out: bool = False, place: int | None = None
+    ) -> Series:
+        """Add a curve, in the next of the user's colours or else one that the axes lack.
+
+        In the first layer, a `place` chooses among the usual colours and marks.
+        """
         drawn = [*self.stack.series, *self.series]
         used = [to_hex(x.colour) for x in drawn]
+        first = place if place is not None and self.is_first else 0
         if self.colours:
-            turn, place = divmod(len(self.series), len(self.colours))
-            colour = self.colours[place]
+            turn, index = divmod(len(self.series), len(self.colours))
+            colour = self.colours[index]
         else:
-            colour = min([_BLACK] * stands_out + [*_PALETTE], key=lambda x: used.count(to_hex(x)))
+            choices = [*[_BLACK] * stands_out, *_PALETTE[first:], *_PALETTE[:first]]
+            colour = min(choices, key=lambda x: used.count(to_hex(x)))
             turn = used.count(to_hex(colour))
-        marker, dashes = _MARKERS[len(drawn) % len(_MARKERS)], _DASHES[turn % len(_DASHES)]
+        marks = [x.marker for x in drawn]
+        marker = min(_MARKERS[first:] + _MARKERS[:first], key=marks.count)
+        dashes = _DASHES[turn % len(_DASHES)]
         marker = "." if stands_out else marker
         self.series.append(Series(name, colour, marker, dashes, 2.4 if stands_out else 1.4))
         return self.series[-1]
@@ -202,11 +211,13 @@ class LayerStack(Artist):
             title_and_legend(ax, title, self._entries(ax, is_alone), first.panel)
 
     def _sentences(self, which: str) -> Iterable[str]:
-        """Yield the layers' notes or alarms. One that is not true of all says whose it is."""
-        for layer, name in zip(self.layers, self.names()):
-            for sentence in getattr(layer, which):
-                is_common = all(sentence in getattr(other, which) for other in self.layers)
-                yield sentence if is_common else f"{name}: {sentence}"
+        """Yield the notes or alarms of all the layers, and then each one's own under its name."""
+        said = [dict.fromkeys(getattr(layer, which)) for layer in self.layers]
+        common = [sentence for sentence in said[0] if all(sentence in x for x in said)]
+        yield from common
+        for sentences, name in zip(said, self.names()):
+            if own := [sentence for sentence in sentences if sentence not in common]:
+                yield f"{name}: {' '.join(own)}"
 
     def _entries(self, ax: Axes, is_alone: bool) -> dict[str, Any]:
         """Return the legend's handles by name: the curves, what the user drew, and the keys."""

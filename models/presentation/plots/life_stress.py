@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Annotation
 from scipy.interpolate import make_interp_spline
 
 from censoring_ops import DataError
-from censoring_ops.display import printable
 
 from ...families.columns import Column
 from ...families.composite.steps import PROFILE
@@ -22,7 +20,6 @@ from .bands import Curve, curve, has_new_batch, point, typical
 from .canvas import (
     GREY,
     TALL,
-    inches,
     light_grid,
     name_axes,
     panels,
@@ -31,6 +28,7 @@ from .canvas import (
     with_unit,
 )
 from .layers import Layer, Series
+from .point_labels import mark_point
 from .populations import (
     Population,
     cause_shares,
@@ -52,7 +50,6 @@ _MOST_SERIES, _MOST_TICKS = 6, 9
 _POINTS, _COSTLY_POINTS = 33, 7
 _DASHES = ("-", "--", "-.", ":")
 _FIXED_ROLES = ("covariate", "group", "stress")
-_ANSWER = "answer"
 _LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
 
 
@@ -127,7 +124,6 @@ def life_stress(
         layer.widen(y=(min(shown) / margin, max(shown) * margin))
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
     add_findings(layer, fit)
-    _spread_answers(ax)
     _stress_ticks(ax, fit, column, use)
     plain_ticks(ax.yaxis)
     light_grid(ax)
@@ -219,34 +215,9 @@ def _style(series: Series, place: int) -> dict[str, Any]:
 def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series: Series) -> None:
     """Mark a percentile at the use condition, with its value."""
     if 0 < (life := point(fit, f"B{percent!r}")) < np.inf:
-        ax.plot(stress, life, "o", color=series.colour, ms=5, mec="white", zorder=4)
         # The text lies toward the nearer edge, where there is room for it beyond the lines.
         is_left = ax.transAxes.inverted().transform(ax.transData.transform((stress, 1)))[0] < 0.5
-        ax.annotate(
-            printable(f"B{percent:g} = {number(life)}"),
-            (stress, life),
-            (-6 if is_left else 6, 0),
-            gid=_ANSWER,
-            textcoords="offset points",
-            ha="right" if is_left else "left",
-            va="center",
-            size=8,
-            color=series.colour,
-            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
-            zorder=5,
-        )
-
-
-def _spread_answers(ax: Axes) -> None:
-    """Push down each written answer that would touch the one above it."""
-    answers = [x for x in ax.texts if isinstance(x, Annotation) and x.get_gid() == _ANSWER]
-    # In points. A legend and notes may leave the axes only three quarters of their height.
-    per_decade = 72 * 0.75 * inches(ax)[1] / np.ptp(np.log10(ax.get_ylim()))
-    ceilings: dict[float, float] = {}
-    for text in sorted(answers, key=lambda x: -x.xy[1]):
-        stress, height = text.xy[0], per_decade * np.log10(text.xy[1])
-        placed = min(height, ceilings.get(stress, np.inf))
-        text.xyann, ceilings[stress] = (text.xyann[0], placed - height), placed - 10
+        mark_point(ax, stress, life, f"B{percent:g} = {number(life)}", series.colour, is_left)
 
 
 def _stress_axis(

@@ -32,6 +32,8 @@ from .layers import Layer, Series
 Array = np.ndarray
 
 _DRAWS, _MOST_PANELS, _MOST_IN_A_TRACE = 2000, 36, 5000
+#: Values that span less than this factor keep a linear axis.
+_WIDE = 30
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -77,13 +79,22 @@ def _one_or_all(axes: Any) -> Any:
 
 
 def _skewed(values: Array, reach: float) -> bool:
-    """Say whether positive values need a logarithmic axis, to show the quantiles up to `reach`."""
-    least, low, middle, high = np.nanquantile(values, [0, 0.01, 0.5, reach])
-    return bool(least > 0 and (high > 8 * middle or middle > 30 * low))
+    """Say whether values, up to the quantile `reach`, are less skewed as logarithms."""
+    if not np.isfinite(values).any():
+        return False
+    least, *points = np.nanquantile(values, [0, 0.01, 0.5, reach])
+    if not (least > 0 and points[-1] > _WIDE * points[0]):
+        return False
+    return _lopsidedness(*np.log(points)) < _lopsidedness(*points)
+
+
+def _lopsidedness(low: float, middle: float, high: float) -> float:
+    """Return the size of the quantile skewness: 0 if the middle is halfway, and at most 1."""
+    return abs(high + low - 2 * middle) / (high - low)
 
 
 def _fit_axis(axis: Axis, values: Array) -> None:
-    if np.isfinite(values).any() and _skewed(values, 1):
+    if _skewed(values, 1):
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     axis.axes.autoscale_view()
     plain_ticks(axis)
@@ -101,15 +112,20 @@ def posterior(
     label: str | None = None,
     color: Any = None,
 ) -> Any:
-    """Draw each marginal posterior with its HDI, or the bootstrap's with its interval."""
+    """Draw each marginal posterior or the bootstrap's resamples, with the interval shaded."""
     chosen, result = _chosen(fit, quantities), fit.result
     law = result.draws(_DRAWS, generator(fit))
     axes = _stacked(ax, len(chosen), 2.1)
     for ax, q in zip(axes, chosen):
         layer = Layer.on(ax, fit, "Posterior" if result.bayesian else "Resamples", label, color)
-        series, ends = layer.add_series(), result.interval(q, prob, result.kinds[0])[:, 0]
-        vertical = _marginal(layer, series, fit, q, q(law), ends)
-        kind = result.kinds[0].replace("hdi", "HDI")
+        series, draws = layer.add_series(), q(law)
+        if layer.is_first and not q.is_parameter(fit.model.discrete):
+            ax.set_xscale("log" if _skewed(_drawable(draws), 0.99) else "linear")
+        # The shortest interval reaches almost to 0, and misleads on a logarithmic axis.
+        kind = "eti" if result.has_marginals and ax.get_xscale() == "log" else result.kinds[0]
+        ends = result.interval(q, prob, kind)[:, 0]
+        vertical = _marginal(layer, series, fit, q, draws, ends)
+        kind = {"hdi": "HDI", "eti": "equal-tailed"}.get(kind, kind)
         text = f"{percent(prob)} {kind}: {number(float(ends[0]))} to {number(float(ends[1]))}"
         ax.annotate(
             text,
@@ -145,8 +161,6 @@ def _marginal(
         series.line = ax.vlines(x, 0, y, color=series.colour, linewidth=3)
         layer.widen(y=(0, room * y.max()))
         return "Probability"
-    if layer.is_first:
-        ax.set_xscale("log" if _skewed(finite, 0.99) else "linear")
     log = ax.get_xscale() == "log"
     low, high = np.quantile(finite, [0.001, 0.999 if log else 0.995])
     if result.has_marginals:

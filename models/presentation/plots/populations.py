@@ -41,6 +41,8 @@ class Population:
         Whether the others are drawn for its sake, as they are for the use condition.
     columns
         The columns whose values make up its name, if that leaves them out.
+    place
+        Its place among the levels of the whole sample, so that it has one colour in every view.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Population:
     rows: Array
     is_focus: bool = False
     columns: str = ""
+    place: int | None = None
 
     @cached_property
     def sample(self) -> Sample:
@@ -112,15 +115,15 @@ def composites(fit: Analysis) -> list[Composite]:
     return found
 
 
-def _shows_components(fit: Analysis) -> bool:
-    """Say whether the data show each cause or part apart from the others.
-
-    They do not if no column names them, or if a cure fraction makes the causes depend on each
-    other.
-    """
+def _share_a_cure(fit: Analysis) -> bool:
+    """Say whether competing causes share a cure fraction, through which they are dependent."""
     kinds = [model.kind for model in composites(fit)]
-    dependent = "competing" in kinds and "cured" in kinds[: kinds.index("competing")]
-    return fit.model.cells.causes is not None and not dependent
+    return "competing" in kinds and "cured" in kinds[: kinds.index("competing")]
+
+
+def _shows_components(fit: Analysis) -> bool:
+    """Say whether the data show each cause or part apart from the others."""
+    return fit.model.cells.causes is not None and not _share_a_cure(fit)
 
 
 def _possible_causes(fit: Analysis) -> tuple[Array, Array]:
@@ -260,9 +263,11 @@ def populations(fit: Analysis) -> list[Population]:
     if not tested and not wanted:
         raise DataError(f"This fit cannot be drawn as a whole: {no_populations(fit)}.")
     found = [population_at(fit, x, is_use=bool(tested)) for x in wanted]
-    found += [population_at(fit, x) for x in tested if x not in wanted]
+    others = [x for x in tested if x not in wanted]
+    places = _places(fit, others, wanted)
+    found += [replace(population_at(fit, x), place=place) for x, place in zip(others, places)]
     if len(found) == 1:
-        return [replace(found[0], is_focus=False)]
+        return [replace(found[0], is_focus=False, place=None)]
     if len(found) <= 6 or len((tested or wanted)[0]) < 2:
         return found
     # Many levels of several columns go by their values alone, to keep the legend short.
@@ -272,6 +277,16 @@ def populations(fit: Analysis) -> list[Population]:
     return [
         replace(x, name=re.sub(r"[^,=]+=", " ", x.name).strip(), columns=columns) for x in found
     ]
+
+
+def _places(
+    fit: Analysis, levels: list[dict[str, float]], uses: list[dict[str, float]]
+) -> list[int | None]:
+    """Number some levels as the whole sample would, if each can have a colour to itself."""
+    whole = levels_among(fit, list(levels[0]), rows_at(fit, {})) if levels else []
+    if len(whole) > MOST_CURVES or len(uses) > 1:
+        return [None] * len(levels)
+    return list(map([x for x in whole if x not in uses].index, levels))
 
 
 def with_components(found: list[Population]) -> list[Population]:
@@ -320,13 +335,18 @@ def caveats(found: list[Population], with_data: bool = True) -> list[str]:
             "A cause's curve is that of the cause acting alone, which assumes that the causes are "
             "independent. The data cannot test that."
         )
+    if alone and _share_a_cure(fit):
+        notes.append(
+            "The same units are immune to every cause, so the causes' hazards do not add up to "
+            "the whole, and the data show no cause alone."
+        )
     if not with_data:
         return notes
     if not any(len(x.rows) for x in found):
         return [*notes, "No unit was tested throughout at these conditions, so no data are drawn."]
     if has_new_batch(fit):
         notes.append("The data beside each curve are those of all the batches at its conditions.")
-    if alone and not _shows_components(fit):
+    if alone and fit.model.cells.causes is None:
         notes.append(
             "The data cannot be split among the parts or causes, whose lines have no marks."
         )

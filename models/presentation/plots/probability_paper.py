@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Annotation
 from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError
@@ -28,9 +27,11 @@ from .canvas import (
     plain_ticks,
     text_width,
     with_unit,
+    wrapped,
 )
 from .curves import checked_until, few, last_seen, mark_changes, time_grid
 from .layers import Layer, LayerStack, Limits, Series
+from .point_labels import POINTS, mark_point
 from .populations import (
     MOST_CURVES,
     Population,
@@ -46,9 +47,10 @@ from .populations import (
 Array = np.ndarray
 
 _MOST_MARKS, _MOST_IN_THE_BOX, _BOX_POINTS = 300, 10, 8
+#: In inches: a line of small text, the room around the box, and that which a legend may take.
+_LINE_INCHES, _BOX_MARGIN, _LEGEND_INCHES = 0.135, 0.35, 0.4
 #: The room beyond the last mark, in the paper's own units.
 _ROOM = 0.4
-_READING = "reading"
 #: The p-value below which a plot mentions the test of an assumption.
 _DOUBTFUL = 0.05
 
@@ -203,29 +205,32 @@ def probability(
     span, heights = _extent(found, marks, readings, scale, checked_until(until), prob)
     layer.widen(span, heights)
     layer.box += _box_lines(fit) if box else []
+    layer.notes += [note for x in found for note in _without_failures(x)] + caveats(found)
+    add_findings(layer, fit)
     corner = _clear_a_corner(layer, scale, found, marks, readings, may_lengthen=until is None)
     (start, end), shown = layer.widen()
     for population, banded, (x, y) in zip(found, with_bands(found), marks):
-        series = layer.add_series(population.name, population.is_focus)
+        series = layer.add_series(population.name, population.is_focus, population.place)
         times = time_grid(population.fit, start, end, log=True)
         curve = at_times(population.fit, "F", times, prob if banded else None, shown=shown)
         curve.draw(layer, series, drawable)
         if len(x):
             draw_marks(layer, series, population.observed.name, x, y)  # type: ignore[union-attr]
-        elif len(population.rows) and not population.sample.n_failures:
-            level = population.name.removesuffix(" (use)")
-            layer.notes.append(f"No unit failed{' at ' * bool(level)}{level}.")
         for reading in (x for x in readings if x.population is population):
             _draw_reading(ax, reading, series.colour)
     mark_changes(layer, found)
-    layer.notes += caveats(found)
-    add_findings(layer, fit)
     name_axes(ax, with_unit("Time", fit), "Failed by this time (%)")
     layer.finish()
     _draw_box(layer.stack, ax, corner)
     plain_ticks(ax.xaxis)
     scale.label_ticks(ax)
     return ax
+
+
+def _without_failures(population: Population) -> Iterator[str]:
+    if len(population.rows) and not population.sample.n_failures:
+        level = population.name.removesuffix(" (use)")
+        yield f"No unit failed{' at ' * bool(level)}{level}."
 
 
 def add_findings(layer: Layer, fit: Analysis) -> None:
@@ -298,31 +303,7 @@ def _draw_reading(ax: Axes, reading: _MarkedAnswer, colour: Any) -> None:
     """Mark a point of a curve, with a guide down to its time."""
     time, failed = reading.time, reading.failed
     ax.plot([time, time], [1e-300, failed], color=colour, linewidth=0.8, ls=":")
-    ax.plot(time, failed, "o", color=colour, ms=5, mec="white", zorder=4)
-    left, right = np.log(ax.get_xlim())
-    is_late = np.log(time) > left + 0.75 * (right - left)
-    # A text gives way to those that stand near it already.
-    here = ax.transData.transform((time, failed))
-    others = (
-        ax.transData.transform(x.xy)
-        for x in ax.texts
-        if isinstance(x, Annotation) and x.get_gid() == _READING
-    )
-    lines = sum((np.abs(x - here) * 72 / ax.figure.dpi < (80, 14)).all() for x in others)
-    ax.annotate(
-        printable(reading.text),
-        (time, failed),
-        (-6, 4 + 11 * lines) if is_late else (6, -4 - 11 * lines),
-        gid=_READING,
-        textcoords="offset points",
-        ha="right" if is_late else "left",
-        va="bottom" if is_late else "top",
-        size=8,
-        color=colour,
-        bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
-        parse_math=False,
-        zorder=5,
-    )
+    mark_point(ax, time, failed, reading.text, colour)
 
 
 def _box_lines(fit: Analysis) -> list[str]:
@@ -369,19 +350,21 @@ def _clear_a_corner(
     if not (text := _box_text(layers, [x.label or "" for x in layers])):
         return ""
     (width, height), ((start, end), heights) = inches(layer.ax), layer.widen()
-    wide = min((text_width(text, _BOX_POINTS) + 0.3) / width, 0.6)
-    high = (len(text.splitlines()) * _BOX_POINTS / 60 + 0.25) / (0.9 * height)
+    wide = min((text_width(text, _BOX_POINTS) + _BOX_MARGIN) / width, 0.6)
+    notes = " ".join(x for one in layers for x in (*one.notes, *one.alarms))
+    height -= _LEGEND_INCHES + _LINE_INCHES * len(wrapped(notes, width, _BOX_POINTS).splitlines())
+    high = (len(text.splitlines()) * _LINE_INCHES + _BOX_MARGIN) / max(height, 1)
     times, span = np.geomspace(start, end, 60), np.log(end / start)
     points = [*marks, *((times, x.failed_by(times)) for x in found)]
     points += [line.get_data() for x in layer.stack.series for line in (x.line, x.data) if line]  # type: ignore[attr-defined]
     for reading in readings:  # Its text lies to one side or the other.
-        reach = np.exp(span * (text_width(reading.text, 8) + 0.1) / width)
+        reach = np.exp(span * (text_width(reading.text, POINTS) + 0.1) / width)
         points.append((reading.time * np.array([1 / reach, reach]), np.full(2, reading.failed)))
     x, y = np.hstack(points)
     bottom, top = paper.forward(heights)
     x, y = (np.log(x / start) / span).clip(0, 1), (paper.forward(y) - bottom) / (top - bottom)
     # How many times wider the axis must be, for the box to clear what is drawn at its height.
-    on_right = x.max(where=(y > 0) & (y < high + 0.04), initial=0) / (1 - wide)
+    on_right = x.max(where=(y > 0) & (y < high), initial=0) / (1 - wide)
     on_left = (1 - x.min(where=(y < 1) & (y > 1 - high), initial=1)) / (1 - wide)
     is_left = on_left <= max(on_right, 1) or (on_right > 1 and not may_lengthen)
     extra = np.exp(span * max((on_left if is_left else on_right) - 1, 0))

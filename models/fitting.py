@@ -11,6 +11,7 @@ from .density.model_arguments import make_model
 from .density.problem import Problem
 from .diagnostics import Checked
 from .inference.analysis import Analysis
+from .inference.column_advice import refuse_modes_as_conditions
 from .inference.methods import find_method
 from .inference.model_review import review_model
 from .losses import as_loss
@@ -85,6 +86,7 @@ def fit(
     chosen = find_method(method)
     model = make_model(family, priors, fixed, sample, parameters=chosen.parameters(parameters))
     options, problem = chosen.check(options), Problem.of(model, sample)
+    refuse_modes_as_conditions(problem)
     analysis = Analysis.run(
         chosen, problem, checked_seed(seed) if chosen.random else None, **options
     )

@@ -5,19 +5,26 @@ from itertools import combinations
 
 import numpy as np
 
+from censoring_ops.reading.doubts import unread_status
+
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic, either
+from ..diagnostics import Diagnostic
 from ..families.structure import Setting, Structure
 from ..quantities import Quantity
-from .unused_columns import Contrast, explaining_columns, failure_modes
+from .column_advice import competing_advice, modes_as_conditions, pooling_warning
+from .unused_columns import explaining_columns, failure_modes
 
 _MOST_LISTED = 6
 
 
 def review_model(problem: Problem) -> Iterator[Diagnostic]:
     """Yield the reasons to doubt that the model suits a user's sample."""
+    # To use a column in the model is to say that it is no status.
+    settled = tuple(map(unread_status, problem.model.structure.columns))
     for sentence in problem.design._warnings:
-        yield Diagnostic("reading", sentence)
+        if not sentence.startswith(settled):
+            yield Diagnostic("reading", sentence)
+    yield from modes_as_conditions(problem)
     for family in dict.fromkeys(part.family for part in problem.model.structure.parts):
         if family and not family.unit_free:
             yield Diagnostic(
@@ -27,7 +34,7 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
             )
     yield from _always_masked_together(problem)
     for contrast in explaining_columns(problem):
-        yield _pooling_warning(contrast, problem.model.structure)
+        yield pooling_warning(contrast, problem)
 
 
 def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:
@@ -45,29 +52,6 @@ def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:
                 "be swapped. Join them into one, or rely on answers about the whole.",
                 first,
             )
-
-
-def _pooling_warning(contrast: Contrast, structure: Structure) -> Diagnostic:
-    name = contrast.column.name
-    term = name if name.isidentifier() else f"`{name}`"
-    model = repr(structure.name) if structure.is_plain else "..."
-    if "regression" in structure.kinds:
-        advice = f"Add {term} to the formula"
-    else:
-        formula = either(f"lt.regression({model}, {term!r})", f"--formula {term!r}")
-        groups = either(f"lt.groups({model}, {name!r})", f"--by {name!r}")
-        first, second = (formula, groups) if contrast.column.is_numeric else (groups, formula)
-        advice = f"Use {first} or {second}"
-    (worst, more, above), (best, fewer, below) = contrast.worst, contrast.best
-    return Diagnostic(
-        "unused column",
-        f"The column {name} explains the lifetimes, and this fit pools its values. At {worst} "
-        f"there were {more:,.0f} failures where {above:,.1f} would be expected, and at {best} "
-        f"there were {fewer:,.0f} against {below:,.1f} (p = "
-        f"{max(contrast.p_value, 1e-99):.0e}). The answers describe only this mix of units. "
-        f"{advice}.",
-        name,
-    )
 
 
 def model_notes(problem: Problem, quantities: Iterable[Quantity] = ()) -> list[Diagnostic]:
@@ -98,11 +82,8 @@ def _whole_system(problem: Problem) -> Iterator[Diagnostic]:
     structure = problem.model.structure
     if structure.cause is not None:
         return
-    model, text = (repr(structure.name), structure.name) if structure.is_plain else ("...", "...")
     for name, modes in failure_modes(problem):
-        advice = either(
-            f"lt.competing({model}, cause={name!r})", f"--model 'competing({text}, cause={name})'"
-        )
+        advice = competing_advice(name, structure)
         yield Diagnostic(
             "whole system",
             f"The column {name} names the modes of failure {_listed(modes)}. This fit is of the "

@@ -15,7 +15,7 @@ from scipy.special import chdtrc, xlogy
 
 from censoring_ops import Sample
 from censoring_ops.reading.headings import says_cause
-from censoring_ops.reading.status_values import marks_a_survivor
+from censoring_ops.reading.status_values import are_modes, marks_a_survivor
 
 from ..density.problem import Problem
 from ..families.columns import Column
@@ -38,7 +38,7 @@ _GLANCE = 500  # Rows that settle whether a column has too many values, without 
 
 
 @dataclass(frozen=True, eq=False)
-class UnusedColumn:
+class FewValues:
     """A column with few values. `codes` has each row's place in `labels`, and -1 for a blank."""
 
     name: str
@@ -59,12 +59,25 @@ class UnusedColumn:
         shared = set(self.labels_among(alive)) & set(self.labels_among(sample.upper < np.inf))
         return bool(alive.any()) and not of_survivors and not shared
 
+    def is_surely_outcome(self, sample: Sample) -> bool:
+        """Say whether it is headed as a cause, and has one for the failures and for no survivor."""
+        alive = (sample.upper == np.inf) & (sample.count > 0)
+        marks, modes = set(self.labels_among(alive)), set(self.labels_among(sample.upper < np.inf))
+        apart = all(map(marks_a_survivor, marks)) and not marks & modes
+        return says_cause(self.name) and bool(alive.any()) and apart
+
+    def modes(self, sample: Sample) -> list[str]:
+        """Return the modes of failure that it names, if it names several."""
+        entries = self.labels_among((sample.upper < np.inf) & (sample.count > 0))
+        modes = sorted({mode.strip() for entry in entries for mode in entry.split("|")})
+        return modes if are_modes(modes) and self.is_outcome(sample) else []
+
 
 @dataclass(frozen=True)
 class Contrast:
     """The values of a column whose units fail most and least often, beside what is expected."""
 
-    column: UnusedColumn
+    column: FewValues
     p_value: float
     worst: tuple[str, float, float]  # The value, its failures, and those expected.
     best: tuple[str, float, float]
@@ -81,12 +94,16 @@ def unused_headings(problem: Problem) -> list[Any]:
     return [x for x in columns if str(x) not in (*structure.columns, structure.cause)]
 
 
-def unused_columns(problem: Problem) -> Iterator[UnusedColumn]:
+def unused_columns(problem: Problem) -> Iterator[FewValues]:
     """Yield the sample's columns that the model does not use and that have few values."""
-    for heading in unused_headings(problem):
+    return _few_valued(problem.design, unused_headings(problem))
+
+
+def _few_valued(sample: Sample, headings: list[Any]) -> Iterator[FewValues]:
+    for heading in headings:
         import pandas as pd
 
-        values = pd.Series(problem.design._columns[heading])
+        values = pd.Series(sample._columns[heading])
         try:
             if len(values) > _GLANCE and values.iloc[:_GLANCE].nunique() > MOST_VALUES:
                 continue
@@ -96,17 +113,24 @@ def unused_columns(problem: Problem) -> Iterator[UnusedColumn]:
         if len(found) <= MOST_VALUES:
             labels = [Column.as_label(value) for value in found]
             codes = np.where(np.array([*map(bool, labels), False])[codes], codes, -1)
-            yield UnusedColumn(str(heading), codes, labels, values.dtype.kind in "iuf")
+            yield FewValues(str(heading), codes, labels, values.dtype.kind in "iuf")
 
 
 def failure_modes(problem: Problem) -> Iterator[tuple[str, list[str]]]:
     """Yield each unused column that names several modes of failure, with the modes."""
-    sample = problem.design
     for column in unused_columns(problem):
-        entries = column.labels_among((sample.upper < np.inf) & (sample.count > 0))
-        modes = sorted({mode.strip() for entry in entries for mode in entry.split("|")})
-        if len(modes) > 1 and column.is_outcome(sample):
+        if modes := column.modes(problem.design):
             yield column.name, modes
+
+
+def modes_used_as_conditions(problem: Problem) -> Iterator[FewValues]:
+    """Yield each column of failure modes that the model takes as groups or as a covariate."""
+    sample, used = problem.design, problem.model.structure.columns
+    headings = () if sample._columns is None else sample._columns
+    columns = _few_valued(sample, [heading for heading in headings if str(heading) in used])
+    # Under another heading, numbers are a stress, even if no unit failed at 0.
+    likely = (column for column in columns if says_cause(column.name) or not column.is_numeric)
+    return (column for column in likely if column.modes(sample))
 
 
 def explaining_columns(problem: Problem) -> list[Contrast]:
@@ -123,7 +147,7 @@ def _failures(sample: Sample) -> Array:
     return sample.count * (np.minimum(sample.upper, sample.cutoff) < np.inf)
 
 
-def _contrast(column: UnusedColumn, sample: Sample, baseline: Baseline) -> Contrast | None:
+def _contrast(column: FewValues, sample: Sample, baseline: Baseline) -> Contrast | None:
     """Test one column, in which a blank counts as one more value."""
     codes, labels = column.codes + 1, ["a blank", *column.labels]
     seen = np.bincount(codes, _failures(sample), len(labels))
@@ -161,7 +185,7 @@ def _contrast(column: UnusedColumn, sample: Sample, baseline: Baseline) -> Contr
     return Contrast(column, float(p_value), *ends)
 
 
-def _may_explain(column: UnusedColumn, sample: Sample) -> bool:
+def _may_explain(column: FewValues, sample: Sample) -> bool:
     """Rule out serial numbers, outcomes, and columns that only number the times of inspection."""
     rows = (column.codes >= 0) & (sample.count > 0)
     values = len(column.labels_among(rows))

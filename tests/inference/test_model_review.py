@@ -1,5 +1,10 @@
 """Warnings about columns that a model leaves out, and the notes on what an answer means."""
 
+import io
+import re
+import shlex
+from collections import defaultdict
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,6 +14,7 @@ from lifetest.density.model_arguments import make_model
 from lifetest.density.problem import Problem
 from lifetest.inference.model_review import model_notes, review_model
 from lifetest.inference.unused_columns import explaining_columns
+from lifetest.presentation.cli.model_source import model_of
 
 ARRHENIUS = lt.regression("weibull", "arrhenius(celsius)")
 
@@ -54,13 +60,87 @@ RECORDS = ["complete", "heavy", "inspected", "one-shot", "late entry", "cutoff"]
 
 
 @pytest.mark.parametrize(
-    ("name", "column"), [("motorettes", "celsius"), ("fluid-voltages", "kv")], ids=str
+    ("name", "column", "term"),
+    [("motorettes", "celsius", "arrhenius(celsius)"), ("fluid-voltages", "kv", "log(kv)")],
 )
-def test_a_pooled_fit_names_the_column_and_says_what_to_do(name, column):
+def test_a_pooled_fit_names_the_column_and_says_what_to_do(name, column, term):
     with pytest.warns(lt.DiagnosticWarning, match=f"column {column} explains") as caught:
         fit = lt.fit(lt.load(name), "lognormal", "mle")
-    assert f"lt.regression('lognormal', '{column}')" in str(caught[0].message)
-    assert f"--formula '{column}'" in fit.warnings[0].for_shell
+    assert f"lt.regression('lognormal', '{term}')" in str(caught[0].message)
+    assert f"--formula '{term}'" in fit.warnings[0].for_shell
+
+
+def suggested(sentence):
+    """Return each option that a sentence suggests for the shell, split as a shell would."""
+    word = r"(?:'[^']*'|\"[^\"]*\"|\w)+"
+    found = re.findall(rf"--(?:formula|by|model) {word}", sentence.for_shell)
+    return [shlex.split(text) for text in found]
+
+
+def model_from(flag, text, sample):
+    given = defaultdict(lambda: None, {flag[2:]: [text] if flag == "--formula" else text})
+    return model_of(given["model"] or "weibull", given, sample)
+
+
+AWKWARD = [
+    "Work Order",
+    "maker's",
+    'the "old" one',
+    "a=b",
+    "lambda",
+    "pi",
+    "2nd",
+    "$x, (y)",
+    "Größe",
+]
+
+
+@pytest.mark.parametrize(
+    ("heading", "levels", "term"),
+    [
+        ("Temp (°F)", [150, 200], 'arrhenius(`Temp (°F)`, unit="F")'),
+        ("kelvin", [350, 400], 'arrhenius(kelvin, unit="K")'),
+        ("Load", [10, 20], "log(Load)"),
+        ("volts", [0, 20], "volts"),
+        ("batch", [14, 15], "C(batch)"),
+        ("batch", [14, 15, 16, 17, 18, 19], "(1 | batch)"),
+        *((heading, ["a", "b"], None) for heading in AWKWARD),
+    ],
+)
+def test_every_suggestion_for_a_pooled_column_works(heading, levels, term):
+    life = np.sort(np.random.default_rng(6).weibull(2, 60))
+    sample = observed(life, "complete", None, **{heading: np.repeat(levels, 60 // len(levels))})
+    (warning,) = review_model(posed(sample))
+    formula, *groups = suggested(warning)
+    assert len(groups) == ("=" not in heading)
+    assert formula[0] == "--formula" and term in (None, formula[1])
+    for option in (formula, *groups):
+        assert list(posed(sample, model_from(*option, sample)).model.structure.columns) == [heading]
+
+
+@pytest.mark.parametrize("heading", AWKWARD)
+def test_the_suggestion_for_failure_modes_works(heading):
+    modes = {heading: ["Seal", "Shaft", "Seal", "Shaft", None]}
+    sample = lt.Sample.from_intervals([1, 2, 3, 4, 5], [1, 2, 3, 4, np.inf], columns=modes)
+    (option,) = suggested(notes(sample, "weibull")["whole system"])
+    assert posed(sample, model_from(*option, sample)).model.structure.cause == heading
+
+
+@pytest.mark.parametrize("model", [lt.groups("weibull", "mode"), lt.regression("weibull", "mode")])
+def test_failure_modes_are_not_conditions(model):
+    life, modes = np.arange(1.0, 11), {"mode": [1, 2] * 4 + [0, 0]}
+    sample = lt.Sample.from_intervals(life, np.where(life < 9, life, np.inf), columns=modes)
+    with pytest.raises(lt.DataError, match=r"lt.competing\('weibull', cause='mode'\)"):
+        lt.fit(sample, model, "mle")
+    with pytest.warns(lt.DiagnosticWarning, match="seems to name modes.*lt.competing"):
+        lt.fit(sample[:8], model, "mle")
+
+
+def test_a_fit_that_uses_a_doubted_column_does_not_repeat_the_doubt():
+    with pytest.warns(lt.DiagnosticWarning, match="may say who failed"):
+        sample = lt.read(io.StringIO("hours,Tila\n1,xq\n2,zp\n3,xq\n4,zp"))
+    assert [x.kind for x in review_model(posed(sample))] == ["reading"]
+    assert not list(review_model(posed(sample, lt.groups("weibull", "Tila"))))
 
 
 def test_the_expected_failures_are_those_of_the_log_rank_test():
@@ -127,7 +207,7 @@ def test_only_what_the_model_leaves_unexplained_counts():
     both = motors._replace(columns=motors.columns.eval("kelvin = celsius + 273.15"))
     assert flagged(both) == ["celsius", "kelvin"] and not flagged(both, ARRHENIUS)
     (warning,) = review_model(posed(lt.load("capacitors"), ARRHENIUS))
-    assert warning.subject == "volts" and "Add volts to the formula" in warning
+    assert warning.subject == "volts" and "Add log(volts) to the formula" in warning
     rng = np.random.default_rng(5)
     load, lot = rng.normal(size=200), rng.integers(2, size=200)
     life = rng.weibull(2, 200) * np.exp(load + 0.7 * lot)

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from censoring_ops.reading import limits
+from censoring_ops.reading import limits, read_table
 from censoring_ops.reading.formats import delimited
 
 INF = np.inf
@@ -148,6 +148,37 @@ def test_workbooks(layout):
 def test_an_xls_workbook():
     # The file holds a sheet of notes, and then the table "flags".
     assert lt.read(Path(__file__).with_name("pumps.xls")) == TABLES["flags"][1]
+
+
+@pytest.mark.parametrize(("sheet", "error"), [("constant", "#N/A"), ("formula", "#DIV/0!")])
+def test_an_error_cell_of_an_xls_workbook_is_not_an_open_end(sheet, error):
+    # Under "lower, upper", each sheet has the rows 1, 2 and 3, with the error as the upper end.
+    with pytest.raises(lt.DataError, match=f"Row 3: '{error}' in column 'upper' is not a number"):
+        lt.read(Path(__file__).with_name("errors.xls"), sheet=sheet)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        'office:value-type="string" office:string-value="" calcext:value-type="error"',
+        'table:formula="of:=1/0" office:value-type="float" office:value="0"',
+        'table:formula="of:=1/0"',
+    ],
+)
+def test_an_error_cell_of_an_ods_workbook_is_not_an_open_end(saved):
+    row = (
+        '<table:table-row><table:table-cell office:value-type="float" office:value="3"/>'
+        f"<table:table-cell {saved}><text:p>#DIV/0!</text:p></table:table-cell></table:table-row>"
+    )
+    with pytest.raises(lt.DataError, match="Row 3: '#DIV/0!' in column 'upper' is not a number"):
+        lt.read(as_ods([["lower", "upper"], [1, 2]], row))
+
+
+def test_a_table_that_is_not_life_data():
+    steps = [["start", "end", "kv", "profile"], [0, 5.5, 30, "a"], [5.5, 10, 36, "b"]]
+    text = io.StringIO("Stress steps\nstart;end;kv;profile\n0;5,5;30;a\n5,5;10;36;b\n")
+    for source in (text, as_ods(steps), as_workbook(data=steps)):
+        pd.testing.assert_frame_equal(read_table(source), pd.DataFrame(steps[1:], columns=steps[0]))
 
 
 @pytest.mark.parametrize("save", [as_ods, lambda table: as_workbook(data=table)])

@@ -8,12 +8,11 @@ import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
-from xml.parsers import expat
 
 import numpy as np
 
@@ -23,6 +22,8 @@ from ..cells import is_date, is_number
 from ..read_options import ReadOptions, option
 from ..table import PREVIEW, CellGrid, listing, text_of
 from .header import recognised
+from .ods import scan_ods
+from .xls import xls_errors
 
 # The first bytes of an .xlsx or .ods file, and those of an .xls file.
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -43,8 +44,7 @@ def is_workbook(data: bytes) -> bool:
 def sheet_grid(data: bytes, options: ReadOptions, notes: list[str]) -> CellGrid:
     """Read the sheet that was asked for, or else the only one that holds life data."""
     try:
-        is_xlsx = data.startswith(_ZIP) and not _is_ods_within_limits(data)
-        with (_open_xlsx if is_xlsx else _open_xls_or_ods)(data) as sheets:
+        with _open(data) as sheets:
             name = _choose(sheets, options)
             notes.append(f"Sheet {name!r}.")
             return _grid(sheets[name].rows())
@@ -58,8 +58,10 @@ def sheet_grid(data: bytes, options: ReadOptions, notes: list[str]) -> CellGrid:
         ) from error
 
 
-def _is_ods_within_limits(data: bytes) -> bool:
-    """Refuse a zipped workbook past the limits before it is parsed, and say whether it is .ods."""
+def _open(data: bytes) -> AbstractContextManager[dict[str, _Worksheet]]:
+    """Open a workbook of any kind. A zipped one past the limits is refused before it is parsed."""
+    if data.startswith(_XLS):
+        return _open_with_calamine(data, xls_errors(data))
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never yields more than a member declares, so the declared sizes can be trusted.
         size = sum(member.file_size for member in archive.infolist())
@@ -69,48 +71,30 @@ def _is_ods_within_limits(data: bytes) -> bool:
                 f"The workbook of {len(data):,} bytes unpacks to {size:,}, past the limit of "
                 f"{limit:,} for its size. Save the sheet as CSV."
             )
-        if is_ods := "content.xml" in archive.namelist():
-            _check_ods_extent(archive.read("content.xml"))
-    return is_ods
-
-
-def _check_ods_extent(content: bytes) -> None:
-    """Measure an .ods file's sheets, in which a cell can say that it repeats a billion times."""
-    cells_before = next_row = next_column = height = width = 0
-
-    def begin(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal cells_before, next_row, next_column, height, width
-        if tag == "table:table":
-            cells_before, next_row, height, width = cells_before + height * width, 0, 0, 0
-        elif tag == "table:table-row":
-            next_row += int(attributes.get("table:number-rows-repeated", 1))
-            next_column = 0
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            next_column += int(attributes.get("table:number-columns-repeated", 1))
-            if any(name.startswith("office:") or name == "table:formula" for name in attributes):
-                height, width = next_row, max(width, next_column)
-                limits.check(height, limits.SHEET_ROWS, "rows")
-                limits.check(cells_before + height * width, limits.SHEET_CELLS, "cells")
-
-    limits.check(content.count(b"</table:table-cell>"), limits.SHEET_CELLS, "cells")
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = begin
-    parser.Parse(content, True)
+        if "content.xml" in archive.namelist():
+            return _open_with_calamine(data, scan_ods(archive.read("content.xml")))
+    return _open_xlsx(data)
 
 
 @contextmanager
-def _open_xls_or_ods(data: bytes) -> Iterator[dict[str, _Worksheet]]:
+def _open_with_calamine(
+    data: bytes, errors: list[dict[tuple[int, int], str]]
+) -> Iterator[dict[str, _Worksheet]]:
+    """Open an .xls or .ods file, and put back each sheet's `errors`, which calamine drops."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    def rows(name: str) -> list[Any]:
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def rows(index: int) -> list[Any]:
+        cells: list[Any] = book.get_sheet_by_index(index).to_python(skip_empty_area=False)
+        for (row, column), text in errors[index].items():
+            cells.extend([] for _ in range(len(cells), row + 1))
+            cells[row] += [""] * (column + 1 - len(cells[row]))
+            cells[row][column] = text
+        return cells
 
     with closing(CalamineWorkbook.from_filelike(io.BytesIO(data))) as book:
         yield {
-            sheet.name: _Worksheet(
-                partial(rows, sheet.name), sheet.visible == SheetVisibleEnum.Visible
-            )
-            for sheet in book.sheets_metadata
+            sheet.name: _Worksheet(partial(rows, index), sheet.visible == SheetVisibleEnum.Visible)
+            for index, sheet in enumerate(book.sheets_metadata)
         }
 
 

@@ -39,7 +39,7 @@ def _interval(family: Family, lower: Tensor, upper: Tensor, *values: Tensor) -> 
 #: whose cause is known has the term "cause" as well.
 KINDS: dict[str, tuple[int, Callable[..., Tensor]]] = {
     "exact": (1, lambda family, *x: family.log_density_at(*x)),
-    "right": (1, lambda family, *x: -pt.exp(family.log_cumhaz_at(*x))),
+    "right": (1, lambda family, *x: family.log_survival_at(*x)),
     "left": (1, lambda family, *x: log_cdf(family.log_cumhaz_at(*x))),
     "interval": (2, _interval),
     "cause": (2, lambda family, *x: family.log_share(*x)),

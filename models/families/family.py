@@ -91,7 +91,8 @@ class Family:
     A family with several causes or parts has `log_share`. It takes the logarithms of two times and
     the unconstrained values, and gives the log probability that a failure between the times came
     from one of the causes flagged as possible. With `is_mixture` each unit belongs to one part.
-    With `may_never_fail` the cumulative hazard can level off.
+    With `may_never_fail` the cumulative hazard can level off. `log_survival`, if given, is a
+    quicker `log_survival_at`.
     """
 
     name: str
@@ -111,6 +112,7 @@ class Family:
     log_share: Formula | None = field(default=None, compare=False)
     is_mixture: bool = False
     may_never_fail: bool = False
+    log_survival: Formula | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "key", self.key or self.name)
@@ -168,6 +170,12 @@ class Family:
     def log_cumhaz_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
         """Return log H from the logarithm of the time and the parameters' unconstrained values."""
         return self.log_cumulative_hazard(pt.exp(log_t), *self.natural(*values))
+
+    def log_survival_at(self, log_t: Tensor, *values: Tensor) -> Tensor:
+        """Return log S for the likelihood, which needs only a small absolute error in it."""
+        if self.log_survival is not None:
+            return self.log_survival(log_t, *values)
+        return -pt.exp(self.log_cumhaz_at(log_t, *values))
 
     def log_time_at(self, log_cumhaz: Tensor, *values: Tensor) -> Tensor:
         """Invert `log_cumhaz_at`."""

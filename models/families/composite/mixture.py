@@ -132,6 +132,7 @@ def mixture_family(families: tuple[Family, ...]) -> Family:
         log_hazard_at=lambda *x: log_density_at(*x) - log_surviving(*x),
         log_density_at=log_density_at,
         log_share=log_share,
+        log_survival=log_surviving,
         unit_free=all(family.unit_free for family in families),
         is_mixture=True,
         may_never_fail=any(family.may_never_fail for family in families),

@@ -1,5 +1,6 @@
 """The No-U-Turn sampler: nutpie's on the compiled density, or any that `pm.sample` offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from time import perf_counter
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...density.problem import Problem
 from ...diagnostics import bad_input, option
-from ...progress import PATIENCE, watched
+from ...progress import PATIENCE, announce, watched
 from .chain_setup import ChainSetup
 from .draws import MCMCResult
 from .nutpie_bridge import NutpieChanged, run_nutpie
@@ -19,8 +20,11 @@ from .target import Run, Target
 _DRAWS = (1000, 4000, 12_000)
 #: Unless the user chose the target acceptance rate, a run that diverges is repeated with the next.
 _TARGET_ACCEPTS = (0.85, 0.96, 0.995)
-#: A run's time is forecast from this many gradients for each draw.
-_GRADIENTS_A_DRAW = 5
+#: A first run's time is forecast from this many gradients for each draw. Mixtures and random
+#: effects have posteriors that are far from normal, and take the second number.
+_GRADIENTS, _GRADIENTS_IF_HARD = 5, 25
+#: A run that is forecast to take more than this many seconds is announced, even with no bar.
+_LONG = 10.0
 #: Chains run side by side only if they would take more than this many seconds one after another.
 _WORTH_THREADS = 1.0
 
@@ -75,6 +79,9 @@ class _Sampler:
     nuts_sampler: str | None
     #: The number of divergences in each run so far.
     history: list[int] = field(default_factory=list)
+    #: What the last run took, or 0 before the first.
+    gradients_a_draw: float = 0.0
+    may_condense: bool = True
 
     def run(self, draws: int) -> Run | None:
         """Run until nothing diverges, or no higher target acceptance rate is left to try."""
@@ -99,8 +106,7 @@ class _Sampler:
     def _once(self, draws: int, accept: float) -> Run:
         if self.nuts_sampler is None:
             try:
-                runs = [self._by_nutpie(*pair, draws, accept) for pair in self.setup.targets]
-                return Run.joined(runs)
+                return self._on_quickest_targets(draws, accept)
             except NutpieChanged:
                 self.nuts_sampler = "pymc"
         points = self.setup.points
@@ -112,15 +118,51 @@ class _Sampler:
             progressbar=watched() if self.progress is None else self.progress,
         )  # fmt: skip
 
-    def _by_nutpie(self, target: Target, chains: int, draws: int, accept: float) -> Run:
-        seconds = _seconds_a_gradient(target) * _GRADIENTS_A_DRAW * (self.tune + draws) * chains
+    def _on_quickest_targets(self, draws: int, accept: float) -> Run:
+        """Sample the condensed targets if there are any, until they are once found wanting."""
+        quicker = [(x.quicker, chains) for x, chains in self.setup.targets if x.quicker]
+        if quicker and self.may_condense:
+            runs = self._by_nutpie(quicker, draws, accept)
+            if all(target.holds_for(run) for (target, _), run in zip(quicker, runs)):
+                return Run.joined(runs)
+            self.may_condense = False
+        return Run.joined(self._by_nutpie(self.setup.targets, draws, accept))
+
+    def _by_nutpie(
+        self, targets: Sequence[tuple[Target, int]], draws: int, accept: float
+    ) -> list[Run]:
+        first = targets[0][0]
+        seconds = self._forecast(first, draws)
+        if seconds > _LONG:
+            announce(self._notice(seconds, draws), self.progress)
         # A density in Python holds the interpreter, and PyTensor's cannot be shared by threads.
-        in_threads = seconds > _WORTH_THREADS and target.compiled is not None
+        in_threads = seconds > _WORTH_THREADS and first.compiled is not None
         show = seconds > PATIENCE and watched() if self.progress is None else self.progress
-        return run_nutpie(
-            target, self.rng, draws=draws, tune=self.tune, chains=chains, target_accept=accept,
-            cores=None if in_threads else 1, progress_bar=show,
-        )  # fmt: skip
+        runs = [
+            run_nutpie(
+                target, self.rng, draws=draws, tune=self.tune, chains=chains, target_accept=accept,
+                cores=None if in_threads else 1, progress_bar=show,
+            )
+            for target, chains in targets
+        ]  # fmt: skip
+        self.gradients_a_draw = Run.joined(runs).stats["n_steps"].mean()
+        return runs
+
+    def _forecast(self, target: Target, draws: int) -> float:
+        """Return the seconds that a run would take on one core."""
+        is_hard = self.setup.posterior.problem.model.structure.kinds & {"mixture", "random"}
+        gradients = self.gradients_a_draw or (_GRADIENTS_IF_HARD if is_hard else _GRADIENTS)
+        return _seconds_a_gradient(target) * gradients * (self.tune + draws) * self.setup.chains
+
+    def _notice(self, seconds: float, draws: int) -> str:
+        why = "Sampling"
+        if self.history:
+            why = "The last run diverged or was too noisy, so sampling again"
+        time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        return (
+            f"{why}: {self.setup.chains} chains of {draws:,} draws need roughly {time} of "
+            "processor time. No run is repeated if you set both draws and target_accept."
+        )
 
 
 def _seconds_a_gradient(target: Target) -> float:

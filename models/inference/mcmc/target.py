@@ -6,13 +6,15 @@ of the covariance at the mode. So the posterior of w is close to a standard norm
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
+from ...density.condensed import agrees, condensed
+from ...density.terms import Terms
 from ...families.parameters import Parameters
 from ..optimize.mode import Mode
 
@@ -63,6 +65,11 @@ class Target(ABC):
     @property
     def compiled(self) -> "CompiledDensity | None":
         """The density as machine code that needs no Python, if there is any."""
+        return None
+
+    @property
+    def quicker(self) -> "CondensedTarget | None":
+        """An approximation that is much quicker to sample, if there is one."""
         return None
 
     @abstractmethod
@@ -123,6 +130,16 @@ class ModeTarget(Target):
 
         return compile_density(self.branches)
 
+    @cached_property
+    def quicker(self) -> "CondensedTarget | None":
+        density = self.branches[0].density
+        structure = density.coordinates.model.structure
+        # At a threshold, a step or the end of the support, a term is not smooth in the time.
+        if structure.kinds & {"shifted", "steps"} or structure.family.upper < np.inf:
+            return None
+        fewer = condensed(density.terms)
+        return None if fewer is None else CondensedTarget(self.modes, self.sample, fewer)
+
     def log_density(self, w: Array) -> tuple[float, Array]:
         return self.interpreted(w) if self.compiled is None else self.compiled(w)
 
@@ -155,3 +172,21 @@ class ModeTarget(Target):
             own = chosen == i
             values[:, own] = parts[i].density.coordinates.parameters(parts[i].z(w[:, own])).values
         return Parameters(structure, values), shares.mean(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class CondensedTarget(ModeTarget):
+    """A `ModeTarget` whose likelihood is that of `terms`, the sample's rows condensed."""
+
+    terms: Terms
+
+    @cached_property
+    def branches(self) -> list["Whitened"]:
+        full = (_whitened(mode, self.sample) for mode in self.modes)
+        return [replace(x, density=replace(x.density, terms=self.terms)) for x in full]
+
+    def holds_for(self, run: Run) -> bool:
+        """Say whether a run's draws are as good as draws under the full likelihood."""
+        full = self.modes[0].density[np.array([self.sample])].terms
+        modes = [x.density.coordinates.parameters(x.centre[:, None]).values for x in self.branches]
+        return agrees(self.terms, full, run.values.reshape(len(run.values), -1), np.hstack(modes))

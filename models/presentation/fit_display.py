@@ -26,6 +26,7 @@ def number(value: Any, column: str = "") -> str:
     """Return a figure as a table shows it."""
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else str(value)
+    # From here, four digits would need a power of ten.
     whole = 9999.5 <= abs(value) < 1e7
     return format(value, _FORMATS.get(column, ".0f" if whole else "#.4g")).rstrip(".")
 

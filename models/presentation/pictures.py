@@ -6,13 +6,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from censoring_ops import DataError
-
 from ..families.structure import Setting
 from ..inference.analysis import Analysis
 from ..quantities import Quantity
 from .overview import age_of
-from .plots import KINDS, kinds_for, plot
+from .plots import KINDS, find_kind, kinds_for, plot
 from .plots.bands import point
 from .plots.curves import horizon
 from .plots.populations import no_populations, populations
@@ -35,12 +33,6 @@ def suitable_kinds(fit: Analysis) -> dict[str, Analysis]:
     return {kind: found[kind] for kind in KINDS if kind in found}
 
 
-def check_kind(kind: str) -> None:
-    """Refuse an unknown kind of plot, without the need of a fit."""
-    if kind not in KINDS:
-        raise DataError(f"{kind!r} is not a kind of plot. The kinds are {', '.join(KINDS)}.")
-
-
 def fit_figure(
     fit: Analysis,
     kind: str | None,
@@ -54,7 +46,7 @@ def fit_figure(
     Without a `kind` it is the most telling one. A one-sided bound is an edge of the band.
     """
     suitable = suitable_kinds(fit)
-    kind = kind or next(iter(suitable))
+    kind = next(iter(suitable)) if kind is None else find_kind(kind)
     options: dict[str, Any] = {"unit": unit, "prob": prob if side == "two" else 2 * prob - 1}
     if kind in _OF_THE_ANSWERS:
         options["quantities"] = fit.quantities(answers) if kind == "posterior" else answers

@@ -25,8 +25,9 @@ from ..output_files import destination, write_whole
 from ..storage import versions
 from . import fit_display
 from .answer import in_question, leading, main_causes, sentence
+from .background import stated_priors
 from .held import held_warnings
-from .overview import Overview, overview, stated_priors
+from .overview import Overview, overview
 from .page_name import check_page_name
 from .pictures import DPI, fit_figure, suitable_kinds
 from .plots import KINDS
@@ -128,7 +129,8 @@ def compose(
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=_title(sample) if title is None else title,
-        byline=[sample._name] * (title is not None and bool(sample._name)) + [_today()],
+        byline=[sample._name] * (title is not None and bool(sample._name))
+        + [datetime.date.today().isoformat()],
         data_line=fit_display.data_line(sample),
         model_line=fit_display.model_line(fit),
         answers=[sentence(fit, shown, name, sample.unit) for name in leading(shown)],
@@ -156,10 +158,6 @@ def compose(
 
 def _title(sample: Sample) -> str:
     return f"Life data: {sample._name}" if sample._name else "Life data"
-
-
-def _today() -> str:
-    return datetime.date.today().isoformat()
 
 
 def _pictures(fit: Analysis, shown: Overview, unit: str | None) -> dict[str, Picture]:

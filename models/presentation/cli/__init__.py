@@ -93,7 +93,7 @@ def fit(
     **common: Any,
 ) -> None:
     """Fit a model to life data."""
-    _run("fit_command", context)
+    _run("fit_command", context.params)
 
 
 @app.command()
@@ -113,7 +113,7 @@ def predict(
     **common: Any,
 ) -> None:
     """Predict how many survivors will fail, and the spares that they need."""
-    _run("predict_command", context)
+    _run("predict_command", context.params)
 
 
 @app.command()
@@ -127,7 +127,7 @@ def compare(
     **common: Any,
 ) -> None:
     """Rank models by how well they predict life data."""
-    _run("compare_command", context)
+    _run("compare_command", context.params)
 
 
 @app.command()
@@ -144,20 +144,16 @@ def study(
 ) -> None:
     """Run a Monte Carlo study."""
     arguments = (path, scheduler, checkpoint, out, workers, replications, tables)
-    _run_with("study_command", *arguments)
+    _run("study_command", *arguments)
 
 
 @app.command("list")
 def list_() -> None:
     """Show the families, models, schemes and data sets."""
-    _run_with("listing")
+    _run("listing")
 
 
-def _run(module: str, context: typer.Context) -> None:
-    _run_with(module, context.params)
-
-
-def _run_with(module: str, *arguments: Any) -> None:
+def _run(module: str, *arguments: Any) -> None:
     """Call a module's `run`. Whatever cannot be answered ends in one line on standard error."""
     try:
         import_module(f".{module}", __name__).run(*arguments)

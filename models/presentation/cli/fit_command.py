@@ -119,9 +119,9 @@ def _check_outputs(given: Mapping[str, Any]) -> None:
     if given["plot_kind"] is not None:
         if given["plot"] is None:
             raise DataError("--plot-kind chooses what --plot draws. Give --plot FILE too.")
-        from ..pictures import check_kind
+        from ..plots import find_kind
 
-        check_kind(given["plot_kind"])
+        find_kind(given["plot_kind"])
 
 
 def _write_report(

@@ -100,8 +100,8 @@ def _as_text(fit: "Fit", table: "pd.DataFrame", prob: float, unit: str | None) -
     from censoring_ops.display import counted
 
     from ...inference.analysis import analysis_of
+    from ..background import background
     from ..fit_display import heading, labelled, number, paragraph
-    from ..overview import background
     from .shell_wording import for_shell
 
     percent, first, analysis = f"{100 * prob:g}%", table.iloc[0], analysis_of(fit)

@@ -13,6 +13,7 @@ import numpy as np
 from censoring_ops import DataError, Sample
 
 from ...arguments import checked_prob
+from ...checks.attempts import is_own
 from ...families.catalogue import plain
 from ...inference.analysis import Analysis
 from .canvas import make_room
@@ -22,7 +23,7 @@ from .forest import forest, no_coefficients
 from .incidence import incidence, no_incidence
 from .life_stress import life_stress, no_stress
 from .parameter_plots import no_pairs, pairs, posterior, trace, unsuited_method
-from .populations import is_users_own, no_populations
+from .populations import no_populations
 from .probability_paper import probability
 from .residual_plot import no_residuals, residuals
 
@@ -52,7 +53,7 @@ class PlotKind:
 
 
 def _no_other_method(fit: Analysis) -> str:
-    return "no other method can fit your own PyMC model" if is_users_own(fit) else ""
+    return "no other method can fit your own PyMC model" if is_own(fit) else ""
 
 
 #: The kinds, the most telling first.
@@ -119,6 +120,13 @@ _WITH_BANDS = ("probability", "life-stress", "incidence", "reliability", "hazard
 _BY_PLAIN_NAME = {plain(name): name for name in KINDS}
 
 
+def find_kind(name: Any) -> str:
+    """Return the key in `KINDS` that a user's text stands for."""
+    if not isinstance(name, str) or plain(name) not in _BY_PLAIN_NAME:
+        raise DataError(f"{name!r} is not a kind of plot. The kinds are {', '.join(KINDS)}.")
+    return _BY_PLAIN_NAME[plain(name)]
+
+
 @np.errstate(all="ignore")
 def kinds_for(fit: Analysis) -> list[str]:
     """Return the kinds of plot that suit a fit or a view, the most telling first."""
@@ -128,9 +136,7 @@ def kinds_for(fit: Analysis) -> list[str]:
 @np.errstate(all="ignore")
 def plot(fit: Analysis, kind: str, ax: Any = None, **options: Any) -> Any:
     """Draw one of the `KINDS`; return its axes, or an array of them if it has several panels."""
-    if not isinstance(kind, str) or plain(kind) not in _BY_PLAIN_NAME:
-        raise DataError(f"{kind!r} is not a kind of plot. The kinds are {', '.join(KINDS)}.")
-    chosen = KINDS[kind := _BY_PLAIN_NAME[plain(kind)]]
+    chosen = KINDS[kind := find_kind(kind)]
     if unknown := options.keys() - chosen.options:
         raise DataError(
             f"The {kind} plot has no option {min(unknown)!r}. Its options are: "

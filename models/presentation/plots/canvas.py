@@ -29,16 +29,24 @@ from ...quantities import Quantity
 COLOURS = MODEL, DATA, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"
 BAND: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0}
 GREY = "0.35"
+DASHES = ("-", "--", "-.", ":")
+#: A larger value counts as infinite, since the axes' own arithmetic would overflow on it.
+LARGEST = 1e150
 SIZE = (7.0, 4.2)
 #: For a plot that may have a long legend above it and notes below.
 TALL = (7.0, 5.0)
 
+#: The number of panels that an axes' title may run across.
 _TITLE_SPANS: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 _LONGEST_NAME = 70
 #: The size of a legend's font, and the inches that an entry takes besides its text.
 _LEGEND_POINTS, _HANDLE = 8.3, 0.42
 #: The mean width of a character, in inches for each point of the font's size.
 _CHARACTER = 0.0074
+#: The share of a figure's width in which its axes stand before the layout.
+_AXES_SHARE = 0.775
+#: In points: the gap below a title, and the height of a line of the legend.
+_TITLE_GAP, _LEGEND_LINE = 8, 12.6
 _MARGIN = 0.9  # The inches beside the axes that their ticks and label take.
 
 
@@ -106,10 +114,9 @@ def inches(ax: Axes) -> tuple[float, float]:
     width, height = np.divide(ax.figure.bbox.size, ax.figure.dpi)
     cell = ax.get_subplotspec()
     share = ax.get_position().size if cell is None else cell.get_position(ax.figure.figure).size
-    # Before the layout, a figure's axes stand in 77.5% of its width.
     names = (text.get_text() for text in ax.get_yticklabels())
     margin = max([_MARGIN, *(0.3 + text_width(name, 9) for name in names if name[:1].isalpha())])
-    return min(share[0] / 0.775, 1) * width - margin, share[1] * height
+    return min(share[0] / _AXES_SHARE, 1) * width - margin, share[1] * height
 
 
 def text_width(text: str, points: float) -> float:
@@ -161,11 +168,12 @@ def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any], panel: st
     lines = next(filter(fits, range(1, len(names))), len(names))
     room = (width + _MARGIN) * _TITLE_SPANS.get(ax, 1) - _MARGIN
     points = float(np.clip(room / max(_CHARACTER * len(title), 0.01), 9, 12)) if not panel else 10
+    # A title that runs on above other panels leaves room for their legends too.
+    runs_on = lines and not panel and _TITLE_SPANS.get(ax, 1) > 1
     ax.set_title(
         "\n".join(filter(None, (wrapped(title, room, points - 0.1), printable(panel)))),
         loc="left",
-        pad=8
-        + 12.6 * (lines if panel or _TITLE_SPANS.get(ax, 1) == 1 or not lines else max(lines, 2)),
+        pad=_TITLE_GAP + _LEGEND_LINE * (max(lines, 2) if runs_on else lines),
         size=points,
         parse_math=False,
     )

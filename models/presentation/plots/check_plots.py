@@ -10,6 +10,7 @@ from censoring_ops.batch import Batch
 from censoring_ops.display import printable
 
 from ...checks import cross_check as check
+from ...checks.attempts import is_own
 from ...checks.residuals import in_view
 from ...density.simulate import simulate
 from ...families.parameters import Parameters
@@ -85,7 +86,7 @@ def predictive(fit: Analysis, ax: Any, prob: float = 0.95) -> Any:
 def _views(fit: Analysis) -> list[Setting]:
     """Split the fit's setting by the tested levels, and then by the causes, while they are few."""
     structure, given, views = fit.model.structure, dict(fit.setting.conditions), [fit.setting]
-    if "pymc" in structure.kinds:  # There each row is its own level.
+    if is_own(fit):  # There each row is its own level.
         return views
     columns = (x for x in structure.columns.values() if x.role not in ("stress", "batch"))
     levels = levels_among(
@@ -136,11 +137,7 @@ def _draw_replays(ax: Axes, times: Array, counts: Array, observed: Batch, prob: 
 
 def cross_check(fit: Analysis, ax: Any, quantities: Any = (), loss: Any = None) -> Axes:
     """Draw how far each method's estimate lies from the reference."""
-    return differences(fit, ax, check.cross_check(fit, quantities, loss))
-
-
-def differences(fit: Analysis, ax: Any, table: Any) -> Axes:
-    """Draw a cross-check's table under the fit's title."""
+    table: Any = check.cross_check(fit, quantities, loss)
     height = 1.6 + 0.7 * len(table.index.unique("quantity"))
     (ax,) = panels(ax, size=(SIZE[0], max(SIZE[1], height)))
     heading(table.plot(ax=ax), fit, "Cross-check")

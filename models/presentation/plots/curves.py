@@ -18,8 +18,8 @@ from .layers import Layer
 from .populations import (
     Population,
     caveats,
-    composites,
     populations,
+    step_tables,
     with_bands,
     with_components,
 )
@@ -64,7 +64,7 @@ def staircase(steps: StepEstimate, levels: Array, end: float) -> tuple[Array, Ar
 def changes_of_stress(fit: Analysis) -> Array:
     """Return the times at which the stress changes, in a view that follows a profile of steps."""
     profile = dict(fit.setting.conditions).get(PROFILE)
-    tables = [steps for model in composites(fit) if (steps := getattr(model, "steps", None))]
+    tables = step_tables(fit)
     if profile is None or not tables:
         return np.empty(0)
     rows = tables[0].rows_of(fit.model.structure.columns[PROFILE], np.array([profile]))

@@ -9,13 +9,23 @@ from scipy.special import ndtri
 from censoring_ops import DataError
 from censoring_ops.display import printable
 
+from ...checks.attempts import is_own
 from ...inference.analysis import Analysis
 from ...quantities import POSITIVE, REAL, Quantity
 from ..fit_display import number
 from .bands import point, point_name
-from .canvas import GREY, SIZE, name_axes, panels, percent, plain_ticks, text_width, with_unit
+from .canvas import (
+    GREY,
+    LARGEST,
+    SIZE,
+    name_axes,
+    panels,
+    percent,
+    plain_ticks,
+    text_width,
+    with_unit,
+)
 from .layers import Layer
-from .populations import is_users_own
 
 Array = np.ndarray
 
@@ -27,7 +37,7 @@ _OFFSET = 0.24
 def coefficients(fit: Analysis) -> list[Quantity]:
     """Return a regression's coefficients, and then each batch's effect if there is room."""
     structure = fit.model.structure
-    if is_users_own(fit):  # Any of its variables may be one.
+    if is_own(fit):  # Any of its variables may be one.
         return fit.quantities()[:_MOST_ROWS]
     names = {name for name, p in structure.parameters.items() if p.role == "coefficient"}
     found = [q for q in fit.quantities() if q.argument in names]
@@ -114,7 +124,7 @@ def _intervals(
 
 def _limits(values: Array, log: bool) -> tuple[float, float]:
     forward, inverse = (np.log, np.exp) if log else (np.asarray, np.asarray)
-    finite = (values := forward(values))[np.abs(values) < 1e150]
+    finite = (values := forward(values))[np.abs(values) < LARGEST]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     margin = 0.06 * (high - low) or 1.0
     return float(inverse(low - margin)), float(inverse(high + margin))

@@ -17,6 +17,7 @@ from ...inference.analysis import Analysis
 from .canvas import (
     BAND,
     COLOURS,
+    DASHES,
     DATA,
     GREY,
     doubts,
@@ -34,7 +35,7 @@ _PALETTE = (
     *COLOURS[:5],
     *("#56B4E9", "#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#117733"),
 )
-_MARKERS, _DASHES = "os^DvPX<>phd", ("-", "--", "-.", ":")
+_MARKERS = "os^DvPX<>phd"
 
 
 @dataclass(eq=False)
@@ -114,7 +115,7 @@ class Layer:
             turn = used.count(to_hex(colour))
         marks = [x.marker for x in drawn]
         marker = min(_MARKERS[first:] + _MARKERS[:first], key=marks.count)
-        dashes = _DASHES[turn % len(_DASHES)]
+        dashes = DASHES[turn % len(DASHES)]
         marker = "." if stands_out else marker
         self.series.append(Series(name, colour, marker, dashes, 2.4 if stands_out else 1.4))
         return self.series[-1]

@@ -1,30 +1,28 @@
 """Life against stress, on the axes that make the model's law a straight line."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.interpolate import make_interp_spline
 
 from censoring_ops import DataError
 
+from ...checks.attempts import is_own
 from ...families.columns import Column
-from ...families.composite.steps import PROFILE
 from ...families.parameters import Predictor
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ..fit_display import number
-from .bands import Curve, curve, has_new_batch, point, typical
+from .bands import Curve, curve, point, typical
 from .canvas import (
+    DASHES,
     GREY,
     TALL,
     light_grid,
     name_axes,
     panels,
     plain_ticks,
-    tick,
     with_unit,
 )
 from .layers import Layer, Series
@@ -33,24 +31,20 @@ from .populations import (
     Population,
     cause_shares,
     caveats,
-    composites,
-    is_users_own,
     level_name,
     levels_among,
     row_conditions,
     rows_at,
 )
 from .probability_paper import add_findings
+from .stress_axis import stress_axis, stress_by_row, stress_ticks
 from .unit_marks import draw_units, some_rows, times_to_show
 
 Array = np.ndarray
 
-_MOST_SERIES, _MOST_TICKS = 6, 9
-#: The points of a line, and the fewer of them where each is an integral over batches.
-_POINTS, _COSTLY_POINTS = 33, 7
-_DASHES = ("-", "--", "-.", ":")
+_MOST_SERIES = 6
+
 _FIXED_ROLES = ("covariate", "group", "stress")
-_LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
 
 
 def _stresses(fit: Analysis) -> list[Column]:
@@ -61,7 +55,7 @@ def _stresses(fit: Analysis) -> list[Column]:
 
 def no_stress(fit: Analysis) -> str:
     """Say why the fit has no life-stress plot, or return ""."""
-    if is_users_own(fit):
+    if is_own(fit):
         return "it cannot tell the stresses in your own PyMC model"
     return "" if _stresses(fit) else "it is not a regression on a numeric column"
 
@@ -95,7 +89,7 @@ def life_stress(
 
     (ax,) = panels(ax, size=TALL)
     layer = Layer.on(ax, fit, "Life against stress", label, color)
-    stresses, scale = _stress_axis(layer, fit, column, use)
+    stresses, scale = stress_axis(layer, fit, column, use)
     ax.set_yscale("log")
     lives, moved = [], False
     for population in found:
@@ -124,7 +118,7 @@ def life_stress(
         layer.widen(y=(min(shown) / margin, max(shown) * margin))
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
     add_findings(layer, fit)
-    _stress_ticks(ax, fit, column, use)
+    stress_ticks(ax, fit, column, use)
     plain_ticks(ax.yaxis)
     light_grid(ax)
     name_axes(ax, column.name + f" ({scale} scale)" * bool(scale), with_unit("Life", fit))
@@ -209,7 +203,7 @@ def _on_log_axis(lives: Array) -> Array:
 
 
 def _style(series: Series, place: int) -> dict[str, Any]:
-    return {"ls": _DASHES[place % len(_DASHES)], "linewidth": 1.0} if place else {}
+    return {"ls": DASHES[place % len(DASHES)], "linewidth": 1.0} if place else {}
 
 
 def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series: Series) -> None:
@@ -218,77 +212,6 @@ def _draw_answer(ax: Axes, fit: Analysis, stress: float, percent: float, series:
         # The text lies toward the nearer edge, where there is room for it beyond the lines.
         is_left = ax.transAxes.inverted().transform(ax.transData.transform((stress, 1)))[0] < 0.5
         mark_point(ax, stress, life, f"B{percent:g} = {number(life)}", series.colour, is_left)
-
-
-def _stress_axis(
-    layer: Layer, fit: Analysis, column: Column, use: list[float]
-) -> tuple[Array, str]:
-    """Give the axis the scale of the stress's first term. Return points along it, and its name."""
-    low, high = min(column.observed[0], *use, np.inf), max(column.observed[1], *use, -np.inf)
-    name, term = _term(fit, column, low, high)
-    # A table of the term serves for both directions, and goes on straight beyond its ends.
-    knots = np.union1d(np.linspace(low, high, 257), np.geomspace(low, high, 257) if low > 0 else [])
-    knots = knots[np.append(True, np.diff(term(knots)) > 0)]
-    forward, inverse = (
-        make_interp_spline(knots, term(knots), 1),
-        make_interp_spline(term(knots), knots, 1),
-    )
-    if name == "log":
-        forward, inverse = np.log, np.exp
-    if layer.is_first and name:
-        scale = {"functions": (forward, inverse)} if name != "log" else {}
-        layer.ax.set_xscale("function" if scale else "log", **scale)
-    ends = forward(np.array([low, high]))
-    # The answers at a use condition near either end are written beyond it.
-    places = (forward(np.array(use)) - ends[0]) / np.ptp(ends)
-    margins = [-max([0.04, *(0.25 - places)]), max([0.05, *(places - 0.75)])]
-    layer.widen(x=tuple(inverse(ends + np.ptp(ends) * np.array(margins))))
-    size = _COSTLY_POINTS if has_new_batch(fit) else _POINTS
-    return inverse(np.linspace(ends[0], ends[1], size)).clip(low, high), name
-
-
-def _term(
-    fit: Analysis, column: Column, low: float, high: float
-) -> tuple[str, Callable[[Array], Array]]:
-    """Return the name of the first term in the stress alone, and that term made to rise with it."""
-    formulas = (x for model in composites(fit) for x in getattr(model, "formulas", {}).values())
-    terms = (x for formula in formulas for term in formula.terms for x in term)
-    first = next((x for x in terms if x.columns == (column.name,)), None)
-    if first is None or first.kind == "column":
-        return "", np.asarray
-    slopes = np.sign(np.diff(first.evaluate({column.name: np.linspace(low, high, 257)})))
-    if not (slopes[0] and (slopes == slopes[0]).all()):
-        return "", np.asarray
-    function = first.text.partition("(")[0]
-    is_known = function in _LAWS and (function != "log" or first.text == f"log({column.name})")
-    name = _LAWS[function] if is_known else first.text
-    return name, lambda x: slopes[0] * first.evaluate({column.name: x})
-
-
-def _stress_ticks(ax: Axes, fit: Analysis, column: Column, use: list[float]) -> None:
-    """Put the ticks at the use condition and the tested levels, if those are few."""
-    plain_ticks(ax.xaxis)
-    levels = np.unique(_stress_by_row(fit, column))
-    if len(levels) > _MOST_TICKS:
-        return
-    scale, ticks = ax.xaxis.get_transform().transform, list[float]()
-    gap = np.ptp(scale(np.array(ax.get_xlim()))) / 14
-    for value in (*use, *levels[[0, -1]], *levels):
-        if all(np.ptp(scale(np.array([value, other]))) > gap for other in ticks):
-            ticks.append(value)
-    ax.set_xticks(sorted(ticks), [tick(float(f"{x:.5g}")) for x in sorted(ticks)])
-    ax.set_xticks([], minor=True)
-
-
-def _stress_by_row(fit: Analysis, column: Column) -> Array:
-    """Return each row's stress; under steps, the one at which it was last seen."""
-    values = row_conditions(fit)
-    if column.role != "stress":
-        return values[column.name]
-    steps = next(x for model in composites(fit) if (x := getattr(model, "steps", None)))
-    rows = steps.rows_of(fit.model.structure.columns[PROFILE], values[PROFILE])
-    passed = (steps.changes(rows) < fit.problem.batch.last_seen[0][:, None]).sum(axis=1)
-    return steps.as_units().values(column.name)[rows[np.arange(len(rows)), passed]]
 
 
 def _draw_data(
@@ -302,7 +225,7 @@ def _draw_data(
     if cause is not None and fit.model.family.is_mixture:  # A survivor's part is not known.
         rows = rows[(shares[rows, cause] > 0.5) & (sample.upper[rows] < np.inf)]  # type: ignore[index]
     rows = some_rows(layer, rows, fit)
-    x = _stress_by_row(fit, column)[rows]
+    x = stress_by_row(fit, column)[rows]
     ends = np.array([sample.lower[rows], np.minimum(sample.upper, sample.cutoff)[rows]])
     if cause is not None:  # Another cause's failure ends the watch for this one.
         ends[1, shares[rows, cause] <= 0.5] = np.inf  # type: ignore[index]

@@ -18,6 +18,8 @@ from ..fit_display import number
 from .canvas import (
     BAND,
     COLOURS,
+    DASHES,
+    LARGEST,
     SIZE,
     generator,
     grid_of_panels,
@@ -34,7 +36,6 @@ Array = np.ndarray
 _DRAWS, _MOST_PANELS, _MOST_IN_A_TRACE = 2000, 36, 5000
 #: Values that span less than this factor keep a linear axis.
 _WIDE = 30
-_DASHES = ("-", "--", "-.", ":")
 
 
 def unsuited_method(kind: str, fit: Analysis) -> str:
@@ -101,7 +102,7 @@ def _fit_axis(axis: Axis, values: Array) -> None:
 
 
 def _drawable(values: Array) -> Array:
-    return np.where(np.abs(values) < 1e150, values, np.nan)
+    return np.where(np.abs(values) < LARGEST, values, np.nan)
 
 
 def posterior(
@@ -149,7 +150,7 @@ def _marginal(
     layer: Layer, series: Series, fit: Analysis, q: Quantity, draws: Array, ends: Array
 ) -> str:
     """Draw masses, a density or a histogram, and return the name of the vertical axis."""
-    ax, result, finite = layer.ax, fit.result, draws[np.abs(draws) < 1e150]
+    ax, result, finite = layer.ax, fit.result, draws[np.abs(draws) < LARGEST]
     band, room = BAND | {"color": series.colour}, 1.18 + 0.1 * len(layer.stack.layers)
     if lost := len(draws) - len(finite):
         layer.notes.append(f"{lost / len(draws):.1%} of the draws are infinite, and not drawn.")
@@ -175,7 +176,7 @@ def _marginal(
         y = np.histogram(finite, edges)[0] / len(draws) / np.diff(np.log(edges) if log else edges)
         series.line = ax.stairs(y, edges, color=series.colour)
         ax.axvspan(max(ends[0], low), min(ends[1], high), ymax=0.85, **band)
-    high = max(high, ends[1]) if ends[1] < 1e150 else high
+    high = max(high, ends[1]) if ends[1] < LARGEST else high
     margin, top = 0 if log else 0.03 * (high - low), y.max(initial=0)
     layer.widen(
         (low - margin, high + margin) if low < high else None,
@@ -206,7 +207,7 @@ def trace(fit: Analysis, ax: Any, quantities: Any = ()) -> Any:
         for i, chain in enumerate(chains):
             name = f"chain {i + 1}" if 1 < len(chains) <= len(COLOURS) else None
             style = {"linewidth": 0.5, "alpha": 0.8} if many else {"marker": "o", "ms": 3}
-            colour, dashes = COLOURS[i % len(COLOURS)], _DASHES[i % len(_DASHES)]
+            colour, dashes = COLOURS[i % len(COLOURS)], DASHES[i % len(DASHES)]
             ax.plot(x, chain, color=colour, ls=dashes, label=name, **style)
         if diverging:
             name, edge = counted(len(diverging), "divergence"), ax.get_xaxis_transform()

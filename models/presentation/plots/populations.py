@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -11,6 +12,7 @@ from scipy.special import softmax
 from censoring_ops import DataError, Sample
 from censoring_ops.display import counted
 
+from ...checks.attempts import is_own
 from ...families.columns import Column
 from ...families.composite.base import Composite
 from ...families.composite.steps import PROFILE
@@ -25,6 +27,8 @@ Array = np.ndarray
 
 #: The most curves of one fit that a plot can tell apart.
 MOST_CURVES = 12
+#: The most curves that get a band each, and the most whose legend names their columns.
+_MOST_BANDS, _MOST_FULL_NAMES = 4, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +119,11 @@ def composites(fit: Analysis) -> list[Composite]:
     return found
 
 
+def step_tables(fit: Analysis) -> list[Any]:
+    """Return the tables of stress against time, of which a step-stress model has one."""
+    return [steps for model in composites(fit) if (steps := getattr(model, "steps", None))]
+
+
 def _share_a_cure(fit: Analysis) -> bool:
     """Say whether competing causes share a cure fraction, through which they are dependent."""
     kinds = [model.kind for model in composites(fit)]
@@ -157,18 +166,13 @@ def cause_shares(fit: Analysis) -> Array | None:
     return shares
 
 
-def is_users_own(fit: Analysis) -> bool:
-    """Say whether the model is a user's own PyMC model, whose only condition is the row."""
-    return "pymc" in fit.model.structure.kinds
-
-
 def row_conditions(fit: Analysis) -> dict[str, Array]:
     """Return each column's value in each row of the sample.
 
     In a user's own model, the first row with the same distribution stands for each row.
     """
     cells = fit.model.cells
-    if not (is_users_own(fit) and cells.conditions):
+    if not (is_own(fit) and cells.conditions):
         return {name: values[cells.index] for name, values in cells.conditions.items()}
     # Rows that agree in two draws, to within rounding, agree in all.
     values = np.concatenate(fit.problem.laws(some_draws(fit, 2)).values).round(7)
@@ -180,7 +184,7 @@ def rows_at(fit: Analysis, conditions: dict[str, float]) -> Array:
     """Return the rows that were under some conditions throughout."""
     values, inside = row_conditions(fit), fit.sample.count > 0
     for name, value in conditions.items():
-        value = values[name][int(value)] if is_users_own(fit) else value
+        value = values[name][int(value)] if is_own(fit) else value
         inside = inside & (values.get(name, np.nan) == value)
     return np.flatnonzero(inside)
 
@@ -196,7 +200,7 @@ def levels_among(fit: Analysis, names: list[str], rows: Array) -> list[dict[str,
 
 def level_name(fit: Analysis, conditions: dict[str, float]) -> str:
     structure = fit.model.structure
-    if conditions and is_users_own(fit):
+    if conditions and is_own(fit):
         return _name_of_rows(fit, int(*conditions.values()))
     if conditions.keys() == {PROFILE} and len(structure.columns[PROFILE].levels or ()) == 1:
         return "the steps as run"
@@ -268,7 +272,7 @@ def populations(fit: Analysis) -> list[Population]:
     found += [replace(population_at(fit, x), place=place) for x, place in zip(others, places)]
     if len(found) == 1:
         return [replace(found[0], is_focus=False, place=None)]
-    if len(found) <= 6 or len((tested or wanted)[0]) < 2:
+    if len(found) <= _MOST_FULL_NAMES or len((tested or wanted)[0]) < 2:
         return found
     # Many levels of several columns go by their values alone, to keep the legend short.
     columns = ", ".join(
@@ -317,7 +321,7 @@ def with_bands(found: list[Population]) -> list[bool]:
     """Say which populations get a band: a few at most, since more would hide each other."""
     focus = [x.is_focus for x in found]
     chosen = focus if any(focus) else [True] * len(found)
-    return chosen if sum(chosen) <= 4 else [False] * len(found)
+    return chosen if sum(chosen) <= _MOST_BANDS else [False] * len(found)
 
 
 def caveats(found: list[Population], with_data: bool = True) -> list[str]:

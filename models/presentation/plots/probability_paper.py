@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError
-from censoring_ops.display import counted, printable
 
 from ...checks.assumptions import LEVEL, check_assumptions
 from ...families.structure import Setting
@@ -20,23 +19,20 @@ from ..fit_display import number
 from .bands import at_times, point
 from .canvas import (
     TALL,
-    inches,
     light_grid,
     name_axes,
     panels,
     plain_ticks,
-    text_width,
     with_unit,
-    wrapped,
 )
 from .curves import checked_until, few, last_seen, mark_changes, time_grid
-from .layers import Layer, LayerStack, Limits, Series
-from .point_labels import POINTS, mark_point
+from .layers import Layer, Limits, Series
+from .parameter_box import box_lines, clear_a_corner, draw_box
+from .point_labels import mark_point
 from .populations import (
     MOST_CURVES,
     Population,
     caveats,
-    is_users_own,
     no_populations,
     population_at,
     populations,
@@ -46,9 +42,9 @@ from .populations import (
 
 Array = np.ndarray
 
-_MOST_MARKS, _MOST_IN_THE_BOX, _BOX_POINTS = 300, 10, 8
-#: In inches: a line of small text, the room around the box, and that which a legend may take.
-_LINE_INCHES, _BOX_MARGIN, _LEGEND_INCHES = 0.135, 0.35, 0.4
+_MOST_MARKS = 300
+#: The points of a line that are kept clear of the box.
+_OUTLINE = 60
 #: The room beyond the last mark, in the paper's own units.
 _ROOM = 0.4
 #: The p-value below which a plot mentions the test of an assumption.
@@ -134,7 +130,7 @@ class _MarkedAnswer:
     failed: float
 
 
-def asked_of(fit: Analysis, quantities: Any) -> Iterator[Quantity]:
+def _asked(fit: Analysis, quantities: Any) -> Iterator[Quantity]:
     """Yield the quantities. Text that leaves the conditions open stands for every population."""
     several = np.iterable(quantities) and not isinstance(quantities, str | dict)
     for given in quantities if several else [quantities]:
@@ -147,10 +143,10 @@ def asked_of(fit: Analysis, quantities: Any) -> Iterator[Quantity]:
                 yield from fit.model.quantities(given, population.fit.setting)
 
 
-def _readings(fit: Analysis, found: list[Population], quantities: Any) -> Iterator[_MarkedAnswer]:
+def _answers(fit: Analysis, found: list[Population], quantities: Any) -> Iterator[_MarkedAnswer]:
     """Yield the percentiles and reliabilities asked for, adding to `found` any curve they need."""
     structure = fit.model.structure
-    for q in (part for asked in asked_of(fit, quantities) for part in asked.parts):
+    for q in (part for asked in _asked(fit, quantities) for part in asked.parts):
         if q.kind not in ("percentile", "R", "F") or not isinstance(q.argument, float):
             continue
         where = structure.complete(q.setting), q.setting.component
@@ -196,18 +192,21 @@ def probability(
 ) -> Axes:
     """Draw a line and its marks for each level, group and cause, as far as the quantities."""
     found = with_components(populations(fit))
-    readings = list(_readings(fit, found, quantities))
+    answers = list(_answers(fit, found, quantities))
     (ax,) = panels(ax, size=TALL)
     scale = _paper(fit, paper, ax)
     layer = Layer.on(ax, fit, f"{scale.name} paper", label, color)
     scale.put_on(ax)
     marks = [positions(x.observed) for x in found]
-    span, heights = _extent(found, marks, readings, scale, checked_until(until), prob)
-    layer.widen(span, heights)
-    layer.box += _box_lines(fit) if box else []
+    span, heights = _extent(found, marks, answers, scale, checked_until(until), prob)
+    (first, last), _ = layer.widen(span, heights)
+    layer.box += box_lines(fit) if box else []
     layer.notes += [note for x in found for note in _without_failures(x)] + caveats(found)
     add_findings(layer, fit)
-    corner = _clear_a_corner(layer, scale, found, marks, readings, may_lengthen=until is None)
+    outline = np.geomspace(first, last, _OUTLINE)
+    points = [*marks, *((outline, x.failed_by(outline)) for x in found)]
+    labels = [(x.time, x.failed, x.text) for x in answers]
+    corner = clear_a_corner(layer, points, labels, may_lengthen=until is None)
     (start, end), shown = layer.widen()
     for population, banded, (x, y) in zip(found, with_bands(found), marks):
         series = layer.add_series(population.name, population.is_focus, population.place)
@@ -216,12 +215,12 @@ def probability(
         curve.draw(layer, series, drawable)
         if len(x):
             draw_marks(layer, series, population.observed.name, x, y)  # type: ignore[union-attr]
-        for reading in (x for x in readings if x.population is population):
-            _draw_reading(ax, reading, series.colour)
+        for answer in (x for x in answers if x.population is population):
+            _draw_answer(ax, answer, series.colour)
     mark_changes(layer, found)
     name_axes(ax, with_unit("Time", fit), "Failed by this time (%)")
     layer.finish()
-    _draw_box(layer.stack, ax, corner)
+    draw_box(layer.stack, ax, corner)
     plain_ticks(ax.xaxis)
     scale.label_ticks(ax)
     return ax
@@ -261,14 +260,14 @@ def _paper(fit: Analysis, name: Any, ax: Axes) -> Paper:
 def _extent(
     found: list[Population],
     marks: list[tuple[Array, Array]],
-    readings: list[_MarkedAnswer],
+    answers: list[_MarkedAnswer],
     paper: Paper,
     until: float | None,
     prob: float | None,
 ) -> tuple[Limits, Limits]:
-    """Return limits that hold the marks, the readings, and a good stretch of every line."""
-    times = [*(x for own, _ in marks for x in own), *(x.time for x in readings)]
-    failed = [*(p for _, own in marks for p in own), *(x.failed for x in readings)]
+    """Return limits that hold the marks, the answers, and a good stretch of every line."""
+    times = [*(x for own, _ in marks for x in own), *(x.time for x in answers)]
+    failed = [*(p for _, own in marks for p in own), *(x.failed for x in answers)]
     for population in found:
         last = last_seen(population.sample) if len(population.rows) else None
         if last:
@@ -299,93 +298,8 @@ def _extent(
     return span, paper.around(failed)
 
 
-def _draw_reading(ax: Axes, reading: _MarkedAnswer, colour: Any) -> None:
+def _draw_answer(ax: Axes, answer: _MarkedAnswer, colour: Any) -> None:
     """Mark a point of a curve, with a guide down to its time."""
-    time, failed = reading.time, reading.failed
+    time, failed = answer.time, answer.failed
     ax.plot([time, time], [1e-300, failed], color=colour, linewidth=0.8, ls=":")
-    mark_point(ax, time, failed, reading.text, colour)
-
-
-def _box_lines(fit: Analysis) -> list[str]:
-    parameters = fit.quantities()
-    lines = [f"{q.name} = {number(point(fit, q))}" for q in parameters[:_MOST_IN_THE_BOX]]
-    if len(parameters) > _MOST_IN_THE_BOX:
-        lines[-1] = f"and {len(parameters) - _MOST_IN_THE_BOX + 1} more"
-    lines += [f"{name} = {value:g} (fixed)" for name, value in fit.model.fixed.items()]
-    given = dict(fit.setting.conditions)
-    references = [
-        f"{x.name}={x.text_of(given.get(x.name, x.reference))}"
-        for x in fit.model.structure.columns.values()
-        if x.role in ("covariate", "stress") or (x.role == "batch" and x.name in given)
-    ]
-    if len(references) > 3:
-        lines.insert(0, "At the reference conditions:" if not given else "In this view:")
-    elif references and not is_users_own(fit):
-        joint = ", " if len(", ".join(references)) < 26 else ",\n  "
-        lines[:0] = f"At {joint.join(references)}:".splitlines()
-    sample = fit.sample
-    whole = " in all" if given else ""
-    return [*lines, f"{sample.n_failures:,} of {counted(sample.n_units, 'unit')} failed{whole}"]
-
-
-def _box_text(layers: list[Layer], names: list[str]) -> str:
-    """Return every layer's parameters, or nothing if they would hide the plot."""
-    lines: list[str] = []
-    for layer, name in zip(layers, names):
-        several = len(layers) > 1 and layer.box
-        lines += [name, *(f"  {line}" for line in layer.box)] if several else layer.box
-    return "\n".join(map(printable, lines)) if len(lines) <= _MOST_IN_THE_BOX + 7 else ""
-
-
-def _clear_a_corner(
-    layer: Layer,
-    paper: Paper,
-    found: list[Population],
-    marks: list[tuple[Array, Array]],
-    readings: list[_MarkedAnswer],
-    may_lengthen: bool,
-) -> str:
-    """Widen the plot until the box clears the lines and marks in one corner, and name that."""
-    layers = [*layer.stack.layers, layer]
-    if not (text := _box_text(layers, [x.label or "" for x in layers])):
-        return ""
-    (width, height), ((start, end), heights) = inches(layer.ax), layer.widen()
-    wide = min((text_width(text, _BOX_POINTS) + _BOX_MARGIN) / width, 0.6)
-    notes = " ".join(x for one in layers for x in (*one.notes, *one.alarms))
-    height -= _LEGEND_INCHES + _LINE_INCHES * len(wrapped(notes, width, _BOX_POINTS).splitlines())
-    high = (len(text.splitlines()) * _LINE_INCHES + _BOX_MARGIN) / max(height, 1)
-    times, span = np.geomspace(start, end, 60), np.log(end / start)
-    points = [*marks, *((times, x.failed_by(times)) for x in found)]
-    points += [line.get_data() for x in layer.stack.series for line in (x.line, x.data) if line]  # type: ignore[attr-defined]
-    for reading in readings:  # Its text lies to one side or the other.
-        reach = np.exp(span * (text_width(reading.text, POINTS) + 0.1) / width)
-        points.append((reading.time * np.array([1 / reach, reach]), np.full(2, reading.failed)))
-    x, y = np.hstack(points)
-    bottom, top = paper.forward(heights)
-    x, y = (np.log(x / start) / span).clip(0, 1), (paper.forward(y) - bottom) / (top - bottom)
-    # How many times wider the axis must be, for the box to clear what is drawn at its height.
-    on_right = x.max(where=(y > 0) & (y < high), initial=0) / (1 - wide)
-    on_left = (1 - x.min(where=(y < 1) & (y > 1 - high), initial=1)) / (1 - wide)
-    is_left = on_left <= max(on_right, 1) or (on_right > 1 and not may_lengthen)
-    extra = np.exp(span * max((on_left if is_left else on_right) - 1, 0))
-    layer.widen(x=(start / extra, end) if is_left else (start, end * extra))
-    return "left" if is_left else "right"
-
-
-def _draw_box(stack: LayerStack, ax: Axes, side: str) -> None:
-    if not (text := _box_text(stack.layers, stack.names())):
-        return
-    box = ax.text(
-        *((0.02, 0.975) if side == "left" else (0.985, 0.025)),
-        text,
-        transform=ax.transAxes,
-        ha=side,
-        va="top" if side == "left" else "bottom",
-        multialignment="left",
-        size=_BOX_POINTS,
-        bbox={"facecolor": "white", "edgecolor": "0.7", "linewidth": 0.6, "alpha": 0.9},
-        parse_math=False,
-        in_layout=False,
-        zorder=6,
-    )
-    stack.texts.append(box)
+    mark_point(ax, time, failed, answer.text, colour)

@@ -8,6 +8,7 @@ import pandas as pd
 from censoring_ops import DataError, Sample
 from censoring_ops.display import printable
 
+from ...checks.attempts import is_own
 from ...checks.residuals import residuals as cox_snell
 from ...families.columns import Column
 from ...families.parameters import Predictor
@@ -25,7 +26,7 @@ from .canvas import (
     with_unit,
 )
 from .layers import Layer
-from .populations import is_users_own, rows_at
+from .populations import rows_at
 from .probability_paper import WEIBULL, add_findings, draw_marks, positions
 from .unit_marks import draw_units, some_rows, times_to_show
 
@@ -39,7 +40,7 @@ def no_residuals(fit: Analysis) -> str:
     """Say why a view has no residuals, or return ""."""
     if not len(rows_at(fit, dict(fit.setting.conditions))):
         return "no unit was tested throughout at its conditions"
-    if fit.setting and is_users_own(fit):
+    if fit.setting and is_own(fit):
         return "it is the view of a single row"
     if fit.setting.component is not None and fit.model.family.is_mixture:
         return "a survivor's part is not known"

@@ -46,6 +46,7 @@ class EstimateTable:
     def __init__(
         self,
         rows: list[dict[str, Any]],
+        warned: list[dict[str, bool]],
         fits: dict[str, Fit],
         losses: list[Loss],
         prob: float,
@@ -53,7 +54,7 @@ class EstimateTable:
     ) -> None:
         self.table, self.fits, self.warnings = pd.DataFrame(rows), fits, warnings
         self._losses = {NONE: None} | {repr(loss): loss for loss in losses}
-        self._prob = prob
+        self._prob, self._warned = prob, pd.DataFrame(warned)
 
     def to_latex(
         self,
@@ -130,16 +131,17 @@ class EstimateTable:
             )
         if table.empty:
             raise DataError("None of these methods gives intervals.")
-        *frames, notes = (
-            layout.by_estimator(table, ["quantity"], name, detail) for name in (*figures, "note")
+        table = table.assign(warned=self._warned[figures].any(axis="columns"))
+        *frames, warned = (
+            layout.by_estimator(table, ["quantity"], name, detail) for name in (*figures, "warned")
         )
         values = np.stack(frames, axis=-1)
-        daggers = (notes != "").to_numpy() & ~np.isnan(values).all(axis=-1)
+        daggers = warned.to_numpy(bool) & ~np.isnan(values).all(axis=-1)
         laid_out = layout.assembled(
             [literal("Quantity")],
-            [(quantity_label(name),) for name in notes.index],
-            layout.column_labels(notes.columns, self._losses),
-            layout.as_cells(values, notes.index, digits, daggers, interval),
+            [(quantity_label(name),) for name in warned.index],
+            layout.column_labels(warned.columns, self._losses),
+            layout.as_cells(values, warned.index, digits, daggers, interval),
             meanings,
             ["†: given with a warning."] if daggers.any() else [],
         )
@@ -220,6 +222,7 @@ def estimates(
     if any(e.label == RESAMPLE_MEAN for run in runs for e in run.estimators):
         raise DataError(f"Only a study has the method {RESAMPLE_MEAN!r}. Use 'bootstrap'.")
     rows: list[dict[str, Any]] = []
+    warned: list[dict[str, bool]] = []
     sentences: list[str] = []
     for run in runs:
         notes: list[str] = []
@@ -235,13 +238,15 @@ def estimates(
             fits[run.name] = found and Fit(found._analysis.at(setting))
         else:
             notes += fits[run.name].warnings
-        for row, own in _rows(fits[run.name], run, asked, prob):
+        for row, by_figure in _rows(fits[run.name], run, asked, prob):
+            own = [note for found in by_figure.values() for note in found]
             rows.append(row | {"note": " ".join(dict.fromkeys(notes + own))})
+            warned.append({figure: bool(notes + found) for figure, found in by_figure.items()})
             sentences += notes + own
     fits = {run.name: fits[run.name] for run in runs if fits[run.name] is not None}
     if not fits:
         raise EstimationError(sentences[0])
-    table = EstimateTable(rows, fits, losses, prob, list(dict.fromkeys(sentences)))
+    table = EstimateTable(rows, warned, fits, losses, prob, list(dict.fromkeys(sentences)))
     for sentence in table.warnings:
         warn(sentence)
     return table
@@ -261,23 +266,26 @@ def _noted(notes: list[str], question: Callable[..., Any], *given: Any, **option
 
 def _rows(
     fitted: Fit | None, run: MethodRun, quantities: list[Any], prob: float
-) -> Iterator[tuple[dict[str, Any], list[str]]]:
-    """Yield each row of one method with its notes. With no fit, the rows have no values."""
+) -> Iterator[tuple[dict[str, Any], dict[str, list[str]]]]:
+    """Yield each row of one method, with the notes on each figure. With no fit it has no values."""
 
-    def ask(notes: list[str], question: str, *given: Any) -> Any:
+    def ask(question: str, *given: Any) -> tuple[Any, list[str]]:
+        notes: list[str] = []
         answer = fitted and _noted(notes, getattr(fitted, question), *given)
-        return np.nan if answer is None else answer
+        return np.nan if answer is None else answer, notes
 
     for quantity in quantities:
-        shared: list[str] = []
-        sd = ask(shared, "sd", quantity)
-        ends = {kind: ask(shared, "interval", quantity, prob, kind) for kind in run.kinds}
+        sd, on_sd = ask("sd", quantity)
+        intervals = {kind: ask("interval", quantity, prob, kind) for kind in run.kinds}
         for estimator in run.estimators:
-            notes, loss = list(shared), estimator.loss
-            estimate = ask(notes, "estimate", quantity, loss)
-            risk = np.nan if loss is None else ask(notes, "risk", quantity, loss)
+            loss = estimator.loss
+            estimate, on_estimate = ask("estimate", quantity, loss)
+            risk, on_risk = (np.nan, []) if loss is None else ask("risk", quantity, loss)
             for kind in estimator.kinds or [NONE]:
-                lower, upper = np.broadcast_to(ends.get(kind, np.nan), 2)
+                ends, on_ends = intervals.get(kind, (np.nan, []))
+                lower, upper = np.broadcast_to(ends, 2)
+                notes = {"sd": on_sd, **dict.fromkeys(_OF_INTERVALS, on_ends)}
+                notes |= {"estimate": on_estimate, "risk": on_risk}
                 row = {
                     "method": run.name,
                     "loss": estimator.loss_label,

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,14 @@ class Expectations(Protocol):
 
     def at_mle(self) -> Array:
         """Return the maximum-likelihood value of u."""
+
+
+class Question(NamedTuple):
+    """One of the `Expectations` by name, with its arguments `log` and `a` if it has them."""
+
+    name: str
+    log: bool = False
+    a: float | None = None
 
 
 class Loss(ABC):
@@ -189,6 +197,42 @@ class _WithAtom:
 
     def at_mle(self) -> Array:
         return self.atom
+
+
+class _Recorder:
+    """A stand-in for a posterior, which notes each question and answers it with 1."""
+
+    def __init__(self) -> None:
+        self.questions: list[Question] = []
+
+    def _noted(self, *question: Any) -> Array:
+        self.questions.append(Question(*question))
+        return np.ones(1)
+
+    def mean(self, log: bool = False) -> Array:
+        return self._noted("mean", log)
+
+    def variance(self) -> Array:
+        return self._noted("variance")
+
+    def cgf(self, a: float, log: bool = False) -> Array:
+        return self._noted("cgf", log, a)
+
+    def quantile(self, p: float) -> Array:
+        return self._noted("quantile")
+
+    def distance(self, d: Array) -> Array:
+        return self._noted("distance")
+
+    def at_mle(self) -> Array:
+        return self._noted("at_mle")
+
+
+@np.errstate(all="ignore")
+def questions_of(loss: Loss) -> list[Question]:
+    """Return what the best estimate under a loss asks of the posterior."""
+    loss._estimate(recorder := _Recorder())
+    return recorder.questions
 
 
 LOSSES = {

@@ -1,8 +1,11 @@
 """A Monte Carlo study in one declaration. The work is done in `studies`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from censoring_ops import DataError
 
@@ -10,7 +13,7 @@ from .arguments import checked_prob, checked_seed
 from .density.specification import Model
 from .diagnostics import warn
 from .losses import as_loss
-from .studies.audit import audit, check_methods_apply
+from .studies.audit import audit, check_losses_apply, check_methods_apply
 from .studies.checkpoint import Checkpoint
 from .studies.experiments import (
     Experiment,
@@ -21,7 +24,7 @@ from .studies.experiments import (
 )
 from .studies.memory import MAX_KEPT, check_size
 from .studies.runner import run_tasks
-from .studies.spec import NONE, StudySpec, as_runs, checked_count, listed
+from .studies.spec import NONE, StudySpec, as_runs, checked_count, generator, listed
 from .studies.study_file import read_cases
 from .studies.tasks import Partition
 from .study_result import StudyResult
@@ -53,7 +56,8 @@ class Study:
     losses : list, optional
         For the Bayesian methods; squared error by default.
     quantities : list, or dict that labels them, optional
-        By default the parameters, or B10 and the median if the true family is another.
+        By default the parameters, with a rate or a percentile that only the truth names; or B10
+        and the median if the true family is another.
     replications : int
         The number of samples from each scheme. Every method sees the same ones.
     seed : int, optional
@@ -102,6 +106,11 @@ class Study:
                 "Every set of priors sees the same samples, so the truth cannot follow each. Give "
                 "the priors to draw it from as the truth: truth={'alpha': 'Gamma(2, 2)', ...}."
             )
+        if isinstance(priors, Mapping) and any(isinstance(x, Mapping) for x in priors.values()):
+            raise DataError(
+                "priors gives one prior for each parameter. To compare named sets of priors, give "
+                f"them as prior_sets={priors!r}."
+            )
         experiments = make_experiments(as_tests(schemes), family, truth, priors, fixed, true_family)
         if not experiments:
             raise DataError(_NEEDS_ONE_OF_EACH)
@@ -109,10 +118,14 @@ class Study:
         models: dict[str | None, tuple[Model, ...]] = {None: shared}
         if prior_sets is not None:
             models = _under_each_set(experiments, priors, fixed, prior_sets)
+        added: list[str] = []
         if quantities is None:
-            reported = dict.fromkeys(name for each in models.values() for name in each[0].reported)
-            same = shared[0].cells is next(iter(experiments.values())).truth.model.cells
-            quantities = list(reported) if same else ["B10", "median"]
+            quantities, true = ["B10", "median"], next(iter(experiments.values())).truth.model
+            if shared[0].cells is true.cells:
+                firsts = [each[0] for each in models.values()]
+                reported = dict.fromkeys(name for model in firsts for name in model.reported)
+                added = [name for name in _only_in_truth(true, shared[0]) if name not in reported]
+                quantities = [*reported, *added]
         losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
         self._seed = None if seed is None else checked_seed(seed)
         self._spec = spec = StudySpec(
@@ -123,6 +136,7 @@ class Study:
             asked=dict(quantities) if isinstance(quantities, dict) else listed(quantities),
             prob=checked_prob(prob),
             replications=checked_count(replications, "replications", MAX_KEPT),
+            added=len(added),
         )
         if not (spec.runs and spec.quantities()):
             raise DataError(_NEEDS_ONE_OF_EACH)
@@ -175,21 +189,29 @@ class Study:
         """
         if workers is not None:
             workers = checked_count(workers, "workers", _MOST_WORKERS)
-        if client is not None and (workers or not hasattr(client, "get_executor")):
-            raise DataError("Give either workers, or as client a dask.distributed.Client.")
+        if client is not None and not hasattr(client, "get_executor"):
+            raise DataError(
+                f"client must be a dask.distributed.Client, not a {type(client).__name__}. For a "
+                "cluster or its address, give client=Client(cluster)."
+            )
+        if client is not None and workers:
+            raise DataError("Give either workers or a client, since a cluster has its own workers.")
         spec, store = self._spec, None
         check_methods_apply(spec)
+        for sentence in (foreseen := check_losses_apply(spec)):
+            warn(sentence)
 
         def new_partition() -> Partition:
             return Partition.of(spec, checked_seed(self._seed))
 
         if checkpoint is not None:
             store = Checkpoint.open(checkpoint, spec, self._seed, new_partition)
+            spec = store.spec
         partition = store.partition if store else new_partition()
         audited = audit(spec, partition)
         results = run_tasks(spec, partition, store, workers, client, progress)
-        result = StudyResult(results, partition, audited)
-        for sentence in result.warnings:
+        result = StudyResult(results, partition, foreseen + audited)
+        for sentence in result.warnings[len(foreseen) :]:
             warn(sentence)
         return result
 
@@ -202,6 +224,35 @@ class Study:
         )
 
 
+def _only_in_truth(true: Model, fitted: Model) -> list[str]:
+    """Return each rate or percentile that the truth gives for a scale with no prior of its own."""
+    names: dict[str, None] = {}
+    if fitted.structure.random:  # There the quantity B10 is a new batch's, unlike the truth's.
+        return []
+    for true_part, part in zip(true.parts, fitted.parts):
+        for i in part.free:
+            if (name := true_part.names[i]) != part.names[i] and part.names[i] not in fitted.priors:
+                with suppress(DataError):
+                    names[fitted.quantity(name).name] = None
+    return list(names)
+
+
+def _check_support(spec: StudySpec, place: int) -> None:
+    """Refuse a hazard or a remaining life at a time that no unit can reach under the truth."""
+    truth = spec.experiment(place).truth
+    end = max(part.family.upper for part in truth.model.structure.parts if part.family)
+    if end == np.inf:
+        return
+    parameters = truth.parameters(truth.draw(1, generator(0)))
+    for part in (part for quantity in spec.true_quantities(place) for part in quantity.parts):
+        is_late = part.kind in ("h", "H", "mrl") and np.sum(part.argument) >= end  # type: ignore[arg-type]
+        if is_late and not 0 < part(parameters).item() < np.inf:
+            raise DataError(
+                f"{part.name} has no value, since no unit lives that long: the lifetimes of "
+                f"{truth.model.structure.name} end at {end:g}. Ask about an earlier time."
+            )
+
+
 def _check_quantities(spec: StudySpec, place: int) -> None:
     """Refuse a quantity that does not mean the same under the fitted and the true model."""
     quantities = spec.quantities(place)
@@ -209,6 +260,7 @@ def _check_quantities(spec: StudySpec, place: int) -> None:
         spec.true_quantities(place)
     except DataError as error:
         raise DataError(f"Each quantity needs a value under the true family. {error}") from None
+    _check_support(spec, place)
     true_columns = spec.experiment(place).truth.model.structure.columns
     for name, column in spec.models[place].structure.columns.items():
         if name in true_columns and true_columns[name].reference != column.reference:

@@ -48,6 +48,7 @@ class StudyResult:
             *warnings,
             *self._warnings_of_samples(),
             *self._warnings_of_fits(),
+            *self._warnings_of_tails(),
             *self._warnings_of_rows(),
         ]
 
@@ -69,7 +70,26 @@ class StudyResult:
                         "failed, and are not averaged."
                     )
 
+    def _warnings_of_tails(self) -> Iterator[str]:
+        spec = self._spec
+        for run, marks in zip(spec.runs, self._results.set_by_tail):
+            for quantity, counts in zip(spec.quantities(), marks.sum(axis=-1).max(axis=0)):
+                if losses := [e.loss_label for e, count in zip(run.estimators, counts) if count]:
+                    yield (
+                        f"{run.title}: in up to {counts.max():,} of {spec.replications:,} "
+                        f"replications, the estimate of {quantity.name} under "
+                        f"{' and '.join(losses)} rests on an expectation that is infinite, or is "
+                        "set by a far tail that the method cannot resolve. Those estimates are "
+                        "averaged with the rest, and are marked in the column `doubt` of "
+                        "`replications`. Use the median (Absolute), or a prior with a lighter tail."
+                    )
+
     def _warnings_of_rows(self) -> Iterator[str]:
+        for name in self.table.quantity[~np.isfinite(self.table.truth)].unique():
+            yield (
+                f"The true value of {name} is infinite or undefined in some or all replications, "
+                "so its errors and coverage mean nothing. Ask for a percentile instead."
+            )
         table = self.table.assign(no_interval=self.table.no_interval - self.table.failed)
         for column, consequence in _CONSEQUENCES.items():
             for method, most in table.groupby("method", sort=False)[column].max().items():

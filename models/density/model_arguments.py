@@ -227,6 +227,11 @@ def checked_value(value: Any, parameter: Parameter) -> float:
 def _prior(given: Any, parameter: Parameter) -> Any:
     name = parameter.name
     if isinstance(given, list | tuple):
+        if any(isinstance(entry, Real) for entry in given):
+            raise DataError(
+                f"The prior for {name} is {given!r}, which names no distribution. Give text such "
+                "as 'Gamma(2, 1)', with the shape and the rate, or 'LogNormal(0, 1)'."
+            )
         listed = tuple(_prior(entry, parameter) for entry in given)
         if not all(isinstance(entry, Prior) for entry in listed):
             raise DataError(f"Each entry in the list of priors for {name} must be continuous.")

@@ -35,11 +35,21 @@ _CHOICES = {
     "backend": ("compiled", "pymc"),
     "nuts_sampler": ("pymc", "nutpie", "numpyro", "blackjax"),
 }
+#: What tables and papers call some kinds of interval.
+_OTHER_NAMES = {"hpd": "hdi", "et": "eti", "equal-tailed": "eti", "boot-t": "t"}
+
+
+def interval_name(kind: Any) -> str:
+    """Return the name that results use for a kind of interval, such as "hdi" for "HPD"."""
+    return _OTHER_NAMES.get(name := str(kind).lower(), name)
 
 
 @dataclass(frozen=True)
 class Method:
-    """`function` takes a problem, a generator if it is random, and then its options by name."""
+    """An entry in the table of methods.
+
+    `function` takes a problem, a generator if it is random, and then its options by name.
+    """
 
     name: str
     title: str
@@ -115,12 +125,12 @@ class Method:
         if not kinds:
             advice = f"{option('method', 'exact')} or 'nuts'"
             raise bad_input(f"The method {self.name!r} gives no intervals. Use {advice}.")
-        if kind is not None and str(kind).lower() not in kinds:
+        if kind is not None and interval_name(kind) not in kinds:
             raise DataError(
                 f"The method {self.name!r} has no interval of kind {kind!r}. Its kinds are: "
                 f"{', '.join(kinds)}."
             )
-        return kinds[0] if kind is None else kind.lower()
+        return kinds[0] if kind is None else interval_name(kind)
 
 
 METHODS = {

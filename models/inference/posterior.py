@@ -8,7 +8,7 @@ import numpy as np
 
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic, EstimationError, either, no_estimate
-from ..losses import Loss
+from ..losses import Loss, SquaredError
 from ..quantities import REAL, Quantity
 from .data_gaps import data_gaps, tied_at_threshold
 from .default_influence import DRAWS, DefaultInfluence, default_names
@@ -31,8 +31,8 @@ NO_MODE = Diagnostic(
 MEAN_IS_DOUBTED = ("tail sets the mean", "infinite")
 SD_IS_DOUBTED = ("tail sets the variance",)
 _USE_MEDIAN = either("loss=lt.Absolute()", "--loss 'Absolute()'")
-
-
+#: The marginals of this many quantities are kept for later questions.
+_KEPT_MARGINALS = 8
 _IMPROPER = Diagnostic("improper", "no unit failed, and under these priors it is improper")
 
 
@@ -41,7 +41,7 @@ def _square(size: Array, u: Array) -> Array:
 
 
 class Posterior(Result):
-    """A method supplies `_marginal`, and gets every loss."""
+    """A Bayesian method's result. A subclass supplies `_marginal`, and gets every loss."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -72,7 +72,7 @@ class Posterior(Result):
         if quantity.function is not None:  # It may answer differently another time.
             return self._marginal(quantity)
         if quantity not in self._marginals:
-            if len(self._marginals) > 7:
+            if len(self._marginals) >= _KEPT_MARGINALS:
                 del self._marginals[next(iter(self._marginals))]
             self._marginals[quantity] = self._marginal(quantity)
         return self._marginals[quantity]
@@ -110,6 +110,18 @@ class Posterior(Result):
     @np.errstate(all="ignore")
     def risk(self, quantity: Quantity, loss: Loss) -> Array:
         return loss._risk(self.marginal(quantity), self.estimate(quantity, loss))
+
+    @np.errstate(all="ignore")
+    def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
+        """Return the equal-tailed interval. A method that has other `kinds` adds them."""
+        u = self.marginal(quantity)
+        return np.array([u.quantile((1 - prob) / 2), u.quantile((1 + prob) / 2)])
+
+    def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
+        row = {"mean": self.estimate(quantity, SquaredError()), "sd": self.sd(quantity)}
+        if self.kinds:
+            row["lower"], row["upper"] = self.interval(quantity, prob, kind or self.kinds[0])
+        return row
 
     def check_estimate(self, quantity: Quantity, loss: Loss, value: Array) -> Iterator[Diagnostic]:
         loss._estimate(checking := CheckingMarginal(self.marginal(quantity)))

@@ -92,6 +92,10 @@ class Result(ABC):
         """Say what is amiss with each sample's fit, or "", by checks that suit a large batch."""
         return np.full(len(self.reasons), "", dtype=object)
 
+    def marked_estimate(self, quantity: Quantity, loss: Loss) -> tuple[Array, Array]:
+        """Return `estimate`, and for each sample whether a far tail sets it, by a cheap check."""
+        return self.estimate(quantity, loss), np.zeros(len(self.reasons), bool)
+
     def forget(self) -> None:  # noqa: B027
         """Drop what was kept for later questions, so that its memory is free at once."""
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..diagnostics import Diagnostic, no_estimate
-from ..losses import SquaredError
+from ..losses import Loss, Question, SquaredError, questions_of
 from ..quantities import REAL, Quantity
 from .family_advice import advice_on_support
 from .posterior import Marginal, Posterior
@@ -17,10 +17,28 @@ Array = np.ndarray
 
 
 class WeightedMarginal(Marginal):
-    """Subclasses give `core` and `weights` as (points, samples); the weights add up to 1."""
+    """The posterior of one quantity, as its values at weighted points.
+
+    Attributes
+    ----------
+    core, weights
+        Subclasses give these as (points, samples). Each sample's weights add up to 1.
+    set_by_tail
+        For each expectation that has been taken, the samples in which the outermost points set it.
+    """
 
     core: Array
     weights: Array
+
+    def __init__(self, posterior: Posterior, quantity: Quantity) -> None:
+        super().__init__(posterior, quantity)
+        self.set_by_tail: dict[Question, Array] = {}
+        # A loss and its balanced form, and each one's risk, all ask for the same value.
+        self._known_cgfs: dict[tuple[float, bool], Array] = {}
+
+    @abstractmethod
+    def _rests_on_tail(self, sizes: Array) -> Array:
+        """Say for each sample whether the outermost points set the mean of these positive terms."""
 
     @abstractmethod
     def hdi(self, prob: float) -> Array:
@@ -54,20 +72,22 @@ class WeightedMarginal(Marginal):
     def _average(self, values: Array) -> Array:
         return np.einsum("nb,nb->b", self.weights, values)
 
-    def _moment(self, values: Array) -> Array:
+    def _bulk_average(self, values: Array) -> Array:
+        """Return the mean to give where the outermost points would set it."""
         return self._average(values)
 
+    def _moment(self, question: Question, values: Array) -> Array:
+        self.set_by_tail[question] = swamped = self._rests_on_tail(np.abs(values))
+        whole = self._average(values)
+        return np.where(swamped, self._bulk_average(values), whole) if swamped.any() else whole
+
     def mean(self, log: bool = False) -> Array:
-        return self._moment(self._of(log))
+        return self._moment(Question("mean", log), self._of(log))
 
     def variance(self) -> Array:
         mean = self.mean()
-        return np.where(np.isinf(mean), np.inf, self._moment((self.values - mean) ** 2))
-
-    @cached_property
-    def _known_cgfs(self) -> dict[tuple[float, bool], Array]:
-        """A loss and its balanced form, and each one's risk, all ask for the same value."""
-        return {}
+        variance = self._moment(Question("variance"), (self.values - mean) ** 2)
+        return np.where(np.isinf(mean), np.inf, variance)
 
     def cgf(self, a: float, log: bool = False) -> Array:
         if (a, log) not in self._known_cgfs:
@@ -77,7 +97,8 @@ class WeightedMarginal(Marginal):
     def _cgf(self, a: float, log: bool) -> Array:
         exponent = np.where(self.weights > 0, a * self._of(log), -np.inf)
         top = exponent.max(axis=0)
-        mean = self._average(np.exp(exponent - top))
+        mean = self._average(terms := np.exp(exponent - top))
+        self.set_by_tail[Question("cgf", log, a)] = self._rests_on_tail(terms)
         # As a tends to 0, only expm1 keeps the digits.
         result = np.log(mean)
         if (near := mean > 0.5).any():
@@ -127,10 +148,17 @@ class WeightedPosterior(Posterior):
 
     @np.errstate(all="ignore")
     def interval(self, quantity: Quantity, prob: float, kind: str) -> Array:
-        u = self.marginal(quantity)
         if kind == "hdi":
-            return u.hdi(prob)
-        return np.array([u.quantile((1 - prob) / 2), u.quantile((1 + prob) / 2)])
+            return self.marginal(quantity).hdi(prob)
+        return super().interval(quantity, prob, kind)
+
+    @np.errstate(all="ignore")
+    def marked_estimate(self, quantity: Quantity, loss: Loss) -> tuple[Array, Array]:
+        estimate = loss._estimate(u := self.marginal(quantity))
+        marks = np.zeros(len(estimate), bool)
+        for question in questions_of(loss):
+            marks |= u.set_by_tail.get(question, False)
+        return estimate, marks
 
     @np.errstate(all="ignore")
     def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:

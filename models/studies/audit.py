@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..diagnostics import Diagnostic, EstimationError
+from ..losses import questions_of
 from .experiments import naming_scheme
 from .spec import StudySpec, generator
 from .tasks import Partition, Task, fitted, point_estimates, problem_of
@@ -21,6 +22,19 @@ def check_methods_apply(spec: StudySpec) -> None:
         with naming_scheme(label, len(spec.experiments) > 1):
             for run in spec.runs:
                 run.method.check_applies(problem_of(spec, run, place, batch))
+
+
+def check_losses_apply(spec: StudySpec) -> list[str]:
+    """Return a warning for each loss that needs quantiles of a method that has none."""
+    sentences = (
+        f"{run.name} gives no quantiles, which {estimator.loss} needs, so those rows of the table "
+        "are empty. Use 'exact' or 'nuts' for that loss."
+        for run in spec.runs
+        for estimator in run.estimators
+        if estimator.loss and not run.method.result.kinds
+        if any(question.name == "quantile" for question in questions_of(estimator.loss))
+    )
+    return list(dict.fromkeys(sentences))
 
 
 def audit(spec: StudySpec, partition: Partition) -> list[str]:
@@ -45,7 +59,7 @@ def audit(spec: StudySpec, partition: Partition) -> list[str]:
                 found = list(result.review())
                 for quantity, estimator in product(spec.quantities(place), run.estimators):
                     with suppress(EstimationError):  # The table counts these as failed.
-                        value = point_estimates(result, quantity, estimator)
+                        value, _ = point_estimates(result, quantity, estimator)
                         found += result.check_estimate(quantity, estimator.loss, value)  # type: ignore[arg-type]
             kinds = {(diagnostic.kind, diagnostic.subject): diagnostic for diagnostic in found}
             shared = {k: text for k, text in shared.items() if k in kinds} if audited else kinds

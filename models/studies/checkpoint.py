@@ -3,8 +3,8 @@
 It holds ``study.json``, with the format, the study's description and its partition into tasks
 (under the key "cut"), and for each task one ``.npz`` file with the arrays of an `Outcome` and no
 pickles. Format 2 adds exact priors, sets of priors and formulas to the description, and `mles`
-and shortfalls to a task. Later releases must read both formats. A checkpoint keeps the format that
-it began with.
+and shortfalls to a task. A task of either format may have `set_by_tail`. Later releases must read
+both formats. A checkpoint keeps the format that it began with.
 """
 
 import json
@@ -68,6 +68,9 @@ class Checkpoint:
             raise DataError(
                 f"Cannot use {folder} as a checkpoint: {error}. Give another folder."
             ) from None
+        # A checkpoint that began before the truth's own parameters got rows goes on without them.
+        if spec.added and stored.get("quantities") != describe(spec, version)["quantities"]:
+            spec = replace(spec, asked=spec.asked[: -spec.added], added=0)
         checkpoint = cls(folder, spec, partition)
         changed = [name for name, x in describe(spec, version).items() if stored.get(name) != x]
         if seed not in (None, partition.seed):

@@ -17,6 +17,7 @@ Array = np.ndarray
 KEYS = ["scheme", "priors", "method", "loss", "quantity", "interval"]
 
 OUT_OF_RANGE = "the estimate lies outside the quantity's range"
+SET_BY_TAIL = "the estimate rests on an expectation that is infinite, or is set by a far tail"
 #: How far rounding alone may carry an estimate past the end of its range, as past a chance of 1.
 _ROUNDING = 1e-9
 
@@ -34,7 +35,8 @@ class RowReplications:
     mle
         The maximum-likelihood values, if the loss needs them.
     reason, warning
-        Why a value is missing, and what was amiss with a fit, as codes of `Replications.texts`.
+        Why a value is missing, and what was amiss with a fit or its estimate, as codes of
+        `Replications.texts`.
     shortfalls
         For each kind in `shortfalls.COUNTED`, the samples that have it. A plain study has no kinds.
     """
@@ -62,6 +64,8 @@ class Replications:
         The code of each reason and warning. The empty text has the code 0.
     out_of_range
         For each run, scheme, quantity and estimator, how many estimates were impossible.
+    set_by_tail
+        For each run, scheme, quantity, estimator and replication, whether a far tail sets it.
     shortfalls, shortfall_counts
         The samples of each scheme that have each kind of shortfall, and for each scheme how many
         have each description.
@@ -70,7 +74,7 @@ class Replications:
     def __init__(self, spec: StudySpec) -> None:
         schemes, quantities, size = len(spec.schemes), len(spec.quantities()), spec.replications
         shapes = [(schemes, quantities, run.width, size) for run in spec.runs]
-        self.spec, self.texts = spec, {"": 0}
+        self.spec, self.texts = spec, {"": 0, SET_BY_TAIL: 1}
         self.truths = np.zeros((len(shapes), schemes, quantities, size))
         self.values = [np.zeros(shape) for shape in shapes]
         self.reasons = [np.zeros(shape, np.int16) for shape in shapes]
@@ -79,6 +83,7 @@ class Replications:
         self.out_of_range = [
             np.zeros((schemes, quantities, len(r.estimators)), int) for r in spec.runs
         ]
+        self.set_by_tail = [np.zeros((*x.shape, size), bool) for x in self.out_of_range]
         kinds = () if spec.is_plain else COUNTED
         self.shortfalls: dict[str, Array] = {x: np.zeros((schemes, size), bool) for x in kinds}
         self.shortfall_counts = [Counter[str]() for _ in range(schemes)]
@@ -93,6 +98,8 @@ class Replications:
         self.warnings[task.run][place] = codes[outcome.doubts]
         if (mles := self.mles[task.run]) is not None:
             mles[place] = outcome.mles
+        if outcome.set_by_tail is not None:
+            self.set_by_tail[task.run][place] = outcome.set_by_tail
         if outcome.shortfalls is not None and outcome.shortfall_names is not None:
             for (kind, text), samples in zip(outcome.shortfall_names.tolist(), outcome.shortfalls):
                 self.shortfall_counts[task.scheme][text] += int(samples.sum())
@@ -130,6 +137,9 @@ class Replications:
             names = key | {"method": estimator.label, "loss": estimator.loss_label}
             for q, quantity in enumerate(quantities):
                 values, reasons = self.values[r][s, q], self.reasons[r][s, q]
+                warning = self.warnings[r, s]
+                if (marks := self.set_by_tail[r][s, q, e]).any():
+                    warning = np.where(marks, self.texts[SET_BY_TAIL], warning)
                 for kind in estimator.kinds or [NONE]:
                     ends, reason = None, reasons[e]
                     if kind != NONE:
@@ -144,6 +154,6 @@ class Replications:
                         ends=ends,
                         mle=None if mles is None else mles[s, q],
                         reason=reason,
-                        warning=self.warnings[r, s],
+                        warning=warning,
                         shortfalls={name: x[s] for name, x in self.shortfalls.items()},
                     )

@@ -12,7 +12,7 @@ from censoring_ops.schemes import Scheme
 
 from ..density.specification import Model
 from ..families.catalogue import plain
-from ..inference.methods import METHODS, Method, find_method
+from ..inference.methods import METHODS, Method, find_method, interval_name
 from ..losses import Balanced, Loss
 from ..quantities import Quantity
 from .experiments import Experiment
@@ -89,7 +89,8 @@ class StudySpec:
 
     `experiments` has the labelled schemes with their truths. `models` has the model for each, with
     the priors that all sets share, and each of `runs` has its own. The declaration is pickled for
-    workers, so `asked` holds the quantities as the user gave them.
+    workers, so `asked` holds the quantities as the user gave them. If none were given, the last
+    `added` of them are there only because the truth is stated in them.
     """
 
     experiments: Mapping[str, Experiment]
@@ -99,6 +100,7 @@ class StudySpec:
     asked: Any
     prob: float
     replications: int
+    added: int = 0
 
     @property
     def schemes(self) -> dict[str, Scheme]:
@@ -143,7 +145,7 @@ def as_runs(
     `models` has the schemes' models under each set of priors. A Bayesian method is run under each
     set, and a likelihood method only once.
     """
-    wanted = None if intervals is None else [str(kind).lower() for kind in listed(intervals)]
+    wanted = None if intervals is None else list(map(interval_name, listed(intervals)))
     estimators: dict[str, list[Estimator]] = {}
     for given in listed(methods):
         if plain(str(given)) == plain(RESAMPLE_MEAN):

@@ -7,7 +7,7 @@ fits one method to a part of it, so every method sees the same samples in batche
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,7 +122,8 @@ class Outcome:
     shape and says why; `doubts` says what was amiss with a fit. Both hold indices of `texts`.
     `mles` has the maximum-likelihood value of each quantity, if the run needs it. Under a composite
     model the first run also has `shortfalls`, which marks the samples that have each kind and
-    description in `shortfall_names`. Checkpoints store the arrays under these names.
+    description in `shortfall_names`. `set_by_tail` is (quantities, estimators, ...), and marks the
+    estimates that a far tail sets, if there are any. Checkpoints store the arrays by these names.
     """
 
     truths: Array
@@ -133,6 +134,7 @@ class Outcome:
     mles: Array | None = None
     shortfalls: Array | None = None
     shortfall_names: Array | None = None
+    set_by_tail: Array | None = None
 
 
 def simulated(
@@ -168,10 +170,19 @@ def mle_values(spec: StudySpec, partition: Partition, task: Task) -> Array:
     return np.array([result.estimate(q, SquaredError()) for q in spec.quantities(task.scheme)])
 
 
-def point_estimates(result: Result, quantity: Quantity, estimator: Estimator) -> Array:
+def point_estimates(result: Result, quantity: Quantity, estimator: Estimator) -> tuple[Array, Any]:
+    """Return each sample's estimate, and whether a far tail sets it."""
     if estimator.label == RESAMPLE_MEAN:
-        return result.mean(quantity)  # type: ignore[attr-defined]
-    return result.estimate(quantity, estimator.loss)  # type: ignore[arg-type]
+        return result.mean(quantity), False  # type: ignore[attr-defined]
+    return result.marked_estimate(quantity, estimator.loss)  # type: ignore[arg-type]
+
+
+class _Answer(NamedTuple):
+    """An estimate or an interval's ends as (rows, samples), with why any value is missing."""
+
+    values: Array
+    reasons: Array
+    set_by_tail: Array
 
 
 @np.errstate(all="ignore")
@@ -188,40 +199,53 @@ def perform(spec: StudySpec, partition: Partition, task: Task) -> Outcome:
         codes[said] = [places.setdefault(text, len(places)) for text in sentences[said]]
         return codes
 
+    marks = np.array([[x.set_by_tail for x in row[: len(run.estimators)]] for row in answers])
     return Outcome(
         np.array([quantity(truths) for quantity in spec.true_quantities(task.scheme)]),
-        np.array([np.vstack([values for values, _ in row]) for row in answers]),
-        np.array([np.vstack([coded(reasons) for _, reasons in row]) for row in answers]),
+        np.array([np.vstack([x.values for x in row]) for row in answers]),
+        np.array([np.vstack([coded(x.reasons) for x in row]) for row in answers]),
         coded(result.doubts()),
         np.array(list(places)),
         mle_values(spec, partition, task) if run.needs_mle else None,
         *_shortfall_arrays(spec, task, batch),
+        marks if marks.any() else None,
     )
 
 
-def _shortfall_arrays(spec: StudySpec, task: Task, batch: Batch) -> tuple[Array, ...]:
-    """Return the last two fields of an `Outcome`. All runs share samples, so one reports."""
+def _shortfall_arrays(
+    spec: StudySpec, task: Task, batch: Batch
+) -> tuple[Array | None, Array | None]:
+    """Return an `Outcome`'s shortfalls and their names. All runs share samples, so one reports."""
     if task.run or spec.is_plain:
-        return ()
-    found = list(shortfalls(spec.experiment(task.scheme), spec.models[task.scheme], batch))
-    return (np.array([x[2] for x in found]), np.array([x[:2] for x in found])) if found else ()
+        return None, None
+    if not (
+        found := list(shortfalls(spec.experiment(task.scheme), spec.models[task.scheme], batch))
+    ):
+        return None, None
+    return np.array([x[2] for x in found]), np.array([x[:2] for x in found])
 
 
-def _answers(
-    result: Result, quantity: Quantity, run: MethodRun, prob: float
-) -> Iterator[tuple[Array, Array]]:
-    """Yield the values and the reasons of each estimate, and then of each interval's ends."""
+def _answers(result: Result, quantity: Quantity, run: MethodRun, prob: float) -> Iterator[_Answer]:
+    """Yield each estimate, and then each interval."""
 
-    def answer(question: Callable[[], Array], rows: int, why: Array | str) -> tuple[Array, Array]:
-        values = np.full((rows, len(result.reasons)), np.nan)
+    def answer(question: Callable[[], tuple[Array, Any]], rows: int, why: Array | str) -> _Answer:
+        values, marks = np.full((rows, len(result.reasons)), np.nan), False
         if (found := result.reasons == "").any():
             try:
-                values[:] = np.where(found, question(), np.nan)
+                given, marks = question()
+                values[:] = np.where(found, given, np.nan)
             except EstimationError as error:
                 why = str(error)
         lost = np.isnan(values).any(axis=0)
         reasons = np.where(found & lost, np.array(why, dtype=object), result.reasons)
-        return np.where(lost, np.nan, values), np.broadcast_to(reasons, values.shape)
+        return _Answer(
+            np.where(lost, np.nan, values),
+            np.broadcast_to(reasons, values.shape),
+            marks & np.isfinite(values[0]),  # An infinite estimate is counted as such.
+        )
+
+    def interval(kind: str) -> tuple[Array, bool]:
+        return result.interval(quantity, prob, kind), False
 
     for estimator in run.estimators:
         why: Array | str = "the method gives no value"
@@ -230,5 +254,4 @@ def _answers(
             why = np.where(no_mle == "", why, "the balanced loss has no MLE to lean on: " + no_mle)
         yield answer(partial(point_estimates, result, quantity, estimator), 1, why)
     for kind in run.kinds:
-        question = partial(result.interval, quantity, prob, kind)
-        yield answer(question, 2, f"the method gives no {kind} interval")
+        yield answer(partial(interval, kind), 2, f"the method gives no {kind} interval")

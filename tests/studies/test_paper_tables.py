@@ -72,7 +72,7 @@ def test_a_caption_makes_floats_that_lose_no_entry(result):
 
 def test_cells_that_leave_out_replications_are_marked(quiet):
     schemes = [lt.TypeI(4, 0.5), lt.TypeI(40, 5)]
-    result = lt.Study("exponential", {"rate": 0.5}, schemes, "mle", replications=50, seed=1).run(1)
+    result = lt.Study("exponential", {"scale": 2}, schemes, "mle", replications=50, seed=1).run(1)
     text = result.to_markdown()
     assert ["†" in cell for cell in body(text)[1][:, -1]] == [True, False]
     assert "†: without the replications with no estimate." in text

@@ -123,8 +123,9 @@ def test_replications_with_no_estimate_are_counted_by_reason():
         quantities=["rate"],
         replications=1000,
     )
-    with pytest.warns(lt.DiagnosticWarning, match="no estimate"):
+    with pytest.warns(lt.DiagnosticWarning, match="no estimate|no quantiles"):
         result = study.run(1)
+    assert "no quantiles" in result.warnings[0] and "no estimate" in result.warnings[-1]
     failed = result.table.failed.tolist()
     assert agrees(result.table.iloc[0], "failed", 1000 * np.exp(-1))
     assert failed == [failed[0], 0, failed[0], 1000]

@@ -97,6 +97,8 @@ class MLEResult(Result):
             why = "whose tail is too long for it. Ask for a percentile"
             if self.problem.model.family.may_never_fail:
                 why = "in which some units never fail. Ask for a reliability or an early percentile"
+            if quantity.kind in ("h", "H") and (end := self.problem.model.family.upper) < np.inf:
+                why = f"whose lifetimes end at {end:g}. Ask about a time between 0 and {end:g}"
             yield Diagnostic(
                 "infinite",
                 f"{quantity.name} is infinite under the fitted distribution, {why} instead.",

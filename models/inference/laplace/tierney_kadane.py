@@ -10,30 +10,37 @@ from functools import cached_property
 import numpy as np
 
 from ...density.coordinates import Coordinates
-from ...density.problem import Problem
 from ...diagnostics import Diagnostic
+from ...losses import Loss, questions_of
 from ...quantities import REAL, Quantity
-from ..optimize.differences import derivatives, spread
+from ..optimize.differences import derivatives
 from ..optimize.newton import Function, Optimum, covariance, eigen, maximize
-from .approximation import WAY_ON, Approximation, ExpansionMarginal
+from .approximation import SECOND_ORDER, WAY_ON, Approximation, Centre, ExpansionMarginal
 
 Array = np.ndarray
 #: A term added to the log posterior, with its derivatives, for some of the samples.
 Tilt = Callable[[Coordinates, Array, Array], list[Array]]
 
-
+#: The step in a, times the quantity's sd, by which log E exp(a u) is differenced at 0.
+_STEP = 0.01
+#: Where a times the sd is below this, rounding would swamp the ratio, and a quadratic in a serves.
+_SMALLEST_TILT = 1e-4
+#: A quantity that could be negative is taken to be positive if it lies this many sd above 0.
+_CLEAR_OF_ZERO = 4
 _NO_INTERIOR_MODE = Diagnostic("no mode", "the posterior has no interior mode")
 
 
 class TierneyKadane(Approximation):
-    title = "The Tierney-Kadane approximation"
+    """The Tierney-Kadane approximation. `log_mass` is the log of the ratio's denominator."""
+
+    title, note = "The Tierney-Kadane approximation", SECOND_ORDER
     refusal = "The Tierney-Kadane approximation does not apply: {}. " + f"{WAY_ON}."
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+    def _find_centre(self) -> Centre:
         self.density = self.modes[0].density
         self.optimum, self.log_mass = self.laplace(self.modes[0].optimum.z)
         self.reasons[(self.reasons == "") & ~self.optimum.found] = [_NO_INTERIOR_MODE]
+        return Centre(self.density.coordinates, self.optimum.z, covariance(self.optimum.hessian))
 
     def _log_jacobian(self, coordinates: Coordinates, z: Array, order: int) -> list[Array]:
         terms = (
@@ -68,14 +75,35 @@ class TierneyKadane(Approximation):
     def _marginal(self, quantity: Quantity) -> "_Ratio":
         return _Ratio(self, quantity)
 
+    @np.errstate(all="ignore")
+    def risk(self, quantity: Quantity, loss: Loss) -> Array:
+        """Take the mean and the estimate from one generating function.
+
+        The risk is their small difference, which the errors of two approximations would swamp.
+        """
+        if not (
+            logs := [question.log for question in questions_of(loss) if question.name == "cgf"]
+        ):
+            return super().risk(quantity, loss)
+        u = _Ratio(self, quantity, smallest_tilt=_STEP, mean_by_slope=not all(logs))
+        return loss._risk(u, loss._estimate(u))
+
 
 class _Ratio(ExpansionMarginal):
+    """A quantity's expectations, each as the ratio of two Laplace integrals."""
+
     posterior: TierneyKadane
 
-    def expansion(self, log: bool = False) -> tuple[Array, Array]:
-        optimum, coordinates = self.posterior.optimum, self.posterior.density.coordinates
-        value, gradient = derivatives(self.quantity, coordinates, optimum.z, 1, log)
-        return value, spread(gradient, covariance(optimum.hessian))
+    def __init__(
+        self,
+        posterior: TierneyKadane,
+        quantity: Quantity,
+        smallest_tilt: float = _SMALLEST_TILT,
+        mean_by_slope: bool = False,
+    ) -> None:
+        super().__init__(posterior, quantity)
+        self.smallest_tilt, self.mean_by_slope = smallest_tilt, mean_by_slope
+        self._known: dict[tuple[float, bool], Array] = {}
 
     def _centred(self, a: Array, centre: Array, log: bool) -> Array:
         """Return log E exp(a (u - centre))."""
@@ -89,7 +117,7 @@ class _Ratio(ExpansionMarginal):
     def _by_differences(self, log: bool) -> tuple[Array, Array]:
         """Return the mean and variance from the slopes of the generating function at 0."""
         centre, sd = self.expansion(log)
-        a = 0.01 / np.where(sd > 0, sd, 1)
+        a = _STEP / np.where(sd > 0, sd, 1)
         up, down = self._centred(a, centre, log), self._centred(-a, centre, log)
         return centre + (up - down) / (2 * a), (up + down) / a**2
 
@@ -97,7 +125,7 @@ class _Ratio(ExpansionMarginal):
     def _positive(self) -> Array:
         """Whether the quantity keeps clear of 0, so that its logarithm may tilt the posterior."""
         centre, sd = self.expansion()
-        return np.full(len(sd), True) if self.quantity.link is not REAL else centre > 4 * sd
+        return (self.quantity.link is not REAL) | (centre > _CLEAR_OF_ZERO * sd)
 
     @cached_property
     def _first(self) -> Array:
@@ -114,17 +142,13 @@ class _Ratio(ExpansionMarginal):
         return bool(np.all(~(self.quantity(self.posterior.rays.parameters) < 0)))
 
     def mean(self, log: bool = False) -> Array:
-        return self._by_differences(True)[0] if log else self._first
+        return self._by_differences(log)[0] if log or self.mean_by_slope else self._first
 
     def variance(self) -> Array:
         direct = self._first**2 * np.expm1(self.cgf(2, True) - 2 * np.log(self._first))
         # The difference of two ratios loses its digits where the posterior is very narrow.
         usable = self._positive & (np.abs(direct) > 1e-6 * self._first**2)
         return direct if usable.all() else np.where(usable, direct, self._by_differences(False)[1])
-
-    @cached_property
-    def _known(self) -> dict[tuple[float, bool], Array]:
-        return {}
 
     def cgf(self, a: float, log: bool = False) -> Array:
         if (a, log) not in self._known:
@@ -134,7 +158,7 @@ class _Ratio(ExpansionMarginal):
     def _ratio(self, a: float, log: bool) -> Array:
         centre, sd = self.expansion(log)
         result = a * centre + self._centred(np.full(len(sd), float(a)), centre, log)
-        if (tiny := abs(a) * sd < 1e-4).any():  # Rounding would swamp the ratio.
+        if (tiny := abs(a) * sd < self.smallest_tilt).any():
             mean, variance = self._by_differences(log)
             result = np.where(tiny, a * mean + a * a * variance / 2, result)
         return np.where(np.isinf(centre), a * centre, result)

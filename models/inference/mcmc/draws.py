@@ -417,6 +417,12 @@ class DrawsMarginal(WeightedMarginal):
         unit = self.chains.std() or size  # ArviZ takes a very small spread for none.
         return np.array([unit * arviz().mcse(self.chains / unit, method="mean")])
 
+    @np.errstate(all="ignore")
+    def _rests_on_tail(self, sizes: Array) -> Array:
+        """Say whether, of N draws, fewer than the root of N carry the mean in effect."""
+        shares = sizes / sizes.sum(axis=0)
+        return 1 / (shares**2).sum(axis=0) < np.sqrt(len(sizes))
+
     def _too_heavy(self, factor: Factor) -> bool:
         """Judge by Pareto's k, where the largest draws also carry a real part of the mean."""
         if self.is_discrete:

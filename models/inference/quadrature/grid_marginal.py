@@ -114,17 +114,21 @@ class GridMarginal(WeightedMarginal):
         with np.errstate(all="ignore"):
             return Quantiles.of(self._cores, self.weights, *self._counted, points)
 
-    def _moment(self, values: Array) -> Array:
-        """Where the outermost nodes would set a moment, take it over the bulk, as a sampler does.
+    @cached_property
+    def _is_far(self) -> Array:
+        return self.weights < _FAR
 
-        It would otherwise depend only on where the grid happens to end. It is doubted still.
+    def _rests_on_tail(self, sizes: Array) -> Array:
+        outer = self._average(np.where(self._is_far, sizes, 0))
+        return (outer >= 0.01 * self._average(sizes)) & (outer > 0)
+
+    def _bulk_average(self, values: Array) -> Array:
+        """Leave out the outermost nodes, as a sampler does.
+
+        The mean would otherwise depend only on where the grid happens to end. It is doubted still.
         """
-        whole, size = self._average(values), np.abs(values)
-        outer = self._average(np.where(self.weights < _FAR, size, 0))
-        if not (swamped := outer >= 0.01 * self._average(size)).any():
-            return whole
         kept = (self.weights > _BULK) | np.isinf(self.core)
-        return np.where(swamped, self._average(np.where(kept, values, 0)), whole)
+        return self._average(np.where(kept, values, 0))
 
     def _too_heavy(self, factor: Factor) -> bool:
         """Say whether nodes that hold no mass to speak of still carry part of the mean."""

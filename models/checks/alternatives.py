@@ -15,8 +15,10 @@ from ..density.specification import Model
 from ..diagnostics import Checked, Diagnostic
 from ..families.structure import name_matches, split_name
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import MIN_ESS, arviz
-from ..priors.prior import Discrete, as_prior
+from ..inference.mcmc.convergence import MIN_ESS
+from ..inference.mcmc.draws_marginal import arviz
+from ..priors.prior import Discrete
+from ..priors.prior_input import as_prior
 from .attempts import is_costly, whole_posterior
 from .prior_changes import PriorChange, varied
 

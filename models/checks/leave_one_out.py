@@ -10,7 +10,7 @@ from ..density.problem import Problem
 from ..diagnostics import Checked, Diagnostic, EstimationError, either
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import MAX_PARETO_K, arviz
+from ..inference.mcmc.draws_marginal import MAX_PARETO_K, arviz
 from .attempts import attempt, reviewed
 
 Array = np.ndarray

@@ -13,7 +13,9 @@ from censoring_ops import DataError
 
 from ..inference.analysis import Analysis
 from ..inference.own_draws import analysis_from_draws
-from ..priors.prior import Prior, as_prior, element_priors
+from ..priors.prior import Prior
+from ..priors.prior_input import as_prior
+from ..priors.pymc_priors import element_priors
 from .alternatives import Alternative, Alternatives, rounded
 from .prior_changes import PriorChange, varied
 

@@ -13,7 +13,7 @@ from ..families.links import LOG
 from ..families.parameters import Parameters
 from ..families.structure import split_name
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import arviz
+from ..inference.mcmc.draws_marginal import arviz
 from ..quantities import Quantity
 from .attempts import is_own
 

@@ -9,7 +9,8 @@ from scipy.special import expit, logit, ndtr, polygamma, softmax
 
 from ..families.links import IDENTITY, LOG, LOGIT
 from ..priors.defaults import Adjustment
-from ..priors.prior import Discrete, Prior, as_prior
+from ..priors.prior import Discrete, Prior
+from ..priors.prior_input import as_prior
 from ..priors.quantiles import quantile
 
 DIRECTIONS = ("weaker", "stronger", "lower", "higher")

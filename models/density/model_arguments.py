@@ -17,7 +17,8 @@ from ..families.composite.text import find_model
 from ..families.family import Family, Parameter
 from ..families.links import IDENTITY, LOGIT
 from ..families.structure import Part, Structure, name_matches, plain_structure, split_name
-from ..priors.prior import Discrete, Prior, as_prior
+from ..priors.prior import Discrete, Prior
+from ..priors.prior_input import as_prior
 from ..quantities import percentile_level
 from .conditions import CellTable
 from .specification import Model

@@ -13,7 +13,7 @@ from ..density.own_model import NOT_OURS, OwnModel
 from ..density.problem import Problem
 from ..families.parameters import Parameters
 from ..kernels.isolation import isolated
-from ..priors.prior import as_prior
+from ..priors.prior_input import as_prior
 from .analysis import Analysis
 from .mcmc.draws import MCMCResult
 from .methods import Method

@@ -13,7 +13,7 @@ from ..arguments import checked_prob
 from ..diagnostics import Checked, Diagnostic
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import arviz
+from ..inference.mcmc.draws_marginal import arviz
 
 COLUMNS = ["mean", "median", "lower", "upper"]
 

@@ -17,7 +17,7 @@ from ..families.law import Law
 from ..families.parameters import Parameters
 from ..families.structure import Setting
 from ..inference.analysis import Analysis
-from ..inference.mcmc.draws import MAX_PARETO_K, arviz
+from ..inference.mcmc.draws_marginal import MAX_PARETO_K, arviz
 from .forecast import COLUMNS, Forecast
 from .survivors import Survivors, rows_in_view
 

@@ -1,48 +1,26 @@
-"""One prior, in whatever form it was given, as a PyMC name and its numbers."""
+"""A prior: a few values with their masses, or the name of a PyMC distribution and its numbers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from censoring_ops import DataError
-from censoring_ops.parsing import parse_call
 
-from ..kernels.cache import digest
-from ..kernels.isolation import building_graphs, import_quietly
+from ..kernels.isolation import import_quietly
 from ..kernels.kernel import kernel
+from ..kernels.symbolic import Tensor
 from .cumulative import CumulativeMass
-
-Tensor = Any
 
 #: The power of x to which each improper prior is proportional.
 IMPROPER = {"1/x": -1, "flat": 0}
 
-# How the parameters of a PyMC operation become the arguments of its `dist`.
-_ARGUMENTS: dict[str, Callable[..., tuple]] = {
-    "Gamma": lambda alpha, scale: (alpha, 1 / scale),
-    "Exponential": lambda scale: (1 / scale,),
-    "HalfNormal": lambda location, sigma: (sigma,),
-    "Triangular": lambda lower, peak, upper: (lower, upper, peak),
-    "SkewNormal": lambda mu, sigma, alpha: (alpha, mu, sigma),
-}
-_UNCHANGED = """Beta Cauchy Gumbel HalfCauchy HalfStudentT InverseGamma Kumaraswamy Laplace Logistic
-    LogNormal Normal Pareto Uniform Weibull"""
-_ARGUMENTS |= dict.fromkeys(_UNCHANGED.split(), lambda *same: same)
-# The other distributions that text may name. They are listed so that a fit need not import PyMC.
-_TEXT_ONLY = (
-    "AsymmetricLaplace ChiSquared ExGaussian LogitNormal Moyal Rice SkewStudentT StudentT Wald"
-)
-# PyMC takes the last of these arguments by keyword only. Text may give them by position too.
-_BY_KEYWORD = {
-    "ExGaussian": (2, ["nu"]),
-    "StudentT": (2, ["sigma"]),
-    "SkewStudentT": (2, ["mu", "sigma"]),
-}
-_WHOLE_LINE = (-np.inf, np.inf)
+WHOLE_LINE = (-np.inf, np.inf)
 _LOG_SMALLEST = -708.0  # The logarithm of the smallest ordinary float.
+#: The difference of two log cdfs that are closer than this would lose five digits.
+_CLOSEST_ENDS = 1e-5
 
 
 @dataclass(frozen=True)
@@ -120,10 +98,10 @@ class Prior:
     name: str
     keywords: tuple[str, ...] = ()
     values: tuple[float, ...] = ()
-    cut: tuple[float, float] = _WHOLE_LINE
+    cut: tuple[float, float] = WHOLE_LINE
     opaque: Any = field(default=None, compare=False)
     components: tuple["Prior", ...] = ()
-    domain: tuple[float, float] = field(default=_WHOLE_LINE, compare=False)
+    domain: tuple[float, float] = field(default=WHOLE_LINE, compare=False)
 
     @property
     def proper(self) -> bool:
@@ -143,7 +121,7 @@ class Prior:
         """Return this prior, cut off below `low` and above `high`."""
         low, high = float(max(low, self.cut[0])), float(min(high, self.cut[1]))
         if self.name == "flat" and np.isfinite(high - low) and low < high:
-            return _named("Uniform", low, high)
+            return Prior("Uniform", ("", ""), (low, high))
         return replace(self, cut=(low, high))
 
     def dist(self, *values: Tensor) -> Tensor:
@@ -186,7 +164,7 @@ class Prior:
         rest = iter(values[len(self.components) :])
         for weight, part in zip(values, self.components):
             own = [next(rest) for _ in part.values]
-            yield weight, part, own, [next(rest) for _ in _numbers_of_cut(part)]
+            yield weight, part, own, [next(rest) for _ in numbers_of_cut(part)]
 
     def evaluate(self, function: str, x: Any) -> np.ndarray:
         """Return the "logp" or PyMC's "logcdf" at `x`, without `cut`."""
@@ -208,11 +186,13 @@ class Prior:
     @cached_property
     def _range(self) -> tuple[float, float]:
         if not self.proper:
-            return _WHOLE_LINE
+            return WHOLE_LINE
         if self.components:
             lows, highs = zip(*(part.support for part in self.components))
             return min(lows), max(highs)
-        compiled = kernel(f"range {self.form}", len(self.values), lambda *x: _ends(self.dist(*x)))
+        compiled = kernel(
+            f"range {self.form}", len(self.values), lambda *x: ends_of_support(self.dist(*x))
+        )
         low, high = compiled.stack(*np.array(self.values)).tolist()
         return low, high
 
@@ -275,7 +255,7 @@ class Prior:
             uncut if end == own else float(self._uncut_log_cdf(end))
             for end, own, uncut in zip(self.support, self._range, (-np.inf, 0.0))
         )
-        return (low, high) if high - low > 1e-5 else None  # Closer values would lose five digits.
+        return (low, high) if high - low > _CLOSEST_ENDS else None
 
     @cached_property
     def _integrated(self) -> CumulativeMass:
@@ -319,214 +299,24 @@ class Prior:
         return f"Truncated({text}, {cuts})" if self.is_cut or not self.proper else text
 
 
-def as_prior(given: Any, parameter: str) -> Prior | Discrete:
-    """Read a prior given as text, or as a PyMC or PreliZ distribution."""
-    if isinstance(given, Prior | Discrete):
-        return given
-    if isinstance(given, str):
-        if (word := "".join(given.split()).lower()) in IMPROPER:
-            return Prior(word)
-        return parse_call(given, _constructors(), f"prior for {parameter}")
-    if hasattr(given, "to_pymc"):
-        # PreliZ would add the variable to a model that is open.
-        with import_quietly("pymc").Model(model=None):
-            given = given.to_pymc("prior")
-    elif getattr(given, "name", None) and hasattr(given, "owner"):
-        raise DataError(
-            f"The prior for {parameter} is a variable of a model. Give it without a name, as in "
-            "pm.Gamma.dist(2, 0.5). For a hierarchical model, use lt.potential."
-        )
-    if getattr(getattr(given, "owner", None), "op", None) is None:
-        raise DataError(
-            f"The prior for {parameter} is {given!r}. Give text such as 'Gamma(2, 0.5)', '1/x' or "
-            "'flat', an unnamed PyMC distribution, a PreliZ one, or lt.Discrete. To hold it "
-            f"constant, use fixed={{'{parameter}': value}}."
-        )
-    with building_graphs():
-        return _from_pymc(given, parameter)
-
-
-@cache
-def _constructors() -> dict[str, Callable[..., Any]]:
-    def truncated(dist: Prior, lower: float | None = None, upper: float | None = None) -> Prior:
-        if not isinstance(dist, Prior):
-            raise ValueError("Truncated takes a distribution, then lower and upper.")
-        low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
-        return dist.truncated(low, high)
-
-    def truncated_normal(
-        mu: float = 0, sigma: float = 1, lower: Any = None, upper: Any = None
-    ) -> Prior:
-        return truncated(_named("Normal", mu, sigma), lower, upper)
-
-    table = {name: partial(_named, name) for name in sorted([*_ARGUMENTS, *_TEXT_ONLY.split()])}
-    return table | {
-        "Flat": lambda: Prior("flat"),
-        "HalfFlat": lambda: Prior("flat").truncated(0, np.inf),
-        "Mixture": _mixture,
-        "Truncated": truncated,
-        "TruncatedNormal": truncated_normal,
-        "Discrete": Discrete,
-    }
-
-
-def _named(name: str, *args: Any, **kwargs: Any) -> Prior:
-    positional, keywords = _BY_KEYWORD.get(name, (len(args), []))
-    if positional < len(args) <= positional + len(keywords):
-        return _named(name, *args[:positional], **dict(zip(keywords, args[positional:])), **kwargs)
-    given = [*args, *kwargs.values()]
-    if not all(isinstance(x, int | float) and np.isfinite(x) for x in given):
-        raise ValueError(f"the arguments of {name} must be finite numbers.")
-    prior = Prior(name, ("",) * len(args) + tuple(kwargs), tuple(map(float, given)))
-    low, high = prior.support
-    # With valid arguments the density is finite at one of them, or somewhere along the support.
-    along = np.clip(low, -1e3, None) + min(high - low, 1e6) * np.geomspace(1e-12, 0.9, 25)
-    if not (low < high and np.isfinite(prior.evaluate("logp", [*along, *prior.values])).any()):
-        raise DataError(
-            f"{prior} is not a distribution: check its arguments, which are in PyMC's order. "
-            "For an improper prior, write '1/x' or 'flat'."
-        )
-    return prior
-
-
-def _mixture(w: Any, comp_dists: Any) -> Prior:
-    """Return a mixture. The arguments are named as PyMC names them."""
-    listed = isinstance(w, list | tuple) and isinstance(comp_dists, list | tuple)
-    if not listed or len(w) != len(comp_dists):
-        raise ValueError("Mixture takes a list of weights, then as many distributions in a list.")
-    if not all(isinstance(x, int | float) and x >= 0 for x in w) or not abs(sum(w) - 1) < 1e-6:
-        raise ValueError("the weights of a Mixture must not be negative, and must add up to 1.")
-    if not all(isinstance(x, Prior) and x.proper and x.log_mass > -np.inf for x in comp_dists):
-        raise ValueError("each part of a Mixture must be a proper, continuous distribution.")
-    if len(w) == 1:
-        return comp_dists[0]
-    numbers = [x for part in comp_dists for x in (*part.values, *_numbers_of_cut(part))]
-    return Prior("Mixture", values=(*map(float, w), *numbers), components=tuple(comp_dists))
-
-
-def _numbers_of_cut(prior: Prior) -> tuple[float, ...]:
+def numbers_of_cut(prior: Prior) -> tuple[float, ...]:
+    """Return what a mixture's kernel takes for a truncated component: its ends and log mass."""
     return (*prior.support, prior.log_mass) if prior.is_cut else ()
 
 
-def _class_name(op: Any) -> str:
+def class_name(op: Any) -> str:
+    """Return the name of the PyMC class whose random variable has this operation."""
     return getattr(op, "_print_name", [type(op).__name__])[0].replace("Lognormal", "LogNormal")
 
 
-def _ends(dist: Tensor) -> list[Tensor]:
+def ends_of_support(dist: Tensor) -> list[Tensor]:
     """Read the support off the transform that PyMC would sample with."""
     from pymc.distributions.transforms import _default_transform
 
-    if _class_name(dist.owner.op) == "LogitNormal":  # PyMC gives it no transform.
+    if class_name(dist.owner.op) == "LogitNormal":  # PyMC gives it no transform.
         return [np.float64(0), np.float64(1)]
     transform = _default_transform(dist.owner.op, dist)
     ends = {"log": (0, None), "logodds": (0, 1)}.get(getattr(transform, "name", ""), (None, None))
     if hasattr(transform, "args_fn"):
         ends = transform.args_fn(*dist.owner.inputs)
     return [np.float64(side) if x is None else x for x, side in zip(ends, (-np.inf, np.inf))]
-
-
-def _from_pymc(dist: Tensor, parameter: str) -> Prior:
-    import_quietly("pymc")
-    from pymc.logprob.abstract import MeasurableOp
-    from pytensor.graph.traversal import ancestors
-
-    op = dist.owner.op
-    if not isinstance(op, MeasurableOp) or dist.ndim or not dist.dtype.startswith("float"):
-        raise DataError(
-            f"The prior for {parameter} must be a continuous distribution of one number, such as "
-            "pm.Gamma.dist(2, 0.5). For a few possible values, use lt.Discrete."
-        )
-    sources = ancestors(_parameters(dist))
-    if any(x.owner and isinstance(x.owner.op, MeasurableOp) for x in sources):
-        raise DataError(
-            f"The prior for {parameter} has a random parameter. For a hierarchical model, write "
-            "it in PyMC around lt.potential."
-        )
-    try:
-        named = _as_named(dist)
-    except ValueError as error:
-        raise DataError(f"The prior for {parameter} is not valid: {error}") from None
-    name = _class_name(getattr(op, "base_rv_op", op))
-    return named or Prior(f"{name} #{_fingerprint(dist)}", opaque=dist)
-
-
-def _parameters(dist: Tensor) -> list[Tensor]:
-    """Return a distribution's numerical inputs; for a mixture, also those of its components."""
-    if _class_name(dist.owner.op) == "Mixture":
-        _, weights, *parts = dist.owner.inputs
-        return [weights, *(x for part in parts for x in _parameters(part))]
-    op, node = dist.owner.op, dist.owner
-    inputs = op.dist_params(node) if dist.ndim and hasattr(op, "dist_params") else node.inputs
-    return [x for x in inputs if getattr(x.type, "ndim", np.inf) <= dist.ndim]
-
-
-def _as_named(dist: Tensor, index: int = 0) -> Prior | None:
-    """Return `dist`, or that element of a vector of them, as a name and numbers if it has both."""
-    from pytensor.compile.mode import Mode
-
-    def value(x: Tensor) -> list[float]:
-        return np.ravel(x.eval(mode=Mode("py", None))).astype(float).tolist()
-
-    op = dist.owner.op
-    base = getattr(op, "base_rv_op", op)
-    name = _class_name(base)
-    if not type(base).__module__.startswith(("pymc", "pytensor")):
-        return None
-    if name in ("Flat", "HalfFlat"):
-        return _constructors()[name]()
-    if name == "Mixture" and base is op and not dist.ndim:
-        _, weights, *given = dist.owner.inputs
-        w = value(weights)
-        pairs = [(given[0], i) for i in range(len(w))] if given[0].ndim else [(x, 0) for x in given]
-        parts = [_as_named(*pair) for pair in pairs]
-        return _mixture(w, parts) if all(parts) else None
-    if name not in (*_ARGUMENTS, "TruncatedNormal", "StudentT") or dist.ndim and base is not op:
-        return None
-    numbers = [x[index if len(x) > 1 else 0] for x in map(value, _parameters(dist))]
-    if name == "TruncatedNormal":
-        return _constructors()[name](*numbers)
-    numbers, cut = (numbers, _WHOLE_LINE) if base is op else (numbers[:-2], numbers[-2:])
-    arguments = numbers if name == "StudentT" else _ARGUMENTS[name](*numbers)
-    return _named(name, *arguments).truncated(*cut)
-
-
-def element_priors(variable: Tensor, size: int) -> list[Prior] | None:
-    """Return the prior of the first `size` elements of a model's variable, if text can name them.
-
-    The variable must not depend on others.
-    """
-    if variable.ndim > 1 and any(any(n != 1 for n in x.type.shape) for x in _parameters(variable)):
-        return None
-    try:
-        found = [_as_named(variable, index) for index in range(size)]
-    except ValueError:
-        return None
-    return found if all(found) else None  # type: ignore[return-value]
-
-
-def _fingerprint(dist: Tensor) -> str:
-    """Return a digest of a distribution's log density, which is the same whenever it is made."""
-    import cloudpickle
-    import pytensor.tensor as pt
-    from pytensor.graph.traversal import toposort
-
-    from ..kernels.codegen import translate
-
-    x = pt.dscalar()
-    outputs = [import_quietly("pymc").logp(dist, x), *map(pt.as_tensor, _ends(dist))]
-    try:
-        return digest(translate([x], outputs))[:12]
-    except NotImplementedError:
-        pass
-    places, described = {x: 0}, []
-    for node in toposort(outputs):
-        for leaf in (y for y in node.inputs if y not in places):
-            data = leaf.get_value() if hasattr(leaf, "get_value") else getattr(leaf, "data", None)
-            described.append(cloudpickle.dumps(data))
-            places[leaf] = len(places)
-        op: Any = node.op
-        if hasattr(op, "spline"):  # That of pm.Interpolated, whose pickle holds scratch space.
-            op = op.spline.get_knots(), op.spline.get_coeffs()
-        described.append(cloudpickle.dumps((op, [places[y] for y in node.inputs])))
-        places |= {y: len(places) + i for i, y in enumerate(node.outputs)}
-    return digest(repr(described))[:12]

@@ -19,7 +19,8 @@ from ..families.composite.regression import regression
 from ..families.composite.shifted import shifted
 from ..families.family import Family
 from ..families.law import Law
-from ..priors.prior import Discrete, as_prior
+from ..priors.prior import Discrete
+from ..priors.prior_input import as_prior
 
 _MAKERS: dict[str, Callable[..., Composite]] = {
     maker.__name__: maker for maker in (regression, groups, competing, mixture, cured, shifted)

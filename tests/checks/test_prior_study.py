@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 import lifetest as lt
 from lifetest.checks.prior_changes import varied
 from lifetest.priors.defaults import Adjustment
-from lifetest.priors.prior import as_prior
+from lifetest.priors.prior_input import as_prior
 from lifetest.priors.quantiles import quantile
 
 FLUID = lt.load("insulating-fluid")

@@ -57,7 +57,8 @@ def test_a_peak_that_condensing_flattens_is_noticed_in_the_draws_or_at_a_mode():
 @pytest.mark.parametrize("nodes", [4, 1])
 def test_the_posterior_is_that_of_the_full_rows(nodes, targets, monkeypatch):
     monkeypatch.setattr(module, "_NODES", nodes)  # One node to a panel is too coarse.
-    fit, exact = lt.fit(FIELD, "weibull", seed=1), lt.fit(FIELD, "weibull", "exact")
+    fit = lt.fit(FIELD, "weibull", seed=1, draws=700, tune=200)
+    exact = lt.fit(FIELD, "weibull", "exact")
     assert targets[0] is CondensedTarget
     assert (targets[-1] is CondensedTarget) == (nodes == 4)
     for name in ("alpha", "scale"):

@@ -10,8 +10,8 @@ from scipy import special, stats
 import lifetest as lt
 from lifetest.kernels.derivatives import with_derivatives
 from lifetest.kernels.kernel import build
-from lifetest.priors import prior as module
-from lifetest.priors.prior import as_prior
+from lifetest.priors.prior_input import as_prior
+from lifetest.priors.prior_text import DISTRIBUTIONS
 from lifetest.priors.quantiles import log_quantile, quantile
 
 LEVELS = np.array([1e-4, 0.1, 0.5, 0.8, 0.999])
@@ -74,7 +74,7 @@ SCIPY = {
 
 
 def test_every_listed_prior_has_a_reference():
-    assert {x.split("(")[0] for x in SCIPY} == {*module._ARGUMENTS, *module._TEXT_ONLY.split()}
+    assert {x.split("(")[0] for x in SCIPY} == set(DISTRIBUTIONS.split())
 
 
 @pytest.mark.parametrize("text", SCIPY)

@@ -1,4 +1,4 @@
-"""A posterior as a sampler's draws, with ArviZ's diagnostics."""
+"""A posterior as a sampler's draws."""
 
 from collections.abc import Callable, Iterator
 from copy import copy
@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...density.label_order import in_order
 from ...density.problem import Problem
@@ -15,15 +14,16 @@ from ...diagnostics import Diagnostic, option
 from ...families.parameters import Parameters
 from ...priors.prior import IMPROPER, Prior
 from ...quantities import Quantity
-from ..posterior import NO_MODE, Factor, Posterior
-from ..quadrature.exact import ExactResult, quick_integral
-from ..weighted import WeightedMarginal, WeightedPosterior
+from ..posterior import NO_MODE, Posterior
+from ..quadrature.exact import ExactResult
+from ..weighted import WeightedPosterior
+from .convergence import MAX_R_HAT_IN_A_BATCH, check_mixing, check_tails, unmixed_in_a_batch
+from .draws_marginal import DrawsMarginal
 from .mixture_chains import ModeShares, check_labels
 from .target import Run
 
 Array = np.ndarray
 
-MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.01, 400, 0.7
 #: Chains that still have this R-hat after a rerun will not mix in a longer one.
 _STUCK_R_HAT = 1.05
 #: The Monte Carlo error of an interval's end, as a share of its distance from the median. Above the
@@ -31,25 +31,20 @@ _STUCK_R_HAT = 1.05
 _WANTED_END_ERROR, _MAX_END_ERROR = 0.08, 0.15
 #: An end with fewer draws than this beyond it is little more than the most extreme draw.
 _FEWEST_BEYOND = 4
-#: After divergences, at least half of a tail of this mass must have been reached.
-_TAIL = 0.05
-#: Draws that take fewer values than this are of a discrete quantity, which has no tail.
-_FEW_VALUES = 100
-#: Among a thousand short runs, noise alone would often pass the limit for a single fit.
-_MAX_R_HAT_IN_A_BATCH = 1.1
-#: Draws that span less than this are of a fixed parameter.
-_CONSTANT = 1e-9
-
-
-def arviz() -> Any:
-    """Return ArviZ's statistics on plain arrays, which take a second to import."""
-    from arviz_stats.base import array_stats
-
-    return array_stats
 
 
 class MCMCResult(WeightedPosterior):
-    """`values` is (parameters, chains, draws, samples); each statistic lacks the first axis."""
+    """A posterior that is held as the chains of a sampler.
+
+    Attributes
+    ----------
+    values
+        The parameter vector, as (parameters, chains, draws, samples).
+    stats
+        The sampler's statistics by name, each as (chains, draws, samples).
+    shares
+        The posterior mass of each value of a Discrete parameter, as (values, samples).
+    """
 
     values: Array
     stats: dict[str, Array]
@@ -151,10 +146,10 @@ class MCMCResult(WeightedPosterior):
         flat = self.values.reshape(len(self.values), -1, self.values.shape[-1])
         return Parameters(self.problem.model.structure, flat)
 
-    def _marginal(self, quantity: Quantity) -> "DrawsMarginal":
-        return DrawsMarginal(self, quantity)
+    def _marginal(self, quantity: Quantity) -> DrawsMarginal:
+        return DrawsMarginal(self, quantity, self.values.shape[1])
 
-    def marginal(self, quantity: Quantity) -> "DrawsMarginal":
+    def marginal(self, quantity: Quantity) -> DrawsMarginal:
         return super().marginal(quantity)  # type: ignore[return-value]
 
     def columns(self, quantity: Quantity, prob: float, kind: str | None = None) -> dict[str, Array]:
@@ -232,32 +227,7 @@ class MCMCResult(WeightedPosterior):
 
     @cached_property
     def _unmixed(self) -> list[Diagnostic]:
-        mixing = {q.name: self.marginal(q).mixing for q in self.reported}
-        r_hat = {name: np.nan_to_num(m["r_hat"][0]) for name, m in mixing.items()}
-        ess = {
-            name: np.nan_to_num(np.fmin(m["ess_bulk"], m["ess_tail"])[0])
-            for name, m in mixing.items()
-        }
-        found = []
-        if r_hat[worst := max(r_hat, key=r_hat.__getitem__)] > MAX_R_HAT:
-            found.append(
-                Diagnostic(
-                    "r-hat",
-                    f"The chains have not mixed: R-hat is {r_hat[worst]:.3f} for {worst}, and "
-                    f"should be at most {MAX_R_HAT}. Raise {option('draws')} and {option('tune')}, "
-                    f"or check with {self._other_way}.",
-                )
-            )
-        if ess[worst := min(ess, key=ess.__getitem__)] < MIN_ESS:
-            found.append(
-                Diagnostic(
-                    "ess",
-                    f"The effective sample size (ESS) is only {ess[worst]:.0f} for {worst}, and "
-                    f"should be at least {MIN_ESS}, so the estimates are noisy. Raise "
-                    f"{option('draws')}.",
-                )
-            )
-        return found
+        return check_mixing([self.marginal(q) for q in self.reported], self._other_way)
 
     def _mixture_review(self) -> Iterator[Diagnostic]:
         model = self.problem.model
@@ -269,14 +239,9 @@ class MCMCResult(WeightedPosterior):
 
     @np.errstate(all="ignore")
     def doubts(self) -> Array:
-        """ArviZ's R-hat would take longer than a short run, so this is the plain split one."""
-        doubts, length = super().doubts(), self.values.shape[2] // 2
-        halves = np.concatenate([self.values[:, :, :length], self.values[:, :, -length:]], axis=1)
-        within = halves.var(axis=2, ddof=1).mean(axis=1)
-        r_hat = np.sqrt(1 - 1 / length + halves.mean(axis=2).var(axis=1, ddof=1) / within)
-        unmixed = (r_hat > _MAX_R_HAT_IN_A_BATCH) & (np.ptp(halves, axis=(1, 2)) > _CONSTANT)
-        doubts[unmixed.any(axis=0)] = (
-            f"the chains had not mixed (R-hat above {_MAX_R_HAT_IN_A_BATCH})"
+        doubts = super().doubts()
+        doubts[unmixed_in_a_batch(self.values)] = (
+            f"the chains had not mixed (R-hat above {MAX_R_HAT_IN_A_BATCH})"
         )
         if "diverging" in self.stats:
             doubts[self.stats["diverging"].any(axis=(0, 1))] = "the sampler had divergences"
@@ -289,159 +254,9 @@ class MCMCResult(WeightedPosterior):
         if count := self.facts().get("divergences"):
             yield Diagnostic(
                 "divergences",
-                f"NUTS had {_divergences(count)}, so part of the posterior may have been missed. "
-                f"Raise {option('target_accept')} toward 1, give tighter priors, or check with "
-                f"{self._other_way}.",
+                f"NUTS had {count:,} divergence{'s' * (count > 1)}, so part of the posterior may "
+                f"have been missed. Raise {option('target_accept')} toward 1, give tighter priors, "
+                f"or check with {self._other_way}.",
             )
         elif self._recorded("discarded_divergences") and not (self.improper or self.unmixed()):
-            yield from self._missed_tail()
-
-    def _missed_tail(self) -> Iterator[Diagnostic]:
-        """Check the tails by integration, where earlier runs diverged.
-
-        Shorter steps can end the divergences without reaching the region that caused them.
-        """
-        if (integrated := quick_integral(self.problem)) is None or integrated.doubts()[0]:
-            return
-        for q in self.reported:
-            u = self.marginal(q)
-            if u.is_discrete:
-                continue
-            low, high = (integrated.marginal(q).quantile(p)[0] for p in (_TAIL, 1 - _TAIL))
-            error = np.sqrt(_TAIL * (1 - _TAIL) / u.mixing["ess_tail"][0])
-            for side, end, beyond in (
-                ("below", low, u.chains < low),
-                ("above", high, u.chains > high),
-            ):
-                if beyond.mean() < min(_TAIL / 2, _TAIL - 3 * error):
-                    yield Diagnostic(
-                        "missed tail",
-                        f"NUTS has missed part of the posterior: by integration {_TAIL:.0%} of it "
-                        f"lies {side} {q.name} = {end:.3g}, but only {beyond.mean():.1%} of the "
-                        f"draws do. Use {option('method', 'exact')}.",
-                    )
-                    return
-
-
-def _divergences(count: float) -> str:
-    return f"{count:,} divergence{'s' * (count > 1)}"
-
-
-class DrawsMarginal(WeightedMarginal):
-    posterior: MCMCResult
-
-    def __init__(self, posterior: MCMCResult, quantity: Quantity) -> None:
-        super().__init__(posterior, quantity)
-        with np.errstate(all="ignore"):
-            self.core = quantity.core(posterior.parameters)
-        self.weights = np.full(self.core.shape, 1 / len(self.core))
-
-    @property
-    def chains(self) -> Array:
-        """The first sample's values, as (chains, draws)."""
-        return self.values[:, 0].reshape(self.posterior.values.shape[1:3])
-
-    @cached_property
-    def _ordered(self) -> Array:
-        return np.sort(self.values, axis=0)
-
-    def quantile(self, p: float) -> Array:
-        place = p * (len(self._ordered) - 1)
-        below, above = self._ordered[[int(np.floor(place)), int(np.ceil(place))]]
-        return np.where(below == above, below, below + (place % 1) * (above - below))
-
-    @cached_property
-    def is_discrete(self) -> bool:
-        """Whether the first sample's draws take only a few values."""
-        ordered = self._ordered[:, 0]
-        return np.count_nonzero(ordered[1:] != ordered[:-1]) < min(_FEW_VALUES, len(ordered) / 2)
-
-    @np.errstate(all="ignore")
-    def end_error(self, end: float) -> float:
-        """Return the Monte Carlo error of an interval's end, over its distance from the median.
-
-        The share of the draws below the end has a standard error, from the effective sample size
-        of that share. The quantiles at two such errors either side span four errors of the end.
-        """
-        ordered, distance = self._ordered[:, 0], abs(end - self.quantile(0.5)[0])
-        p = np.searchsorted(ordered, end) / len(ordered)
-        if self.is_discrete or not (0 < distance < np.inf and 0 < p < 1):
-            return 0.0
-        ess = arviz().ess(1.0 * (self.chains < end), method="mean")
-        levels = np.clip(p + np.array([-2, 2]) * np.sqrt(p * (1 - p) / ess), 0, 1)
-        low, high = (self.quantile(level)[0] for level in levels)
-        return float((high - low) / 4 / distance)
-
-    def hdi(self, prob: float) -> Array:
-        largest = np.finfo(float).max / 4
-        ends = arviz().hdi(np.clip(self.values, -largest, largest).T, prob, axis=-1).T
-        open_ended = np.mean(self.values == np.inf, axis=0) > 1 - prob
-        return np.where(open_ended, [self._ordered[0], self._ordered[-1]], ends)
-
-    @np.errstate(all="ignore")
-    def density(self) -> tuple[Array, Array]:
-        """Estimate the density of the core, which has no edges, and change the variable."""
-        core = self.core[np.isfinite(self.core[:, 0]), 0]
-        grid, density, _ = arviz().kde(core)
-        values, slope, _ = self.quantity.link.taylor(grid)
-        usable = np.isfinite(density := density / slope * len(core) / len(self.core))
-        return values[usable], density[usable]
-
-    @cached_property
-    def mixing(self) -> dict[str, Array]:
-        """The first sample's ESS and R-hat. A constant has nothing to mix."""
-        chains = np.nan_to_num(self.chains, posinf=1e300)
-        constant = np.ptp(chains) == 0
-        with np.errstate(all="ignore"):
-            found = {
-                "ess_bulk": chains.size if constant else arviz().ess(chains, method="bulk"),
-                "ess_tail": chains.size if constant else self._ess_tail(chains),
-                "r_hat": 1.0 if constant else arviz().rhat(self._at_least_two(chains)),
-            }
-        return {name: np.array([value], dtype=float) for name, value in found.items()}
-
-    @staticmethod
-    def _ess_tail(chains: Array) -> float:
-        return arviz().ess(chains, method="tail", prob=(0.05, 0.95))
-
-    @staticmethod
-    def _at_least_two(chains: Array) -> Array:
-        return chains if len(chains) > 1 else chains[0, : chains.size // 2 * 2].reshape(2, -1)
-
-    @np.errstate(all="ignore")
-    def mcse(self) -> Array:
-        """Return the Monte Carlo standard error of the mean."""
-        size = np.abs(self.chains).max()
-        if not np.isfinite(size) or np.ptp(self.chains) == 0:
-            return np.array([0.0 if np.isfinite(size) else np.inf])
-        unit = self.chains.std() or size  # ArviZ takes a very small spread for none.
-        return np.array([unit * arviz().mcse(self.chains / unit, method="mean")])
-
-    @np.errstate(all="ignore")
-    def _rests_on_tail(self, sizes: Array) -> Array:
-        """Say whether, of N draws, fewer than the root of N carry the mean in effect."""
-        shares = sizes / sizes.sum(axis=0)
-        return 1 / (shares**2).sum(axis=0) < np.sqrt(len(sizes))
-
-    def _too_heavy(self, factor: Factor) -> bool:
-        """Judge by Pareto's k, where the largest draws also carry a real part of the mean."""
-        if self.is_discrete:
-            return False
-        logs = factor(np.log(np.abs(self.chains)), self.chains)
-        terms = np.exp(logs - logs.max())
-        if not terms.sum() > 3:
-            return True
-        largest = np.sort(terms, axis=None)[-max(terms.size // 100, 1) :]
-        if largest.sum() < 0.1 * terms.sum():
-            return False
-        if arviz().pareto_khat(terms, r_eff=1.0, tail="right") <= MAX_PARETO_K:
-            return False
-        return not self._confirmed(factor, logs.max() + np.log(terms.mean()))
-
-    def _confirmed(self, factor: Factor, log_mean: float) -> bool:
-        """Pareto's k is noisy, so let an integral that converges to the same mean overrule it."""
-        if (integrated := quick_integral(self.posterior.problem)) is None:
-            return False
-        u = integrated.marginal(self.quantity)
-        exact = logsumexp(factor(np.log(np.abs(u.values)), u.values), b=u.weights)
-        return bool(abs(exact - log_mean) < 0.1 and not u._too_heavy(factor))
+            yield from check_tails(self.problem, [self.marginal(q) for q in self.reported])

@@ -153,6 +153,6 @@ def _prior(text: str, name: str) -> Any:
     """Read a list in square brackets as a prior for each value of a Discrete one."""
     if not text.startswith("["):
         return text
-    from ...priors.prior import _constructors
+    from ...priors.prior_text import constructors
 
-    return parse_call(f"list({text})", _constructors() | {"list": list}, f"prior for {name}")
+    return parse_call(f"list({text})", constructors() | {"list": list}, f"prior for {name}")

@@ -9,6 +9,8 @@ import numpy as np
 #: The fields of a Batch that have shape (samples, rows), and what stands in for one that is None.
 ROW_FIELDS = ("lower", "upper", "count", "entry", "cutoff", "cause", "arm")
 DEFAULTS = {"cutoff": np.inf, "cause": 0, "arm": 0}
+#: The values of `Batch.kind`.
+EXACT, INTERVAL, SURVIVOR = range(3)
 
 
 class LifetimeDistribution(Protocol):
@@ -88,5 +90,5 @@ class Batch:
 
     @property
     def kind(self) -> np.ndarray:
-        """0 for an exact failure, 1 for a failure within an interval, and 2 for a survivor."""
-        return np.where(self.upper == np.inf, 2, self.lower < self.upper)
+        """For each row, `EXACT` or `INTERVAL` if its units failed, and else `SURVIVOR`."""
+        return np.where(self.upper == np.inf, SURVIVOR, self.lower < self.upper)

@@ -10,8 +10,8 @@ from .dates import date_parts
 from .headings import is_descriptive, mentions, role_of, says_reason, unit_of, yes_means_failed
 from .read_options import option
 from .roles import Roles
-from .status import could_be_status
-from .status_values import speaks_of_a_fault
+from .status import could_be_status, has_gaps
+from .survivor_marks import speaks_of_a_fault
 from .table import FileRows, TableColumn, listing, quote
 
 
@@ -29,13 +29,25 @@ def warn_of_unread_status(rows: FileRows, roles: Roles) -> None:
     columns = roles.free()
     if len(failed) < len(roles.table):  # The other rows have no end date.
         columns = [column.take(failed) for column in columns]
-    for column in filter(could_be_status, columns):
+    for column in columns:
+        # Where the caller chose the times, numbers that end early are those of another sample.
+        shorter = "time" in roles.stated and column.holds_numbers and _ends_early(column)
+        if has_gaps(column) and not shorter:
+            sign = "it has a value in only some rows"
+        elif could_be_status(column):
+            sign = f"it holds only {listing(column.levels[1])}"
+        else:
+            continue
         roles.warnings.append(
-            f"{unread_status(column.name)}: it holds only {listing(column.levels[1])}. It was not "
+            f"{unread_status(column.name)}: {sign}. It was not "
             f"read, so any survivors that it marks count as failures. If it is a status, give "
             f"{option('status', column.name)} and {option('failed')}. If it is not, give "
             f"{option('status', 'none')}."
         )
+
+
+def _ends_early(column: TableColumn) -> bool:
+    return bool(column.blank[-1] and column.blank[column.blank.argmax() :].all())
 
 
 def unread_status(heading: str) -> str:

@@ -21,6 +21,10 @@ from .table import FileRows, TableColumn
 _SERIAL = re.compile(r"0\d+|\d{16,}")
 # A column is taken to bound the times if shuffled rows would do so less often than this.
 _BY_CHANCE = 0.01
+# One limit for all the rows is suspect if the longest time is more than this share of it.
+_NEAR_THE_LIMIT = 0.75
+# A column looks like counts if the survivors' mean is more than this many times the failures'.
+_SURVIVORS_PER_FAILURE = 3
 
 
 def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
@@ -75,8 +79,9 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
             failed[known].all() and "cutoff" not in roles.stated and not roles.has("cutoff")
         )
         if (limits >= ages).all() and truncatable and roles.all_failed:
-            # One limit for all is suspect if the times come close to it.
-            close = len(set(limits)) == 1 and len(ages) > 2 and ages.max() > 0.75 * limits[0]
+            close = (
+                len(set(limits)) == 1 and len(ages) > 2 and ages.max() > _NEAR_THE_LIMIT * limits[0]
+            )
             if column in timed or close or _is_no_chance(ages, limits):
                 raise DataError(
                     f"Column {column} is never earlier than the time. If a unit is in the data "
@@ -120,7 +125,8 @@ def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
         values = roles.peek_counts(column)
         if values is None or not values.all():
             continue
-        if np.median(values[failed]) == 1 and values[~failed].mean() > 3 * values[failed].mean():
+        larger = values[~failed].mean() > _SURVIVORS_PER_FAILURE * values[failed].mean()
+        if larger and np.median(values[failed]) == 1:
             raise DataError(
                 f"Column {column} is mostly 1 for failures and larger for survivors, so it may "
                 f"hold the number of units in each row. Give {option('count', column.name)} or "

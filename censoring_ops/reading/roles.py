@@ -55,7 +55,7 @@ class Roles:
         The status columns that also name failure modes, and so are kept with the sample.
     tallies : list
         The columns of returns in a warranty chart, or those of removals in a joint test.
-    joint_by : Column or None
+    joint_by : TableColumn or None
         In a joint test, the column that names each row's sample.
     all_failed : bool
         Whether every row was taken as a failure only because nothing said otherwise.
@@ -128,6 +128,10 @@ class Roles:
                 + (fix if role in COLUMN_OPTIONS else "Rename all but one.")
             )
         self.columns[role] = tied[0]
+
+    def release(self, role: str) -> list[TableColumn]:
+        """Free a role's column for another role, and return it in a list that may be empty."""
+        return [self.columns.pop(role)] if role in self.columns else []
 
     def keep_rows(self, rows: np.ndarray) -> None:
         """Go on with only these rows of the table, which may repeat."""

@@ -22,12 +22,13 @@ from .headings import (
 )
 from .read_options import option
 from .roles import Roles
-from .status_values import (
+from .status_values import read_states
+from .survivor_marks import (
+    BLANK_MARKS,
     NO_MODE,
     dates_failures,
     is_blank_only_if_running,
     is_lifelines_event,
-    read_states,
     run_out_value,
     survivor_marks,
 )
@@ -159,6 +160,16 @@ def _has_status_word(column: TableColumn) -> bool:
     return says_status(column.name) and bool(column.preview) and not measured
 
 
+def has_gaps(column: TableColumn) -> bool:
+    """Say whether some rows have a blank or N/A, which may mark survivors under any heading."""
+    gaps = set(column.keys & BLANK_MARKS)
+    if mentions(column.name, "remark"):  # Most units draw no remark.
+        gaps.discard("")
+    if mentions(column.name, "grouping", "factor"):  # A coating or a treatment may be none.
+        gaps.discard("none")
+    return bool(gaps) and not column.keys - BLANK_MARKS <= _COVARIATE_VALUES
+
+
 def could_be_status(column: TableColumn) -> bool:
     """Say whether a column of a few unknown words or codes cannot be told from a status."""
     values, heading = column.keys, column.name
@@ -185,7 +196,8 @@ def _is_covariate(column: TableColumn) -> bool:
     """Say whether a column plainly describes the units, by its heading or by its values."""
     if column.holds_dates:
         return not (column.keys & NO_MODE) or not _STARTING_DATES.isdisjoint(words_of(column.name))
-    described = is_descriptive(column.name) and not says_cause(column.name)
+    names_what_failed = mentions(column.name, "part") and bool(column.keys & BLANK_MARKS)
+    described = is_descriptive(column.name) and not (says_cause(column.name) or names_what_failed)
     return described or column.keys - {""} <= _COVARIATE_VALUES
 
 

@@ -1,6 +1,5 @@
 """Give each value of a status column its meaning, or refuse and name the option that would."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,24 +12,28 @@ from .cells import (
     TICKS,
     YES,
     UnitState,
-    is_date,
-    is_long_state,
     key,
     says_censored,
     state_of,
     words,
 )
-from .dates import date_parts
 from .headings import mentions, role_of, says_cause, words_of, yes_means_failed
 from .read_options import CODES_EXAMPLE, option
 from .roles import Roles
+from .survivor_marks import (
+    BLANK_MARKS,
+    NO_MODE,
+    are_modes,
+    dates_failures,
+    is_blank_only_if_running,
+    is_lifelines_event,
+    is_real_date,
+    run_out_value,
+    survivor_marks,
+)
 from .table import MOST_STATUS_VALUES, TableColumn, listing, quote, text_of
 
 FAILED, RIGHT, LEFT, INTERVAL = UnitState
-#: In a column of failure modes or of failure dates, these mark a unit that has none.
-NO_MODE = words("cells", "no_mode") | {""}
-_BLANK = NO_MODE - {"0", "no"}
-_FAULTS = words("states", "faults")
 _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "?"}
 _DESCRIPTIONS = {
     FAILED: "failed",
@@ -52,8 +55,8 @@ class Meanings(NamedTuple):
 def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndarray:
     """Return each row's UnitState, and say in the notes what each value was taken to mean."""
     codes, levels = column.levels
-    if not roles.options.explains_status and dates_failures(column, column in _stated(roles)):
-        dated = np.array([_is_real_date(level) for level in levels])[codes]
+    if not roles.options.explains_status and dates_failures(column, _is_stated(column, roles)):
+        dated = np.array([is_real_date(level) for level in levels])[codes]
         roles.note(
             f"Rows with a date in {column} are failed ({counted(dated.sum(), 'row')}), and the "
             f"others are censored ({counted((~dated).sum(), 'row')})."
@@ -71,7 +74,7 @@ def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndar
     for code, level in enumerate(levels):
         if key(level) not in known:
             where = capital(roles.table.place(int(np.argmax(codes == code))))
-            raise DataError(f"{where}: {_doubt(column, level, roles)}")
+            raise DataError(f"{where}: {_why_unclear(column, level, roles)}")
     states = np.array([known[key(level)] for level in levels], np.int8)
     rows = np.bincount(codes)
     parts = [
@@ -86,23 +89,8 @@ def read_states(column: TableColumn, roles: Roles, times: np.ndarray) -> np.ndar
     return states[codes]
 
 
-def are_modes(entries: Iterable[str]) -> bool:
-    """Say whether the failures' entries tell them apart, and are not all words for "failed"."""
-    values = set(map(key, entries))
-    unknown = {value for value in values if state_of(value) is None} - YES - NO - TICKS
-    return len(values) > 1 and (bool(unknown) or len(values & _FAULTS) > 1)
-
-
-def speaks_of_a_fault(value: str) -> bool:
-    """Say whether a `key` has a word for a failure or for a part that fails, as "seal leak" has."""
-    return state_of(value) == FAILED or any(
-        word in _FAULTS or is_long_state(word) and state_of(word) == FAILED
-        for word in words_of(value)
-    )
-
-
-def _stated(roles: Roles) -> list[TableColumn]:
-    return roles.flags if "status" in roles.stated else []
+def _is_stated(column: TableColumn, roles: Roles) -> bool:
+    return "status" in roles.stated and column in roles.flags
 
 
 def _meanings(column: TableColumn, roles: Roles, times: np.ndarray) -> Meanings:
@@ -192,6 +180,7 @@ def _by_words(column: TableColumn) -> Meanings:
 
 
 def _wanted(column: TableColumn, failed: Any) -> set[str]:
+    """Return the values that `failed=` names, each as its `key`."""
     if isinstance(failed, str):
         failed = [failed] if key(failed) in column.keys else failed.split(",")
     return {key(text_of(value)) for value in np.array(failed, dtype=object).ravel()}
@@ -224,29 +213,6 @@ def _stated_failures(column: TableColumn, failed: Any) -> dict[str, UnitState]:
     return known
 
 
-def marks_a_survivor(text: str) -> bool:
-    """Say whether an entry in a column of failure modes is a word for no failure."""
-    return key(text) in NO_MODE or _says_working(key(text))
-
-
-def survivor_marks(column: TableColumn) -> set[str]:
-    """Return the values that mark the survivors, if the column is read as one of failure modes."""
-    marks = {value for value in column.keys if value in NO_MODE or _says_working(value)}
-    if marks - {"suspension"}:
-        marks.discard("suspension")  # Beside another mark, it is a part of a vehicle.
-    modes = column.keys - marks
-    # Beside the plain word "failure", another word may be a reason for removing a working unit.
-    plain = {mode for mode in modes if len(mode) > 2} & words("states", "failed")
-    bare_flags = column.keys == {"0", "1"} and not mentions(column.name, "failed")
-    return set() if not modes or bare_flags or plain and modes - plain else marks
-
-
-def _says_working(value: str) -> bool:
-    if says_censored(value) or len(value) > 1 and state_of(value) == RIGHT:
-        return True
-    return value.partition(" ")[0] in words("states", "spared") and not speaks_of_a_fault(value)
-
-
 def _marks_among_modes(column: TableColumn, roles: Roles) -> set[str]:
     """Return the survivors' values if the heading, the caller or the words show failure modes."""
     marks, heading = survivor_marks(column), column.name
@@ -256,7 +222,7 @@ def _marks_among_modes(column: TableColumn, roles: Roles) -> set[str]:
         return marks
     if any(mode in YES | NO or state_of(mode) is not None for mode in column.keys - marks):
         return set()
-    if column in _stated(roles) and not _is_plainly_headed(column):
+    if _is_stated(column, roles) and not _is_plainly_headed(column):
         return marks
     if column.holds_numbers or mentions(heading, "remark"):
         return set()
@@ -265,69 +231,17 @@ def _marks_among_modes(column: TableColumn, roles: Roles) -> set[str]:
 
 
 def _is_plainly_headed(column: TableColumn) -> bool:
+    """Say whether the heading itself, and not only the values, marks the column as a status."""
     role, doubt = role_of(column.name)
     return role == "status" or role != "other" and not doubt
 
 
-def is_lifelines_event(column: TableColumn, roles: Roles) -> bool:
-    """Say whether this is lifelines' E beside its T, with 0 for censored and else a mode."""
-    beside_t = roles.has("time") and roles["time"].name.casefold() == "t"
-    numbered = all(value.isdecimal() for value in column.keys)
-    return column.name.casefold() == "e" and beside_t and numbered and "0" in column.keys
-
-
-def dates_failures(column: TableColumn, is_status: bool = False) -> bool:
-    """Say whether a column has the date of each failure or return, and none for the survivors."""
-    if not column.holds_dates:
-        return False
-    returned = not words("dates", "returned").isdisjoint(words_of(column.name))
-    if not (is_status or returned or yes_means_failed(column.name)):
-        return False
-    undated = [level for level in column.levels[1] if not _is_real_date(level)]
-    return bool(undated) and all(is_date(level) or marks_a_survivor(level) for level in undated)
-
-
-def _is_real_date(cell: str) -> bool:
-    return is_date(cell) and not ((date := date_parts(cell)) and date.is_placeholder)
-
-
-def is_blank_only_if_running(column: TableColumn, times: np.ndarray) -> bool:
-    """Say whether a column has blanks, and has them only for units known to be still running."""
-    codes, levels = column.levels
-    blanks = [i for i, level in enumerate(levels[:MOST_STATUS_VALUES]) if key(level) in _BLANK]
-    return bool(blanks) and bool(np.isinf(times[np.isin(codes, blanks)]).all())
-
-
-def run_out_value(column: TableColumn, roles: Roles, times: np.ndarray) -> str | None:
-    """Return the value that the rows at the last time have to themselves, if there is one.
-
-    Failures seldom tie at the very end, so those rows are the units that outlasted the test.
-    """
-    codes, levels = column.levels
-    last = times == times.max()
-    alone = np.setdiff1d(codes[last], codes[~last])
-    if len(alone) != 1 or last.all() or np.isinf(times.max()):
-        return None
-    value, rows = key(levels[alone[0]]), codes == alone[0]
-    # One row is enough if it holds most of the units, and the column has only one other value.
-    count = roles.values("count", 1)
-    grouped = len(levels) == 2 < len(times) and count[rows].sum() > count[~rows].sum()
-    others = column.keys - {value}
-    if column.holds_numbers:  # Only the absence of a number, or of a numbered mode, is a mark.
-        headed = role_of(column.name).role != "other"
-        if headed or value not in NO_MODE or value == "0" and not 1 < len(others) < 10:
-            return None
-    contradicted = state_of(value) == FAILED or any(map(_says_working, others)) or others & NO_MODE
-    unclear_flags = column.keys <= YES | NO
-    return value if (rows.sum() > 1 or grouped) and not (contradicted or unclear_flags) else None
-
-
-def _doubt(column: TableColumn, value: str, roles: Roles) -> str:
+def _why_unclear(column: TableColumn, value: str, roles: Roles) -> str:
     """Say why a value has no meaning, and what would give it one."""
     if roles.options.codes is not None:
         return f"{quote(value)} in column {column} is not among {option('codes')}. Add it there."
     guessed = not _is_plainly_headed(column) and "status" not in roles.stated
-    has_blanks = column.keys & _BLANK and survivor_marks(column)
+    has_blanks = column.keys & BLANK_MARKS and survivor_marks(column)
     if guessed and has_blanks and not roles.options.explains_status:
         return (
             f"column {column} has a value in only some rows, so the others may not have failed. If "

@@ -86,15 +86,9 @@ def _warn_of_run_outs(rows: FileRows, roles: Roles, scheme: Scheme | None) -> No
 
 def _clock_times(scheme: Scheme | None) -> list[float]:
     """Return the times at which the clock can stop a test or withdraw its units."""
-    times = list(getattr(scheme, "times", ()))
-
-    def collect(time: float) -> float:
-        times.append(time)
-        return time
-
     if isinstance(scheme, LifeTest):
-        scheme.stop._measure(failure=float, clock=collect)
-    return times
+        return scheme.stop._times_named()
+    return list(getattr(scheme, "times", ()))
 
 
 def _is_truncated(rows: FileRows) -> bool:

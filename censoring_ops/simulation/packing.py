@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..batch import Batch
+from ..batch import EXACT, INTERVAL, SURVIVOR, Batch
 from . import blocks
+
+# Arbitrary ends that make a valid row of each kind.
+_PADDING = {EXACT: (1.0, 1.0), INTERVAL: (1.0, 2.0), SURVIVOR: (1.0, np.inf)}
 
 
 def pack(rows: Batch) -> Batch:
@@ -16,14 +19,13 @@ def pack(rows: Batch) -> Batch:
     """
     kind = rows.kind
     parts = []
-    for wanted in range(3):
+    for wanted, (lower, upper) in _PADDING.items():
         part = blocks.without_empty_columns(replace(rows, count=rows.count * (kind == wanted)))
         if part.count.size:
             part = _sorted(part)
-            part = blocks.without_empty_columns(_merged(part) if wanted else part)
+            part = blocks.without_empty_columns(part if wanted == EXACT else _merged(part))
             # A column is of one kind even in its padding, which may have held another kind.
             padding = part.count == 0
-            lower, upper = _PADDING[wanted]
             part = replace(
                 part,
                 lower=np.where(padding, lower, part.lower),
@@ -33,10 +35,6 @@ def pack(rows: Batch) -> Batch:
             )
         parts.append(part)
     return blocks.join(*parts)
-
-
-# Arbitrary times that make a valid row of each kind.
-_PADDING = ((1.0, 1.0), (1.0, 2.0), (1.0, np.inf))
 
 
 def _identity(rows: Batch) -> list[np.ndarray]:

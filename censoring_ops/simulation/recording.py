@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..batch import Batch
+from ..batch import EXACT, INTERVAL, Batch
 
 # A shared timetable is simulated once for each entry time, which is too slow for more than this.
 _MAX_COHORTS = 100
@@ -77,7 +77,7 @@ Recording = OneLook | SharedVisits | OwnVisits
 def find_recording(all_rows: Batch) -> Recording:
     """Return the simplest pattern of visits that explains the rows."""
     rows = all_rows[watched(all_rows)]
-    exact, inexact = rows.kind == 0, rows.kind == 1
+    exact, inexact = rows.kind == EXACT, rows.kind == INTERVAL
     if inexact.any() and (times := _shared_inspections(all_rows, rows)) is not None:
         if not exact.any():
             return SharedVisits(times, np.ones(len(times), dtype=bool))
@@ -96,7 +96,7 @@ def watched(rows: Batch) -> np.ndarray:
 def _shared_inspections(all_rows: Batch, rows: Batch) -> np.ndarray | None:
     """Return the inspection times if one timetable explains every row, or else None."""
     # Intervals in which nothing failed still show when the inspections were.
-    intervals, found = all_rows[all_rows.kind == 1], rows[rows.kind == 1]
+    intervals, found = all_rows[all_rows.kind == INTERVAL], rows[rows.kind == INTERVAL]
     starts = intervals.lower[intervals.lower > intervals.entry]
     times = np.unique(np.concatenate([starts, intervals.upper, rows.lower[rows.upper == np.inf]]))
     events = np.union1d(times, rows.lower[rows.lower == rows.upper])

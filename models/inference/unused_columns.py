@@ -15,7 +15,7 @@ from scipy.special import chdtrc, xlogy
 
 from censoring_ops import Sample
 from censoring_ops.reading.headings import says_cause
-from censoring_ops.reading.status_values import are_modes, marks_a_survivor
+from censoring_ops.reading.survivor_marks import are_modes, marks_a_survivor
 
 from ..density.problem import Problem
 from ..families.columns import Column
@@ -153,7 +153,7 @@ def _contrast(column: FewValues, sample: Sample, baseline: Baseline) -> Contrast
     seen = np.bincount(codes, _failures(sample), len(labels))
     borne, pooled = baseline(np.ones(len(codes)))
     due = np.bincount(codes, borne, len(labels))
-    if (values := np.count_nonzero(due > 0)) < 2:
+    if (values := int(np.count_nonzero(due > 0))) < 2:
         return None
 
     def tested(estimate: Callable[[Array], Array], degrees: int) -> float:

@@ -86,7 +86,8 @@ FILES = {
         RUN_OUTS.format("Seal", "N/A"),
         {},
         (1.85497, 522.21),
-        ["Hours,Failure mode", "Stunden,Ausfallursache", "Durée,Cause", "Hours,Finding"],
+        ["Hours,Failure mode", "Stunden,Ausfallursache", "Durée,Cause", "Hours,Finding"]
+        + ["Hours,Part replaced", "Hours,Part", "Hours,Replaced item"],
     ),
     "numbered modes": (
         "120,1 / 340,2 / 410,1 / 500,0 / 500,0",
@@ -655,6 +656,16 @@ def test_unknown_codes_under_another_heading_never_pass_in_silence(heading, code
 def test_a_plain_covariate_draws_no_warning(heading, values):
     sample = read(f"Hours,{heading} / " + SCATTERED.format(*values))
     assert (sample.n_failures, sample._warnings) == (6, ())
+
+
+@pytest.mark.parametrize("gap", ["", "N/A"])
+@pytest.mark.parametrize("values", [("Seal", "Valve"), ("1001", "1002")])
+@pytest.mark.parametrize("heading", ["Part", "Item no", "Position", "Supplier", "Serial", "Tila"])
+def test_no_heading_lets_a_column_with_gaps_pass_in_silence(heading, values, gap):
+    text = f"Hours,{heading} / " + SCATTERED.format(values[0], gap, values[1])
+    with pytest.raises((DiagnosticWarning, lt.DataError), match=f"'{heading}'.* only some rows"):
+        read(text)
+    assert read(text, status=heading).upper.tolist() == [120, INF, 560, 800, 410, INF]
 
 
 def test_an_unread_status_beside_dates_of_removal():

@@ -15,7 +15,8 @@ from .header import header_names, locate_header
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|totale|mean|average|median|std ?dev|sd)\W*", re.I
 )
-_LONGEST_FOOTER = 20
+_LONGEST_FOOTER = 20  # Rows.
+_MOST_ROWS_ACROSS = 8  # A table that runs across the page has a row for each of its few columns.
 
 
 def find_table(grid: CellGrid, options: ReadOptions, notes: list[str]) -> Table:
@@ -151,7 +152,7 @@ def _is_wrapped(cells: np.ndarray, filled: np.ndarray) -> bool:
 
 def _transposed(grid: CellGrid, notes: list[str]) -> Table | None:
     """Return the table if its headings stand at the start of its rows, and else None."""
-    if len(grid.cells) > 8 or grid.cells.shape[1] < 3:
+    if len(grid.cells) > _MOST_ROWS_ACROSS or grid.cells.shape[1] < 3:
         return None
     rows = [[text_of(cell) for cell in row[:PREVIEW]] for row in grid.cells]
     if any(role_of(name).role == "other" or not any(rest) for name, *rest in rows):

@@ -9,12 +9,15 @@ from ..read_options import ReadOptions
 from ..table import PREVIEW, CellGrid
 
 _SPOILED = re.compile(r"#[A-Z/0]+[!?]?|[+-]?inf(inity)?|(\w+\.?|.*:)\s+[\d.,]+\W*", re.IGNORECASE)
+_LOOK_AHEAD = 20  # Rows searched for a header below a row of numbers.
+_WIDEST = 2000  # Cells of a row that are looked at.
+_LONGEST_UNIT = 8  # Characters of an unknown unit of measure.
 
 
 def recognised(row: list[str], options: ReadOptions) -> int:
     """Count the cells of a row that are known headings; 0 if the row is rather one of data."""
     asked = {str(name).strip().casefold() for name in options.columns.values()}
-    cells = [cell for cell in row[:2000] if cell]
+    cells = [cell for cell in row[:_WIDEST] if cell]
     figures = [cell for cell in cells if begins_as_number(cell) or is_date(cell)]
     numbers = sum(cell.casefold() not in asked for cell in figures)
     known = [cell for cell in cells if cell.casefold() in asked or _has_role(cell)]
@@ -33,7 +36,7 @@ def locate_header(grid: CellGrid, options: ReadOptions) -> tuple[int | None, int
         names: list[str] = [] if header is None else rows[header]
         if _heads_periods(row, rows[index + 1 : index + 2]) and not recognised(names, options) > 1:
             return index, index + 1
-        if _begins_data(row, names, rows[index : index + 20], options):
+        if _begins_data(row, names, rows[index : index + _LOOK_AHEAD], options):
             break
         known, best = recognised(row, options), recognised(names, options)
         wider = _width(row) > _width(names)
@@ -112,7 +115,7 @@ def _lone_flag(row: list[str]) -> bool:
 def _is_units(row: list[str]) -> bool:
     """Say whether a row holds only units of measure, or rules off the header."""
     others = [cell for cell in row if cell and not _is_unit(cell)]
-    short = all(len(cell) <= 8 and not is_value(cell) for cell in others)
+    short = all(len(cell) <= _LONGEST_UNIT and not is_value(cell) for cell in others)
     return short and len(others) < _width(row) and (len(row) > 1 or row[0] not in MISSING)
 
 

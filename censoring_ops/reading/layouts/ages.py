@@ -29,7 +29,7 @@ def assign_ages(roles: Roles) -> None:
     if not roles.has("upper"):
         roles.take("time", roles.offers("time", "closing") or roles.offers("upper"))
     elif not roles.has("lower"):
-        times = [roles.columns.pop("time")] if roles.has("time") else roles.offers("time")
+        times = roles.release("time") or roles.offers("time")
         roles.take("lower", times)
     # `Failure time` goes before a doubtful heading such as `age`.
     failure_times = [column for column in roles.offers("failures") if says_time(column.name)]

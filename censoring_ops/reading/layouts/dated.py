@@ -9,13 +9,13 @@ import numpy as np
 
 from ...errors import DataError
 from ...validation import capital
-from ..cells import UnitState, key, says_censored, state_of, words
+from ..cells import UnitState, key, words
 from ..dates import date_parts, day_comes_first
 from ..headings import mentions, says_time, words_of
 from ..read_options import option
 from ..roles import GIVES, Roles, columns_headed
 from ..status import states_of_rows
-from ..status_values import NO_MODE
+from ..survivor_marks import marks_a_survivor
 from ..table import FileRows, TableColumn, names_of, quote, text_of
 from .unit_rows import assign_count
 
@@ -24,6 +24,8 @@ _DATES = ("start", "end", "last_seen")
 _STARTS = ("in_service", "delivered", "built")
 # A failure is dated by the first of these kinds that the table has.
 _FAILURES = ("failed", "returned")
+# How MySQL and pandas write a missing date, and the one-letter words for a survivor.
+_NO_DATE = {"0000 00 00", "nat", "s", "c", "r", "+"}
 
 
 def claim(roles: Roles) -> bool:
@@ -106,12 +108,7 @@ def _kind(column: TableColumn) -> str | None:
     """Say what a column's dates are, by its heading: a start, a failure, or "ended"."""
     said = set(words_of(column.name))
     if mentions(column.name, "previous"):
-        seen = mentions(column.name, "inspection") or said & {
-            "seen",
-            "observed",
-            "contact",
-            "known",
-        }
+        seen = mentions(column.name, "inspection") or said & words("dates", "seen")
         return "ended" if seen else None
     if mentions(column.name, "failed"):
         return "failed"
@@ -170,7 +167,7 @@ def _days(
                 return np.nan
             with suppress(ValueError):
                 return date.days(dayfirst)
-        if _says_no_date(key(text)):
+        if marks_a_survivor(text) or key(text) in _NO_DATE:
             return np.nan
         where = roles.table.place(int(np.argmax(column.levels[0] == code)))
         fix = (
@@ -205,8 +202,3 @@ def _as_of(roles: Roles, dayfirst: bool | None) -> float | None:
     raise DataError(
         f"{option('as_of')} must be a date such as '2024-06-30', or a column, not {as_of!r}."
     )
-
-
-def _says_no_date(value: str) -> bool:
-    placeholder = value in NO_MODE or value in ("0000 00 00", "nat")
-    return placeholder or says_censored(value) or state_of(value) == UnitState.RIGHT

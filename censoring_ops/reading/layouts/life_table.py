@@ -46,7 +46,7 @@ def claim(roles: Roles) -> bool:
     roles.take("n_survived", tallies(roles, "survivors"))
     roles.take("removed", roles.offers("removed"))
     roles.take("entrance", roles.offers("entrance"))
-    roles.take("at_risk", [roles.columns.pop("count")] if roles.has("count") else [])
+    roles.take("at_risk", roles.release("count"))
     roles.take("at_risk", roles.offers("at_risk"))
     if not roles.has("n_survived", "removed") and "count" not in roles.stated:
         roles.take("at_risk", roles.offers("tested", "count"))

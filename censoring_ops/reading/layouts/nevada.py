@@ -24,8 +24,9 @@ def claim(roles: Roles) -> bool:
         return False
     roles.tallies = periods = _period_columns(roles)
     before = roles.table.columns[: roles.table.columns.index(periods[0])] if periods else []
-    counts = [roles.columns.pop("count")] if roles.has("count") else []
-    offered = counts or [column for column in _quantity_columns(roles) if column in before]
+    offered = roles.release("count") or [
+        column for column in _quantity_columns(roles) if column in before
+    ]
     if not offered and periods:  # The quantity is then the largest of the whole numbers.
         sizes = {c: roles.peek_counts(c) for c in before if not _is_ship_date(c)}
         totals = {column: size.sum() for column, size in sizes.items() if size is not None}

@@ -17,6 +17,8 @@ from .tallies import assign_in_order, assign_stated_failures, tallies
 
 # Small numbers beside batches of at least this many units are counts, and not flags or codes.
 _BATCH = 10
+# R's status codes go up to this one.
+_LARGEST_CODE = 3
 # The order of the columns, where their headings are not known.
 _COLUMNS = ["time", "tested", "n_failed"]
 
@@ -35,7 +37,7 @@ def claim(roles: Roles) -> bool:
     batches = [roles["count"]] if roles.has("count") else roles.offers("tested", "count")
     counted = batches or any(not column.holds_flags for column in failed)
     if (passed := _passed(roles)) and counted and roles.has("time"):
-        roles.columns.pop("count", None)
+        roles.release("count")
         for role, offered in (("tested", batches), ("n_failed", failed), ("n_survived", passed)):
             roles.take(role, offered)
         return True
@@ -54,7 +56,7 @@ def claim(roles: Roles) -> bool:
     column = failed[0] if failed else _unheaded_failures(roles, tested)
     if column is None or failed and not _counts_out_of(roles, column, tested):
         return False
-    roles.columns.pop("count", None)
+    roles.release("count")
     roles.columns.update(tested=tested, n_failed=column)
     roles.take("n_survived", tallies(roles, "survivors"))
     _refuse_repeated_inspections(roles)
@@ -88,8 +90,7 @@ def rows(roles: Roles) -> FileRows:
 
 def _assign_as_stated(roles: Roles) -> None:
     assign_stated_failures(roles)
-    counts = [roles.columns.pop("count")] if roles.has("count") else []
-    roles.take("tested", counts or roles.offers("tested", "count", "at_risk"))
+    roles.take("tested", roles.release("count") or roles.offers("tested", "count", "at_risk"))
     if not roles.flags and not roles.options.explains_status:
         roles.take("n_failed", tallies(roles, "failures"))
     if roles.has("tested") and not roles.has("n_failed") and not roles.flags:
@@ -145,7 +146,7 @@ def _counts_out_of(roles: Roles, failed: TableColumn, tested: TableColumn) -> bo
                 f"{option('status', failed.name)}."
             )
         return False
-    return inspected or bool(failures.max() > 3 or units.min() >= _BATCH)
+    return inspected or bool(failures.max() > _LARGEST_CODE or units.min() >= _BATCH)
 
 
 def _unheaded_failures(roles: Roles, tested: TableColumn) -> TableColumn | None:

@@ -60,7 +60,7 @@ def _pair_counts(roles: Roles) -> None:
     """Give each column of counts to the list of times that it stands beside."""
     position, counts = roles.table.columns.index, roles.offers("count")
     if "count" in roles.stated:
-        counts = [roles.columns.pop("count")] if roles.has("count") else []
+        counts = roles.release("count")
     lists = {position(roles[side]): role for side, role in _COUNTS.items() if roles.has(side)}
     step = 1 if counts and position(counts[0]) < min(lists) else -1
     for column in counts:

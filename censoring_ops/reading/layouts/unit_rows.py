@@ -50,12 +50,17 @@ def rows(roles: Roles) -> FileRows:
 def _assign_failure_times(roles: Roles) -> None:
     """Take a column such as `Failures` for the times, unless another could hold them."""
     roles.take("time", [column for column in roles.offers("failures") if lists_times(column)])
-    others = list(filter(may_hold_times, roles.offers("other")))
+    others = [c for c in roles.offers("other") if may_hold_times(c) or _is_shorter_list(c)]
     if roles.has("time") and others and not says_time(roles["time"].name):
         raise DataError(
             f"Several columns could give the time: {names_of([roles['time'], *others])}. Choose "
             f"one with {option('time')}, or head a list of censored times 'suspensions'."
         )
+
+
+def _is_shorter_list(column: TableColumn) -> bool:
+    """Say whether a column of numbers ends at least two rows above the table's end."""
+    return column.holds_numbers and bool(column.blank[-2:].all())
 
 
 def assign_count(roles: Roles) -> None:

@@ -64,6 +64,7 @@ class PointLabel(Annotation):
     def _offsets(self, centred: Bbox, pixels: float) -> Iterator[tuple[float, float]]:
         """Yield the places for the label's centre, in points, the nearest first."""
         across, line = centred.width / pixels / 2 + _GAP, centred.height / pixels + 2
+        yield self._sides[0] * across, 0
         for lines in range(_MOST_LINES):
             for side in self._sides:
                 # Most curves rise to the right, so there is room below them on that side.

@@ -106,9 +106,14 @@ def from_pymc(idata: Any, model: Any = None, *, name: str | None = None) -> "Fit
     idata : InferenceData or DataTree
         What ``pm.sample`` returned. It is not changed.
     model : pymc.Model, optional
-        By default, the model in context.
+        By default, the model in context. The fit keeps a copy, with the data that it has now.
     name : str, optional
         One of several potentials. By default their samples are put together, in order.
+
+    Raises
+    ------
+    DataError
+        If the model's ``pm.Data`` are not those in the draws' group `constant_data`.
 
     Warns
     -----

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -113,7 +112,7 @@ def compare(
         try:
             whole = Problem.of(candidate.model, sample)
             problem = replace(whole, batch=replace(whole.batch.take_rows(first), count=count[None]))
-            score = _score(candidate, problem, asked[label], seed, max_refits, times_alone)
+            score = _score(candidate, problem, first, asked[label], seed, max_refits, times_alone)
         except Exception as error:  # A defined family's formula can raise anything.
             cause = error if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
             score = _Score(LeftOut(count * np.nan), notes=(f"The fit failed: {cause}",))
@@ -172,21 +171,21 @@ def _distinct(sample: Sample, models: Mapping[Any, Candidate]) -> tuple[Array, A
 def _score(
     candidate: Candidate,
     problem: Problem,
+    rows_of_sample: Array,
     quantities: list[Quantity],
     seed: int,
     most_refits: int | None,
     times_alone: bool,
 ) -> _Score:
-    refit = partial(whole_posterior, seed=seed)
     structure = problem.model.structure
 
     def cross_validate() -> Checked[_Score]:
-        posterior = candidate.fit or refit(problem)
+        posterior = candidate.fit or whole_posterior(problem, seed)
         usual = _MOST_COSTLY_REFITS if is_costly(posterior) else _MOST_REFITS
+        most = usual if most_refits is None else most_refits
         left_out, doubts = leave_one_out(
-            posterior, problem, refit, usual if most_refits is None else most_refits,
-            np.random.default_rng(seed), times_alone,
-        )  # fmt: skip
+            posterior, problem, rows_of_sample, most, seed, times_alone
+        )
         answers = {q.name: attempt(_answer, posterior, q) for q in quantities}
         found = {name: x.result for name, x in answers.items() if x.result}
         own = [_BRIEFLY.get(x.kind, x) for x in posterior.diagnostics]

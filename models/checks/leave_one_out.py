@@ -1,17 +1,16 @@
 """Leave-one-out cross-validation: by importance sampling, and by refits where that fails."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..density.problem import Problem
-from ..diagnostics import Checked, Diagnostic, EstimationError, either
+from ..diagnostics import Checked, Diagnostic, EstimationError, either, kind_of
 from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
 from ..inference.mcmc.draws_marginal import MAX_PARETO_K, arviz
-from .attempts import attempt, reviewed
+from .attempts import attempt, is_own, whole_posterior
 
 Array = np.ndarray
 
@@ -45,16 +44,17 @@ class LeftOut:
 def leave_one_out(
     posterior: Analysis,
     problem: Problem,
-    refit: Callable[[Problem], Analysis],
+    rows_of_sample: Array,
     most_refits: int,
-    rng: np.random.Generator,
+    seed: int,
     times_alone: bool = False,
 ) -> Checked[LeftOut]:
     """Cross-validate a posterior on `problem`, which holds the same units in distinct rows.
 
-    With `times_alone` a unit is left out whole, but only its time is predicted, not its cause.
+    `rows_of_sample` has a row of the sample for each of those. With `times_alone` a unit is left
+    out whole, but only its time is predicted, not its cause.
     """
-    size = problem.batch.count.shape[1]
+    size, rng = problem.batch.count.shape[1], np.random.default_rng(seed)
     draws = posterior.result.draws(_DRAWS if size < _MANY_ROWS else _DRAWS_FOR_MANY_ROWS, rng)
     predicted = problem
     if times_alone and problem.batch.cause is not None:
@@ -62,16 +62,27 @@ def leave_one_out(
     pointwise, pareto_k = _by_importance(draws, problem, predicted)
     if "shifted" in problem.model.structure.kinds:
         pareto_k[_lone_first_failure(problem)] = np.inf
-    doubtful, refits = np.flatnonzero(pareto_k > MAX_PARETO_K), 0
-    for row in doubtful if len(doubtful) <= most_refits else ():
-        count = problem.batch.count - (np.arange(size) == row)
-        rest = replace(problem, batch=replace(problem.batch, count=count))
-        again = attempt(reviewed, refit, rest).result if count.any() else None
-        if again is not None and not any(x.kind in _UNSOUND for x in again.diagnostics):
-            values = predicted.unit_logliks(
-                again.result.draws(_DRAWS_OF_A_REFIT, rng), np.array([row])
+
+    def refit_without(row: int) -> Checked[Array]:
+        """Return the log-likelihood of a unit of the row, at draws from a fit that lacks it."""
+        if is_own(posterior):
+            again = posterior.part_of_result("sampled_without")(row := rows_of_sample[row], rng)
+            target = again.problem
+        else:
+            count = problem.batch.count - (np.arange(size) == row)
+            again = whole_posterior(
+                replace(problem, batch=replace(problem.batch, count=count)), seed
             )
-            pointwise[row] = logsumexp(np.nan_to_num(values, nan=-np.inf)) - np.log(len(values))
+            target = predicted
+        values = target.unit_logliks(again.result.draws(_DRAWS_OF_A_REFIT, rng), np.array([row]))
+        return Checked(values, again.diagnostics)
+
+    doubtful, refits = np.flatnonzero(pareto_k > MAX_PARETO_K), 0
+    for row in doubtful if len(doubtful) <= most_refits and problem.batch.count.sum() > 1 else ():
+        run = attempt(refit_without, row)
+        if run.result is not None and not any(kind_of(x) in _UNSOUND for x in run.notes):
+            values = np.nan_to_num(run.result, nan=-np.inf)
+            pointwise[row] = logsumexp(values) - np.log(len(values))
             pareto_k[row], refits = np.nan, refits + 1
     if not np.isfinite(pointwise).all():
         raise EstimationError("The posterior gives a unit no chance, so there is no elpd.")

@@ -12,7 +12,6 @@ from pytensor.scalar import Mul
 from censoring_ops import DataError
 
 from ..inference.analysis import Analysis
-from ..inference.own_draws import analysis_from_draws
 from ..priors.prior import Prior
 from ..priors.prior_input import as_prior
 from ..priors.pymc_priors import element_priors
@@ -138,20 +137,15 @@ class OwnAlternatives(Alternatives):
                 axis=0,
             )
 
+        def graph_of_log_ratio(model: pm.Model) -> Any:
+            return sum(
+                _as_graph(new, value) - _as_graph(old, value)
+                for name, place, new, old in pairs
+                for value in [model[name].ravel()[place]]
+            )
+
         def refit() -> Analysis:
-            own, (chains, draws) = self.fit.result.own, self.fit.parameter_draws.shape  # type: ignore[attr-defined]
-            with own.model.copy() as model:
-                terms = (
-                    _as_graph(new, value) - _as_graph(old, value)
-                    for name, place, new, old in pairs
-                    for value in [model[name].ravel()[place]]
-                )
-                pm.Potential("the change of prior", sum(terms))
-                idata = pm.sample(
-                    draws, chains=chains, cores=1, target_accept=0.9, random_seed=self.fit.rng(),
-                    progressbar=False, quiet=True, compute_convergence_checks=False,
-                )  # fmt: skip
-            return analysis_from_draws(own, idata)
+            return self.fit.part_of_result("sampled_with")(graph_of_log_ratio, self.fit.rng())
 
         texts = (
             f"{name} ~ {', '.join(dict.fromkeys(map(rounded, x)))}" for name, x in priors.items()

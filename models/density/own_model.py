@@ -18,15 +18,16 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 from scipy.linalg import lstsq, qr
 
-from censoring_ops import DataError, Sample
+from censoring_ops import DataError, Sample, loglik
 
 from ..families.columns import Column, Conditions
 from ..families.family import Family, Parameter
 from ..families.foreign import family_of
 from ..families.links import IDENTITY, LOG, LOGIT, Link
 from ..families.parameters import Parameters
-from ..families.structure import OFFSET, Linear, Part, Structure
+from ..families.structure import OFFSET, Linear, Part, Setting, Structure
 from .conditions import CellTable
+from .frozen_model import frozen, lifetime_terms
 from .problem import LogDensity, Problem
 from .specification import Model
 
@@ -43,7 +44,7 @@ MAX_VALUES = 50_000_000
 #: A variable with more elements than this is not shown as a parameter.
 MAX_ELEMENTS = 200
 _SKETCHES = (32, 256, 2048)  # The numbers of draws in which a basis of the rows is sought.
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9  # How closely that basis must give every row.
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class OwnStructure(Structure):
     def names(self) -> tuple[str, ...]:
         return (*self.parameters, *self.inputs)
 
+    def _bearing_on(self, setting: Setting) -> set[str]:
+        return set(self.columns)  # Any part of a mixture may differ by row.
+
     def __reduce__(self) -> tuple:
         raise TypeError("A fit from from_pymc cannot be pickled. Keep its idata and its model.")
 
@@ -86,17 +90,19 @@ class OwnModel:
 
     Attributes
     ----------
+    model
+        A copy of the user's, with the data that it had when it was read.
     graphs
         For each of the model's potentials, the graph of each parameter.
     sizes
-        The number of rows that each potential has in `sample`.
+        By the name of each potential, the number of rows that it has in `sample`.
     """
 
     model: pm.Model
     sample: Sample
     family: Family
     graphs: list[list[Any]]
-    sizes: list[int]
+    sizes: dict[str, int]
 
     @classmethod
     def of(cls, model: Any = None, name: str | None = None) -> "OwnModel":
@@ -107,9 +113,9 @@ class OwnModel:
             raise DataError(
                 f"from_pymc takes the draws, then a pm.Model, not {type(model).__name__}."
             )
-        terms = {x.name: x.tag for x in model.potentials if hasattr(x.tag, "lifetime_dist")}
-        if not terms:
+        if not lifetime_terms(model.root):
             raise DataError("This model has no lt.potential, so it has no sample of lifetimes.")
+        terms = lifetime_terms(model := frozen(model))
         if name is not None and name not in terms:
             raise DataError(f"The model has no lt.potential {name!r}. It has {', '.join(terms)}.")
         terms = terms if name is None else {name: terms[name]}
@@ -120,7 +126,7 @@ class OwnModel:
                 f"at a time, as in from_pymc(idata, model, name={next(iter(terms))!r})."
             )
         samples = {name: tag.lifetime_sample for name, tag in terms.items()}
-        sizes = [len(sample.count) for sample in samples.values()]
+        sizes = {name: len(sample.count) for name, sample in samples.items()}
         return cls(model, _stacked(samples), families[0], list(graphs), sizes)
 
     @cached_property
@@ -164,6 +170,7 @@ class OwnModel:
             tuple(map(Part.single, shown)),
             lambda conditions: [_in_rows(linear, conditions) for linear in maps],
             {ROW: RowNumber(ROW, "covariate", 0, observed=(0, rows - 1))} if rows else {},
+            tuple(str(part + 1) for part in range(len(self.family.places("acts")))),
             kinds=frozenset({"pymc"}),
             inputs=tuple(inputs),
         )
@@ -188,6 +195,12 @@ class OwnModel:
         )
         return {x.name: np.broadcast_to(y, len(given[0])) for x, y in zip(free, found)}
 
+    def unit_loglik(self, model: pm.Model, row: int) -> Any:
+        """Return the graph of the log-likelihood of one unit of a row, in a copy of the model."""
+        tags = (lifetime_terms(model)[name] for name in self.sizes)
+        rows = pt.concatenate([loglik(tag.lifetime_dist, tag.lifetime_sample) for tag in tags])
+        return rows[row] / self.sample.count[row]
+
     def _elements(self, outputs: list[Array]) -> Any:
         """Yield each number among the model's variables as a parameter, with its draws."""
         for variable, draws in zip(self._shown, outputs):
@@ -203,19 +216,28 @@ class OwnModel:
 
     def _by_row(self, outputs: list[Array], size: int) -> Any:
         """Yield each of the family's parameters as (draws or 1, rows or 1), over all potentials."""
-        count = len(self.family.parameters)
+        count, rows = len(self.family.parameters), len(self.sample.count)
         for parts in (outputs[place::count] for place in range(count)):
             parts = [x.reshape(len(x), -1).astype(float) for x in parts]
             if all(x.shape[1] == 1 and np.all(x == parts[0]) for x in parts):
                 yield parts[0]
                 continue
-            if size * sum(self.sizes) > MAX_VALUES:
+            if size * rows > MAX_VALUES:
                 raise DataError(
-                    f"The distribution differs among {sum(self.sizes):,} rows, which with {size:,} "
-                    f"draws is past the limit of {MAX_VALUES:,} values. Pass fewer draws, as in "
+                    f"The distribution differs among {rows:,} rows, which with {size:,} draws is "
+                    f"past the limit of {MAX_VALUES:,} values. Pass fewer draws, as in "
                     "idata.sel(draw=slice(None, None, 10))."
                 )
-            yield np.hstack([np.broadcast_to(x, (size, n)) for x, n in zip(parts, self.sizes)])
+            for x, (name, n) in zip(parts, self.sizes.items()):
+                if x.shape[1] not in (1, n):
+                    raise DataError(
+                        f"The distribution in {name} has {x.shape[1]:,} values of a parameter, for "
+                        f"{n:,} rows. If pm.set_data has changed the model, set the data back to "
+                        "those that it was sampled with."
+                    )
+            yield np.hstack(
+                [np.broadcast_to(x, (size, n)) for x, n in zip(parts, self.sizes.values())]
+            )
 
 
 def _stacked(samples: Mapping[str, Sample]) -> Sample:

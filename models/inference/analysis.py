@@ -140,6 +140,9 @@ class Analysis:
         """Return the reported parameters, or the stated ones that are named, then those given."""
         if parameters is None:
             first = self.model.reported_quantities(self.setting)
+            if "pymc" in self.model.structure.kinds:
+                # In a view, the name of a user's variable such as "sd" means the lifetime's.
+                first = [q for q in first if q.kind == "parameter"]
         else:
             first = [self.model.stated_quantity(name) for name in parameters]
         return list(

@@ -19,6 +19,7 @@ from ..diagnostics import Checked, Diagnostic
 from ..families.law import Law
 from ..families.parameters import Parameters
 from ..families.structure import Structure, split_name
+from ..quantities.parameter_quantities import batch_effects
 from .analysis import DRAWS_SHAPE, Analysis
 
 Array = np.ndarray
@@ -157,11 +158,9 @@ def _parameters(fit: Analysis, draws: Parameters) -> xr.Dataset:
     """Return the parameters that a summary shows, and the effect of each batch."""
     structure = draws.structure
     values = {q.name: q(draws) for q in fit.result.reported}
-    for name in (name for effect in structure.random for name in effect.names):
-        (column, _, level), *labels = (x.partition("=") for x in split_name(name)[1])
-        brackets = [level if len(structure.random) == 1 else f"{column}={level}"]
-        brackets += map("".join, labels)
-        values[f"life_effect[{']['.join(brackets)}]"] = draws.values[structure.places[name]]
+    values |= {
+        x: draws.values[structure.places[own]] for x, own in batch_effects(structure).items()
+    }
     return _labelled(values, structure)
 
 

@@ -1,5 +1,6 @@
 """The draws that a user took from a PyMC model of their own, as a fit's result."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from censoring_ops import DataError
 
+from ..density.frozen_model import data_in, frozen, lifetime_terms
 from ..density.own_model import NOT_OURS, OwnModel
 from ..density.problem import Problem
 from ..families.parameters import Parameters
@@ -50,7 +52,7 @@ class OwnDraws(MCMCResult):
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> PriorDraws | None:
         # PyMC warns that it ignores potentials, which is right for those that are likelihoods.
-        only_data = all(hasattr(x.tag, "lifetime_dist") for x in self.own.model.potentials)
+        only_data = len(lifetime_terms(self.own.model)) == len(self.own.model.potentials)
         try:
             with self.own.model, isolated(*[UserWarning] * only_data):
                 prior = pm.sample_prior_predictive(
@@ -61,6 +63,21 @@ class OwnDraws(MCMCResult):
         given = _groups_of(prior)["prior"]
         problem, draws = self.own.read(_free_variables(self.own, given))
         return PriorDraws(draws, problem.model.cells, given)
+
+    def sampled_with(self, term: Callable[[pm.Model], Any], rng: np.random.Generator) -> Analysis:
+        """Sample a copy of the model as long again, with `term(copy)` added to its log density."""
+        chains, draws = (self.groups["posterior"].sizes[x] for x in _SAMPLE_DIMS)
+        with frozen(self.own.model) as model:
+            pm.Potential("the added term", term(model))
+            idata = pm.sample(
+                draws, chains=chains, cores=1, target_accept=0.9, random_seed=rng,
+                progressbar=False, quiet=True, compute_convergence_checks=False,
+            )  # fmt: skip
+        return analysis_from_draws(self.own, idata)
+
+    def sampled_without(self, row: int, rng: np.random.Generator) -> Analysis:
+        """Sample a copy of the model without one unit of a row."""
+        return self.sampled_with(lambda model: -self.own.unit_loglik(model, row), rng)
 
 
 def _cannot_run(problem: Problem) -> OwnDraws:
@@ -78,7 +95,9 @@ def analysis_from_draws(own: OwnModel, idata: Any) -> Analysis:
             "from_pymc takes what pm.sample returned, which has a posterior group, and then the "
             f"model. It got {type(idata).__name__}{', without one' * bool(groups)}."
         )
-    problem, draws = own.read(_free_variables(own, groups["posterior"]))
+    free = _free_variables(own, groups["posterior"])
+    _check_data(own.model, groups.get("constant_data", xr.Dataset()))
+    problem, draws = own.read(free)
     if draws.shape[1] < _FEWEST_DRAWS:
         raise DataError(f"from_pymc needs at least {_FEWEST_DRAWS} draws in each chain.")
     diverging = groups.get("sample_stats", xr.Dataset()).get("diverging")
@@ -86,6 +105,23 @@ def analysis_from_draws(own: OwnModel, idata: Any) -> Analysis:
     result: Any = OwnDraws.restore(problem, draws.values[..., None], stats, np.ones((1, 1)))
     result.own, result.groups = own, groups
     return Analysis.of(SAMPLED_BY_USER, result, None, {})
+
+
+def _check_data(model: pm.Model, recorded: xr.Dataset) -> None:
+    """Refuse a model whose posterior rests on other data than the sampler recorded."""
+    if "censored" in recorded and "row" in recorded:  # Fit.idata has added the sample's columns.
+        recorded = recorded.drop_dims("unit", errors="ignore")
+    for x in data_in([*model.basic_RVs, *model.potentials]):
+        if x.name not in recorded.data_vars:
+            continue
+        now, then = np.ravel(x.get_value()), np.ravel(recorded[x.name])
+        # The tolerance allows for data that were stored in single precision.
+        if now.shape != then.shape or not np.allclose(now, then, 1e-6, 0, equal_nan=True):
+            raise DataError(
+                f"The model's data {x.name!r} are not those that the draws were sampled with. Set "
+                "them back with pm.set_data, to the values in idata.constant_data. To ask about "
+                "other conditions, give the sample a row for them with a count of 0."
+            )
 
 
 def _groups_of(idata: Any) -> dict[str, xr.Dataset]:

@@ -30,6 +30,8 @@ def law_in(structure: Structure, setting: Setting) -> Callable[[Parameters], Law
     if structure.is_plain:
         return Parameters.law
     predictor = Predictor.at(structure, setting)
+    if "pymc" in structure.kinds:  # Each set of draws from a user's model has its own structure.
+        return lambda parameters: parameters.law(setting)
     return lambda parameters: predictor.law(parameters)[..., 0]
 
 
@@ -168,10 +170,10 @@ def _of_one_cause(
             else "This model has neither: see lt.competing and lt.mixture."
         )
         raise DataError(f"{name} is about one cause or one part of a mixture. {advice}")
-    in_weights = kind == "share" and "mixture" in structure.kinds
+    in_weights = kind == "share" and structure.family.is_mixture
     # A mixture's weights depend on no condition unless a formula or a group makes them.
     whole = Setting(setting.conditions)
-    if in_weights:
+    if in_weights and "mixture" in structure.kinds:
         shares = [part for part in structure.parts if part.parameters[0].role == "fraction"]
         needed = {x for part in shares for effect in part.effects for x in effect.columns}
         needed |= {column for part in shares for column, _ in part.group}

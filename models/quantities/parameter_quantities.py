@@ -9,7 +9,7 @@ from censoring_ops import DataError
 
 from ..families.family import Parameter
 from ..families.links import IDENTITY
-from ..families.parameters import Parameters, Predictor
+from ..families.parameters import Parameters
 from ..families.structure import Part, Setting, Structure, add_linear, split_name
 from .quantity import FRACTION, POSITIVE, REAL, Quantity
 
@@ -26,18 +26,49 @@ def entry(structure: Structure, name: str) -> Quantity:
     return Quantity(name, lambda x: x.values[place], _LINKS[link.name], "parameter", name)
 
 
+def inputs_of_family(structure: Structure) -> list[str]:
+    """Return the names by which a user's own PyMC model can be asked for its distribution's."""
+    family = structure.family
+    own = (p.name for p in family.parameters if p.role not in ("acts", "possible"))
+    other = [family.alternative.name] if family.alternative else []
+    return list(dict.fromkeys([*(split_name(name)[0] for name in own), *other]))
+
+
 def input_of_family(name: str, stem: str, structure: Structure, setting: Setting) -> Quantity:
     """Return what a user's own PyMC model gave the distribution for one of its parameters."""
-    place = structure.family.names.index(stem)
-    design, link = (
-        Predictor.at(structure, setting).designs[place],
-        structure.family.parameters[place].link,
-    )
+    family, whole = structure.family, Setting(setting.conditions)
+    structure.complete(whole)  # It refuses a question that needs a row and names none.
 
-    def core(x: Parameters) -> Array:
-        return np.broadcast_to(design.apply(x.values)[0], x.shape)
+    def unconstrained(x: Parameters, full: str) -> Array:
+        return x.law(whole).values[family.names.index(full)]
 
-    return Quantity(name, core, _LINKS[link.name], "parameter", stem, setting)
+    if (other := family.alternative) and stem == other.name:
+
+        def core(x: Parameters) -> Array:
+            power = other.power * (np.exp(unconstrained(x, other.per)) if other.per else 1)
+            return power * unconstrained(x, "scale")
+
+        return Quantity(name, core, POSITIVE, "parameter", stem, setting)
+    named = [p for p in family.parameters if split_name(p.name)[0] == stem]
+    part = None if setting.component is None else structure.components[setting.component]
+    if not (found := [p for p in named if p.name in (stem, f"{stem}[{part}]")]):
+        choices = " or ".join(p.name for p in named)
+        raise DataError(f"{name} does not name one parameter. Ask for {choices}.")
+    full, link = found[0].name, _LINKS[found[0].link.name]
+    return Quantity(name, lambda x: unconstrained(x, full), link, "parameter", full, setting)
+
+
+def batch_effects(structure: Structure) -> dict[str, str]:
+    """Return the name that ArviZ shows for each random effect, with the model's name for it.
+
+    The effect life[lot=B] is life_effect[B], or life_effect[lot=B] if there are several columns.
+    """
+    found = {}
+    for name in (name for effect in structure.random for name in effect.names):
+        first, *labels = split_name(name)[1]
+        level = first.partition("=")[2] if len(structure.random) == 1 else first
+        found[f"life_effect[{']['.join([level, *labels])}]"] = name
+    return found
 
 
 def stems(structure: Structure) -> list[str]:

@@ -13,10 +13,12 @@ from ..families.parameters import Parameters
 from ..families.structure import Setting, Structure, name_matches, split_name
 from .lifetime_quantities import is_lifetime_quantity, lifetime_quantity, outlasts
 from .parameter_quantities import (
+    batch_effects,
     describes,
     entry,
     family_parameter,
     input_of_family,
+    inputs_of_family,
     intercept,
     renamed,
     stems,
@@ -85,22 +87,49 @@ def _from_text(text: str, structure: Structure, setting: Setting) -> Quantity:
                 settings = [common.updated(_setting([side], structure)) for side in sides]
                 return outlasts(text, structure, *settings[::order])
     stem, brackets = split_name(text)
-    if "pymc" in structure.kinds and text in structure.parameters:
-        return entry(structure, text)
+    if "pymc" in structure.kinds:
+        return _of_own_model(text, structure, setting)
+    if stem == "life_effect" and structure.random:
+        return _batch_effect(text, structure)
     if (coefficient := _coefficient(text, structure, setting)) is not None:
         return coefficient
     if "Intercept" in brackets:
         others = [x for x in brackets if x != "Intercept"]
         return intercept(text, stem, structure, setting.updated(_setting(others, structure)))
     is_parameter = stem in stems(structure) and not (stem == "share" and structure.components)
-    if not is_parameter and "pymc" in structure.kinds and stem in structure.family.names:
-        return input_of_family(
-            text, stem, structure, setting.updated(_setting(brackets, structure))
-        )
     if not (is_parameter or is_lifetime_quantity(stem)):
         raise _unknown(text, structure)
     setting = setting.updated(_setting(brackets, structure))
     return (family_parameter if is_parameter else lifetime_quantity)(text, stem, structure, setting)
+
+
+def _of_own_model(text: str, structure: Structure, setting: Setting) -> Quantity:
+    """Return a variable of a user's own PyMC model, or a quantity of its distribution.
+
+    A name such as "scale" or "B10" may be both. It means the variable, unless a row or a part is
+    named, in brackets or by the setting: a variable is the same in all of them.
+    """
+    stem, brackets = split_name(text)
+    is_input = stem in inputs_of_family(structure)
+    of_distribution = is_input or is_lifetime_quantity(stem)
+    same = (x for x in structure.parameters if name_matches(x, text) and name_matches(text, x))
+    if (variable := next(same, None)) and not (of_distribution and setting and not brackets):
+        return renamed(entry(structure, variable), text)
+    if not of_distribution:
+        raise _unknown(text, structure)
+    setting = setting.updated(_setting(brackets, structure))
+    return (lifetime_quantity if is_lifetime_quantity(stem) else input_of_family)(
+        text, stem, structure, setting
+    )
+
+
+def _batch_effect(text: str, structure: Structure) -> Quantity:
+    effects = batch_effects(structure)
+    for shown, name in effects.items():
+        # The column may be named, as it is in life[lot=B].
+        if split_name(text)[1] in (split_name(shown)[1], split_name(name)[1]):
+            return renamed(entry(structure, name), text)
+    raise DataError(f"{text} does not name one batch's effect, as {next(iter(effects))} does.")
 
 
 def _coefficient(text: str, structure: Structure, setting: Setting) -> Quantity | None:
@@ -169,7 +198,9 @@ def _from_function(
     names = [a.name for a in arguments if a.name in known]
     for argument in arguments:
         if argument.kind is argument.VAR_KEYWORD:
-            names = known
+            names = list(dict.fromkeys([*names, *known]))
+        elif "pymc" in structure.kinds and argument.name in inputs_of_family(structure):
+            names.append(argument.name)
         elif argument.name not in known and argument.default is argument.empty:
             raise DataError(
                 f"A quantity's function takes parameters by name, and {structure.name} has no "
@@ -200,6 +231,8 @@ def _inputs(
     stem: str, structure: Structure, setting: Setting
 ) -> dict[tuple[str, str | None], Quantity]:
     """Return what a function's argument stands for, by its name and label."""
+    if "pymc" in structure.kinds and stem not in stems(structure):
+        return {(stem, None): as_quantity(stem, structure, setting)}
     own = stem if any(split_name(name)[0] == stem for name in structure.parameters) else "scale"
     parts = (part for part in structure.parts if describes(part, setting))
     names = dict.fromkeys(x for part in parts for x in part.names if split_name(x)[0] == own)

@@ -70,6 +70,17 @@ def test_ones_own_model_is_compared_tested_and_drawn_from():
 
 
 @pytest.mark.slow
+def test_ones_own_model_is_sampled_again_without_a_unit_that_sways_it():
+    sample = lt.Sample([0.5, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.3, 1.5, 2, 25])
+    fit, times = own_fit(3, 1, sample), sample.lower
+    exact = stats.lomax(3 + 10, scale=1 + times @ sample.count - times).logpdf(times) @ sample.count
+    row = lt.compare({"own": fit}).loc["own"]
+    assert row["refits"] == 1 and row["elpd"] == pytest.approx(exact, abs=1)
+    rough = lt.compare({"own": fit}, max_refits=0).loc["own"]
+    assert rough["pareto_k"] > 0.7 and "Pareto k" in rough["note"] and rough["elpd"] > exact + 1
+
+
+@pytest.mark.slow
 def test_a_model_with_random_effects_has_every_check(quiet):
     rng, lot = np.random.default_rng(4), np.repeat(np.arange(12), 10)
     x = np.tile([0.0, 0.5, 1, 1.5, 2], 24)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
 from scipy import stats
@@ -150,6 +151,82 @@ def test_a_row_with_no_units_stands_for_untested_conditions():
     fit = two_parameters(lambda k, eta: lt.Weibull.dist(k, eta * np.array([1, 2, 50])), sample)
     assert fit.estimate("B10[row=2] / B10[row=0]") == pytest.approx(50)
     assert fit.idata.log_likelihood["life"].shape == (*SHAPE, 2)
+
+
+def power_law(x=X, **options):
+    """Return a model whose variables are named as its distribution's quantities are."""
+    with pm.Model() as model:
+        x = pm.Data("x", x) if isinstance(x, np.ndarray) else x
+        slope, scale = pm.Normal("sd", 0, 1, **options), pm.LogNormal("scale", 8, 1)
+        life = lt.Weibull.dist(pm.Gamma("alpha", 2, 1), scale * pm.math.exp(slope * x))
+        pm.Deterministic("elsewhere", slope * pm.Data("new", 1.0))
+        lt.potential("test", life, MOTORS)
+    return model, as_draws(sd=SLOPES[..., 1], scale=np.exp(SLOPES[..., 0]), alpha=3 * SHAPES)
+
+
+def test_a_row_has_the_distributions_quantity_though_a_variable_has_that_name():
+    model, draws = power_law()
+    fit, scales = lt.from_pymc(draws, model), BY_ROW.kwds["scale"][..., 3].ravel()
+    view = fit.at(row=3)
+    for found in (fit.draws("scale[row=3]"), view.draws("scale"), view.draws(lambda scale: scale)):
+        np.testing.assert_allclose(found, scales)
+    np.testing.assert_allclose(view.draws("rate"), scales ** -(3 * SHAPES.ravel()))
+    np.testing.assert_allclose(fit.draws("sd[row=3]"), BY_ROW.std()[..., 3].ravel(), rtol=1e-6)
+    np.testing.assert_allclose(fit.draws("scale"), np.exp(SLOPES[..., 0]).ravel())
+    expected = {"scale": scales.mean(), "alpha": 3 * SHAPES.mean()}
+    assert view.summary()["mean"].drop("elsewhere").to_dict() == pytest.approx(expected)
+
+
+def test_a_quantity_holds_for_other_draws_of_the_same_model():
+    # Only the draws say which rows the others are worked out from, so a refit may choose others.
+    model, draws = power_law()
+    turned = as_draws(sd=-9 * SLOPES[..., 1], scale=SCALES, alpha=SHAPES)
+    first, second = (lt.from_pymc(x, model)._analysis for x in (draws, turned))
+    assert first.model.structure.names != second.model.structure.names
+    expected = SCALES * np.exp(-9 * SLOPES[..., 1] * X[3])
+    for text, factor in (("scale[row=3]", 1), ("median[row=3]", np.log(2) ** (1 / SHAPES))):
+        found = first.quantity(text)(second.parameter_draws)
+        np.testing.assert_allclose(found, expected * factor, rtol=1e-7)
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_the_fit_keeps_the_data_that_the_model_had(named):
+    shared = pytensor.shared(X)
+    model, draws = power_law(X if named else shared, initval=-1.0)
+    fit = lt.from_pymc(draws, model)
+    (model["x"] if named else shared).set_value(X + 5)
+    assert model.rvs_to_initial_values[model["sd"]] == fit.model.initial_point()["sd"] == -1
+    again = lt.from_pymc(draws, fit.model)
+    np.testing.assert_allclose(again.draws("B10[row=3]"), BY_ROW.ppf(0.1)[..., 3].ravel())
+    point = {"sd": -1.0, "scale_log__": 8.0, "alpha_log__": 0.0}
+    found = fit.model.compile_logp(fit.model.potentials, mode="FAST_COMPILE")(point)
+    assert found == pytest.approx(unit_logliks(MOTORS, stats.expon(scale=np.exp(8 - X))).sum())
+
+
+def test_data_that_were_changed_after_sampling_are_refused():
+    model, bare = power_law()
+    draws = bare.copy()
+    draws["constant_data"] = xr.Dataset({"x": ("x_0", X), "new": 1.0})
+    pm.set_data({"new": 2.0}, model=model)  # The posterior does not rest on it.
+    lt.from_pymc(lt.from_pymc(draws, model).idata, model)
+    for changed in (X - 0.3, X[:2]):
+        pm.set_data({"x": changed}, model=model)
+        with pytest.raises(lt.DataError, match="data 'x' are not those"):
+            lt.from_pymc(draws, model)
+    with pytest.raises(lt.DataError, match=f"2 values of a parameter, for {len(X)} rows"):
+        lt.from_pymc(bare, model)
+
+
+def test_a_mixture_of_ones_own_has_its_parts():
+    life, factor = lt.mixture(["exponential", "exponential"]), np.arange(len(FLUID.count)) + 1.0
+    fit = two_parameters(lambda k, eta: life.dist(scale=[k, eta * factor], share=[0.25, 0.75]))
+    np.testing.assert_allclose(fit.draws("B10[1, row=0]"), -np.log(0.9) * SHAPES.ravel(), 1e-6)
+    np.testing.assert_allclose(fit.at("2", row=2).draws("scale"), 3 * SCALES.ravel())
+    np.testing.assert_allclose(fit.at("2", row=2).draws("R(5)"), np.exp(-5 / 3 / SCALES.ravel()))
+    np.testing.assert_allclose(fit.draws("share[2, row=0]"), 0.75)
+    for text, message in (("B10[2]", "depend on row"), ("scale[row=0]", r"scale\[1\] or scale")):
+        with pytest.raises(lt.DataError, match=message):
+            fit.estimate(text)
 
 
 def test_a_mixture_of_ones_own_has_its_mean():

@@ -18,7 +18,7 @@ from .losses import Loss, as_loss
 from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
 from .presentation.notation import literal, model_title, quantity_label
-from .presentation.paper_table import PaperTable
+from .presentation.paper_table import DAGGER, PaperTable
 from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
 
 _OF_ESTIMATES = {
@@ -143,7 +143,7 @@ class EstimateTable:
             layout.column_labels(warned.columns, self._losses),
             layout.as_cells(values, warned.index, digits, daggers, interval),
             meanings,
-            ["†: given with a warning."] if daggers.any() else [],
+            {DAGGER: f"{DAGGER}: given with a warning."},
         )
         family = model_title(next(iter(self.fits.values()))._analysis.model.structure)
         default = f"{meanings[0][0].upper()}{meanings[0][1:]} for the {family} model."

@@ -1,11 +1,8 @@
 """A Monte Carlo study in one declaration. The work is done in `studies`."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from censoring_ops import DataError
 
@@ -24,8 +21,9 @@ from .studies.experiments import (
 )
 from .studies.memory import MAX_KEPT, check_size
 from .studies.runner import run_tasks
-from .studies.spec import NONE, StudySpec, as_runs, checked_count, generator, listed
+from .studies.spec import NONE, StudySpec, as_runs, checked_count, listed
 from .studies.study_file import read_cases
+from .studies.study_quantities import check_quantities, default_quantities
 from .studies.tasks import Partition
 from .study_result import StudyResult
 
@@ -118,14 +116,10 @@ class Study:
         models: dict[str | None, tuple[Model, ...]] = {None: shared}
         if prior_sets is not None:
             models = _under_each_set(experiments, priors, fixed, prior_sets)
-        added: list[str] = []
+        added = 0
         if quantities is None:
-            quantities, true = ["B10", "median"], next(iter(experiments.values())).truth.model
-            if shared[0].cells is true.cells:
-                firsts = [each[0] for each in models.values()]
-                reported = dict.fromkeys(name for model in firsts for name in model.reported)
-                added = [name for name in _only_in_truth(true, shared[0]) if name not in reported]
-                quantities = [*reported, *added]
+            true = next(iter(experiments.values())).truth.model
+            quantities, added = default_quantities(true, shared[0], (x[0] for x in models.values()))
         losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
         self._seed = None if seed is None else checked_seed(seed)
         self._spec = spec = StudySpec(
@@ -136,13 +130,13 @@ class Study:
             asked=dict(quantities) if isinstance(quantities, dict) else listed(quantities),
             prob=checked_prob(prob),
             replications=checked_count(replications, "replications", MAX_KEPT),
-            added=len(added),
+            added=added,
         )
         if not (spec.runs and spec.quantities()):
             raise DataError(_NEEDS_ONE_OF_EACH)
         for place, label in enumerate(experiments):
             with naming_scheme(label, not spec.is_plain):
-                _check_quantities(spec, place)
+                check_quantities(spec, place)
         check_size(spec)
 
     @classmethod
@@ -222,54 +216,6 @@ class Study:
             f"Study of {spec.models[0].structure.name} by {', '.join(methods)}: "
             f"{spec.replications:,} replications of {'; '.join(spec.schemes)}"
         )
-
-
-def _only_in_truth(true: Model, fitted: Model) -> list[str]:
-    """Return each rate or percentile that the truth gives for a scale with no prior of its own."""
-    names: dict[str, None] = {}
-    if fitted.structure.random:  # There the quantity B10 is a new batch's, unlike the truth's.
-        return []
-    for true_part, part in zip(true.parts, fitted.parts):
-        for i in part.free:
-            if (name := true_part.names[i]) != part.names[i] and part.names[i] not in fitted.priors:
-                with suppress(DataError):
-                    names[fitted.quantity(name).name] = None
-    return list(names)
-
-
-def _check_support(spec: StudySpec, place: int) -> None:
-    """Refuse a hazard or a remaining life at a time that no unit can reach under the truth."""
-    truth = spec.experiment(place).truth
-    end = max(part.family.upper for part in truth.model.structure.parts if part.family)
-    if end == np.inf:
-        return
-    parameters = truth.parameters(truth.draw(1, generator(0)))
-    for part in (part for quantity in spec.true_quantities(place) for part in quantity.parts):
-        is_late = part.kind in ("h", "H", "mrl") and np.sum(part.argument) >= end  # type: ignore[arg-type]
-        if is_late and not 0 < part(parameters).item() < np.inf:
-            raise DataError(
-                f"{part.name} has no value, since no unit lives that long: the lifetimes of "
-                f"{truth.model.structure.name} end at {end:g}. Ask about an earlier time."
-            )
-
-
-def _check_quantities(spec: StudySpec, place: int) -> None:
-    """Refuse a quantity that does not mean the same under the fitted and the true model."""
-    quantities = spec.quantities(place)
-    try:
-        spec.true_quantities(place)
-    except DataError as error:
-        raise DataError(f"Each quantity needs a value under the true family. {error}") from None
-    _check_support(spec, place)
-    true_columns = spec.experiment(place).truth.model.structure.columns
-    for name, column in spec.models[place].structure.columns.items():
-        if name in true_columns and true_columns[name].reference != column.reference:
-            for quantity in quantities:
-                if any(name not in dict(part.setting.conditions) for part in quantity.parts):
-                    raise DataError(
-                        f"The fitted and the true model have different references for {name}, so "
-                        f"{quantity.name} may not mean the same under both. Give both the same."
-                    )
 
 
 def _under_each_set(

@@ -13,6 +13,7 @@ from ..arguments import checked_seed
 from ..density.specification import Model
 from ..diagnostics import warn
 from ..inference.methods import find_method
+from ..inference.quadrature.exact import MOST_PARAMETERS
 from ..studies.experiments import (
     Experiment,
     PlannedTest,
@@ -39,8 +40,6 @@ _REPLICATIONS, _POSTERIOR_REPLICATIONS = 20_000, 1000
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 10**7
 #: A standard error of this share of a mean shows that a few values carry it.
 _UNSTEADY = 0.2
-#: The exact method integrates over at most this many parameters.
-_MOST_INTEGRATED = 3
 
 
 def plan(
@@ -180,7 +179,7 @@ def _evaluation(
             "form. Plan without the random term, or compare the schemes with lt.Study."
         )
     if model.priors:
-        few = len(model.branches[0][1].free) <= _MOST_INTEGRATED
+        few = len(model.branches[0][1].free) <= MOST_PARAMETERS
         method = find_method("exact" if few else "nuts")
     elif truth.model.priors:
         raise DataError("To plan under a prior, give it as priors, and leave truth out.")
@@ -198,6 +197,7 @@ def _evaluation(
         wanted = [truth.model.stated_quantity(names[i]) for i in free]
     elif not (wanted := model.quantities(quantities)):
         raise DataError("Name at least one quantity, or leave quantities out.")
+    truth.check_support(wanted)
     if replications is None:
         replications = _POSTERIOR_REPLICATIONS if method else _REPLICATIONS
     size = checked_count(replications, "replications", _MOST_REPLICATIONS)

@@ -26,11 +26,13 @@ from .notation import (
     literal,
     loss_labels,
     method_label,
+    with_mathematics,
 )
 from .paper_latex import as_latex
 from .paper_table import (
     BRACKETS,
     INTERVAL_BRACKETS,
+    KeyEntry,
     Number,
     PaperTable,
     as_html,
@@ -85,7 +87,9 @@ def column_labels(columns: pd.Index, losses: Mapping[str, Loss | None]) -> list[
             below = loss_labels(losses[detail])
         else:
             below = interval_label(detail), BLANK
-        labels.append((BLANK if priors == NONE else literal(priors), method_label(method), *below))
+        labels.append(
+            (BLANK if priors == NONE else with_mathematics(priors), method_label(method), *below)
+        )
     used = [i for i, level in enumerate(zip(*labels)) if any(label.text for label in level)]
     return [tuple(column[i] for i in used) for column in labels]
 
@@ -115,22 +119,20 @@ def assembled(
     columns: list[tuple[Label, ...]],
     cells: np.ndarray,
     meanings: list[str],
-    notes: list[str],
+    notes: Mapping[str, str],
 ) -> PaperTable:
-    """Return the table with its key. One meaning for two figures makes them an interval."""
+    """Return the table with its key. One meaning for two figures makes them an interval.
+
+    `notes` has a sentence for each mark that the table may have.
+    """
     count = cells.shape[-1]
     brackets = BRACKETS + BRACKETS[-1:] * count if len(meanings) == count else INTERVAL_BRACKETS
     places = _PLACES + _PLACES[-1:] * count
-    words = {word for column in columns for label in column for word in label.text.split()}
-    key = [
-        *(f"{place}: {meaning}." for place, meaning in zip(places, meanings)),
-        *notes,
-        *(f"{word}: {meaning}." for word, meaning in ABBREVIATIONS.items() if word in words),
-    ]
+    notes = {**notes, **{word: f"{word}: {meaning}." for word, meaning in ABBREVIATIONS.items()}}
+    key = [KeyEntry(literal(f"{place}: {meaning}.")) for place, meaning in zip(places, meanings)]
+    key += [KeyEntry(literal(sentence), mark) for mark, sentence in notes.items()]
     body = [[tuple(cell) for cell in row] for row in cells]
-    return PaperTable(
-        tuple(row_headings), rows, columns, body, brackets[:count], list(map(literal, key))
-    )
+    return PaperTable(tuple(row_headings), rows, columns, body, brackets[:count], key)
 
 
 def titled(table: PaperTable, caption: Any, label: Any, default: str) -> PaperTable:
@@ -142,10 +144,9 @@ def titled(table: PaperTable, caption: Any, label: Any, default: str) -> PaperTa
         raise DataError(f"A label has letters, digits and : . _ -, as 'tab:mse', not {label!r}.")
     if not caption and label is None:
         return table
-    text = printable(default if caption is True or not caption else str(caption))
-    pieces = re.split(r"(\$[^$]+\$)", text) if isinstance(caption, str) else [text]
-    latex = "".join(piece if i % 2 else literal(piece).latex for i, piece in enumerate(pieces))
-    return replace(table, caption=Label(text, latex), label=label)
+    is_own = caption and caption is not True
+    text = with_mathematics(caption, any_command=True) if is_own else literal(default)
+    return replace(table, caption=text, label=label)
 
 
 def inert(text: str) -> str:

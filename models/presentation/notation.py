@@ -3,8 +3,7 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +55,9 @@ _TO_LATEX = str.maketrans(
 )
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
+#: The most removals in a pattern that is written once, with the number of its repeats.
+_LONGEST_PATTERN = 10
+
 _METHODS = {
     "mle": "MLE",
     "mps": "MPS",
@@ -97,6 +99,32 @@ def literal(text: object) -> Label:
     return Label(shown, "{}" + latex if latex.lstrip().startswith(("[", "*")) else latex)
 
 
+#: Mathematics between dollar signs. As in Pandoc, "from $5 to $6" is not.
+_MATHEMATICS = re.compile(r"\$((?:\\.|[^$%#&\\])+)\$(?!\d)")
+_COMMAND = re.compile(r"\\([A-Za-z]+)")
+#: The commands that a label's mathematics may use. One that LaTeX lacks would spoil the document.
+_SAFE_COMMANDS = {
+    *_GREEK_NAMES.split(),
+    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega", "varepsilon", "vartheta", "varphi", "ell", "hat", "widehat", "tilde", "widetilde", "bar", "overline", "mathrm", "mathbf", "mathcal", "mathit", "frac", "sqrt", "log", "ln", "exp", "min", "max", "Pr", "infty", "le", "leq", "ge", "geq", "ne", "pm", "times", "cdot", "mid", "prime", "ast", "star", "sim"],
+}
+
+
+def with_mathematics(text: object, any_command: bool = False) -> Label:
+    """Return a label of the user's own, in which LaTeX keeps what stands between dollar signs."""
+    shown, parts, end = printable(str(text)), list[Label](), 0
+    for match in _MATHEMATICS.finditer(shown):
+        is_safe = any_command or _SAFE_COMMANDS.issuperset(_COMMAND.findall(match[1]))
+        if is_safe and match[1].count("{") == match[1].count("}") and "^^" not in match[1]:
+            plain = _COMMAND.sub(lambda x: _GREEK[x[1]].text if x[1] in _GREEK else x[0], match[1])
+            formula = Label(match[0] if "\\" in plain else plain, match[0])
+            parts, end = [*parts, literal(shown[end : match.start()]), formula], match.end()
+    return joined([*parts, literal(shown[end:])])
+
+
+#: The headings of the columns that name a scheme, its kind, and the kinds of its arms.
+SCHEME, TYPE, CENSORING = map(literal, ("Scheme", "Type", "Censoring"))
+
+
 def joined(labels: Iterable[Label], separator: str = "") -> Label:
     """Join the labels that are not blank."""
     parts = [label for label in labels if label.text]
@@ -132,6 +160,9 @@ _LABELLED = re.compile(
 
 def quantity_label(name: str) -> Label:
     """Write parameters in Greek, B10 with a subscript, and in LaTeX a label as a subscript."""
+    # A dollar sign in square brackets comes from the data, and is not mathematics.
+    if (own := with_mathematics(name)) != literal(name) and not re.search(r"\[[^]]*\$", name):
+        return own
     parts, end = [], 0
     for match in _LABELLED.finditer(name):
         whole = _with_symbols(match[0])
@@ -216,12 +247,27 @@ def loss_labels(loss: Loss | None) -> tuple[Label, Label]:
 
 
 def runs_label(values: Iterable[float]) -> Label:
-    """Write removals as papers do: (10, 0*19) is a 10 and then nineteen zeros."""
-    parts = []
-    for value, run in groupby(values):
-        count = len(list(run))
-        parts += [f"{value:.10g}*{count}"] if count > 2 else [f"{value:.10g}"] * count
+    """Write removals as papers do: (10, 0*19) is a 10 and nineteen zeros, (0,2)*5 five pairs."""
+    texts, parts, start = [f"{value:.10g}" for value in values], [], 0
+    while start < len(texts):
+        period, count = _longest_repeat(texts[start:])
+        unit = ",".join(texts[start : start + period])
+        parts.append(
+            unit if count == 1 else f"({unit})*{count}" if period > 1 else f"{unit}*{count}"
+        )
+        start += period * count
     return literal(f"({', '.join(parts)})")
+
+
+def _longest_repeat(items: Sequence[str]) -> tuple[int, int]:
+    """Return the length and the count of the repeated pattern that opens a list, or (1, 1)."""
+    best, most_saved = (1, 1), 1  # Two equal numbers are shorter written out.
+    for period in range(1, _LONGEST_PATTERN + 1):
+        breaks = (i for i in range(period, len(items)) if items[i] != items[i - period])
+        count = next(breaks, len(items)) // period
+        if (saved := period * (count - 1)) > most_saved:
+            best, most_saved = (period, count), saved
+    return best
 
 
 #: The heading of each argument of a scheme that has a usual symbol, in the order of the columns.
@@ -250,7 +296,7 @@ def scheme_columns(schemes: list[Scheme]) -> dict[Label, list[Label]]:
     headings = sorted(used, key=lambda x: -1 if x in leading else usual.get(x, len(usual)))
     columns = {heading: [row.get(heading, BLANK) for row in rows] for heading in headings}
     kinds = [literal(_type_of(scheme)) for scheme in schemes]
-    return columns if len(set(kinds)) == 1 else {literal("Type"): kinds} | columns
+    return columns if len(set(kinds)) == 1 else {TYPE: kinds} | columns
 
 
 def step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
@@ -274,9 +320,17 @@ def _single_tests(scheme: Scheme) -> list[Scheme]:
     return [scheme.scheme if isinstance(scheme, Joint) else scheme]
 
 
+def _in_words(single: Scheme) -> str:
+    """Name a kind of test as papers do: ProgressiveHybridI is "Type-I progressive hybrid"."""
+    *words, last = re.findall(r"I+$|[A-Z]?[^A-Z]+|[A-Z]", type(single).__name__)
+    words = [word.lower() for word in words if word != "Type"]
+    text = " ".join([f"Type-{last}", *words] if set(last) == {"I"} else [*words, last.lower()])
+    return text[0].upper() + text[1:]
+
+
 def _type_of(scheme: Scheme) -> str:
-    names = dict.fromkeys(type(single).__name__ for single in _single_tests(scheme))
-    return "Joint " * isinstance(scheme, Joint) + ", ".join(names)
+    names = {_in_words(single) for single in _single_tests(scheme)}
+    return (names.pop() if len(names) == 1 else "Mixed") + ", joint" * isinstance(scheme, Joint)
 
 
 def _conditions(scheme: Scheme) -> dict[Label, Label]:
@@ -295,16 +349,34 @@ def _conditions(scheme: Scheme) -> dict[Label, Label]:
 
 def _entries(scheme: Scheme, failures: str) -> dict[Label, Label]:
     """Return a scheme's entries by heading. Arms list theirs in turn, unless all are the same."""
-    arms = [_arguments(single, failures) for single in _single_tests(scheme)]
-    entries = _conditions(scheme)
-    for name in dict.fromkeys(name for arm in arms for name in arm):
-        each = [_argument_label(arm.get(name, "-")) for arm in arms]
+    singles, entries = _single_tests(scheme), _conditions(scheme)
+    arms = [_arguments(single, failures) for single in singles]
+    if len({(type(single), *arm) for single, arm in zip(singles, arms)}) > 1:
+        # Arms of different kinds share no columns, so each is described by itself.
+        entries[CENSORING] = joined(map(_described, singles), "; ")
+        arms = [{"n": arm.get("n", "")} for arm in arms]
+    for name in arms[0]:
+        each = [_argument_label(arm[name]) for arm in arms]
         if name != "n" and len(set(each)) == 1:  # A single n would be taken for the total.
             each = each[:1]
-        heading = _SCHEME_HEADINGS.get(name, literal(name.replace("_", " ").capitalize()))
         if not (name == "n" and isinstance(scheme, Joint)):
-            entries[heading] = joined(each, ", ")
+            entries[_heading(name)] = joined(each, ", ")
     return entries
+
+
+def _heading(argument: str) -> Label:
+    return _SCHEME_HEADINGS.get(argument, literal(argument.replace("_", " ").capitalize()))
+
+
+def _described(single: Scheme) -> Label:
+    """Return a test's kind and its arguments other than n, as in "Type-II (r = 5)"."""
+    arguments = [
+        joined([_heading(name), _argument_label(value)], " = ")
+        for name, value in _arguments(single, "r").items()
+        if name != "n"
+    ]
+    details = [literal(" ("), joined(arguments, ", "), literal(")")] if arguments else []
+    return joined([literal(_in_words(single)), *details])
 
 
 def _arguments(scheme: Scheme, failures: str) -> dict[str, Any]:

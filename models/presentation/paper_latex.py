@@ -9,11 +9,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from .notation import BLANK, Label, joined
-from .paper_table import INTERVAL_BRACKETS, Number, PaperTable
+from .notation import BLANK, CENSORING, SCHEME, TYPE, Label, joined, literal, symbol
+from .paper_table import INTERVAL_BRACKETS, KeyEntry, Number, PaperTable
 
-# What fits on a page of LaTeX's article class in \small: the width in digits, and the rows.
-_PAGE_WIDTH, _PAGE_LINES = 72, 36
+# What fits on a page of LaTeX's article class in \small: the width in digits, and the lines of the
+# table's body and its key.
+_PAGE_WIDTH, _PAGE_LINES = 72, 38
+#: In a table that is too wide, the labels of the rows may take this many digits, and any one label
+#: this many before it is wrapped.
+_LABELS_WIDTH, _LABEL_WIDTH = 42, 24
+#: A scheme keeps a name of the user's own if it is no wider than this.
+_NAME_WIDTH = 12
+#: A digit is half an em wide.
+_DIGITS_AN_EM = 2
 #: The space between two columns of a float, in digits.
 _GAP = 1.8
 #: The width of "times ten" before an exponent, in digits.
@@ -26,14 +34,79 @@ _WORDS = {"n/a": "n/a", "inf": r"$\infty$", "-inf": r"$-\infty$"}
 
 def as_latex(table: PaperTable) -> str:
     """Return one tabular, or with a caption or a label as many floats as the table needs."""
+    if _width(table, stacked=False) > _PAGE_WIDTH:
+        table = _wrapped(_with_short_schemes(table))
     # Bracketed figures go under the first where they would make the table too wide.
     stacked = table.brackets != INTERVAL_BRACKETS and _width(table, False) > _PAGE_WIDTH
     if table.caption is None and table.label is None:
-        span = len(table.row_headings) + len(table.columns)
-        key = [rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {x.latex}}} \\" for x in table.key]
+        span, width = len(table.row_headings) + len(table.columns), _width(table, stacked)
+        sentences = (_within(x, max(width, _LABELS_WIDTH)).latex for x in table.used_key)
+        key = [rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {x}}} \\" for x in sentences]
         return "\n".join(_tabular(table, stacked, key)) + "\n"
     pages = [page for part in _by_width(table, stacked) for page in _by_length(part, stacked)]
     return "\n".join(_float(page, stacked, first=i == 0) for i, page in enumerate(pages))
+
+
+def _with_short_schemes(table: PaperTable) -> PaperTable:
+    """If the rows' labels are too wide, name the schemes S1, S2, ... and describe them in the key.
+
+    A row's first label is its quantity, and the others describe its scheme. The narrowest columns
+    that every scheme fills stay in the table.
+    """
+    first, *widths = _label_widths(table)
+    room = _LABELS_WIDTH - min(first, _GAP + _LABEL_WIDTH)
+    if sum(widths) <= room:
+        return table
+    quantity, *headings = table.row_headings
+    schemes = list(dict.fromkeys(row[1:] for row in table.rows))
+    is_named = headings[0] == SCHEME and widths[0] <= _GAP + _NAME_WIDTH
+    names = {x: x[0] if is_named else symbol("S", str(i)) for i, x in enumerate(schemes, 1)}
+    room -= widths[0] if is_named else _GAP + _text_width(SCHEME.text)
+    kept, moved = list[int](), list[int]()
+    for i in sorted(range(is_named, len(widths)), key=widths.__getitem__):
+        if headings[i] != SCHEME and widths[i] <= room and all(x[i].text for x in schemes):
+            kept, room = sorted([*kept, i]), room - widths[i]
+        else:
+            moved = sorted([*moved, i])
+    key = list(table.key)
+    for scheme, name in names.items():
+        if terms := [_term(headings[i], scheme[i]) for i in moved if scheme[i].text]:
+            sentence = joined([name, literal(": "), joined(terms, "; "), literal(".")])
+            key.append(KeyEntry(sentence, name.text))
+    return replace(
+        table,
+        row_headings=(quantity, SCHEME, *(headings[i] for i in kept)),
+        rows=[(row[0], names[row[1:]], *(row[1 + i] for i in kept)) for row in table.rows],
+        key=key,
+    )
+
+
+def _term(heading: Label, entry: Label) -> Label:
+    return entry if heading in (SCHEME, TYPE, CENSORING) else joined([heading, entry], " = ")
+
+
+def _wrapped(table: PaperTable) -> PaperTable:
+    """Let each long quantity and each long heading take several lines."""
+    rows = [(_within(first, _LABEL_WIDTH), *rest) for first, *rest in table.rows]
+    columns = [tuple(_within(x, _LABEL_WIDTH) for x in column) for column in table.columns]
+    return replace(table, rows=rows, columns=columns)
+
+
+def _within(label: Label, width: float) -> Label:
+    """Return the label, in a box of several lines if it is wider than so many digits."""
+    if _text_width(label.text) <= width:
+        return label
+    box = rf"\parbox[b]{{{width / _DIGITS_AN_EM:.0f}em}}{{\raggedright {label.latex}\strut}}"
+    return Label(label.text, box)
+
+
+def _shown_width(label: Label) -> float:
+    return _LABEL_WIDTH if label.latex.startswith(r"\parbox") else _text_width(label.text)
+
+
+def _label_widths(table: PaperTable) -> list[float]:
+    """Return the width of each column of labels."""
+    return [_GAP + max(map(_shown_width, x)) for x in zip(table.row_headings, *table.rows)]
 
 
 def _float(table: PaperTable, stacked: bool, first: bool) -> str:
@@ -42,7 +115,7 @@ def _float(table: PaperTable, stacked: bool, first: bool) -> str:
         title += [rf"\label{{{table.label}}}"] if table.label else []
     else:
         title = [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
-    key = joined(table.key, " ").latex
+    key = joined(table.used_key, " ").latex
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
@@ -75,13 +148,11 @@ def _width(table: PaperTable, stacked: bool) -> float:
         if level == len(table.columns[0]):
             return sum(map(of_column, members))
         return sum(
-            max(_GAP + _text_width(heading.text), of_group(parts, level + 1))
+            max(_GAP + _shown_width(heading), of_group(parts, level + 1))
             for heading, parts in groupby(members, key=lambda i: table.columns[i][level])
         )
 
-    labels = zip(table.row_headings, *table.rows)
-    left = sum(_GAP + max(_text_width(label.text) for label in column) for column in labels)
-    return left + of_group(range(len(table.columns)), 0)
+    return sum(_label_widths(table)) + of_group(range(len(table.columns)), 0)
 
 
 def _by_width(table: PaperTable, stacked: bool) -> Iterator[PaperTable]:
@@ -102,20 +173,29 @@ def _by_width(table: PaperTable, stacked: bool) -> Iterator[PaperTable]:
         ]
         if between_groups and 2 * (between_groups[-1] - start) >= len(fitting):
             fitting = between_groups
-        stop = max(fitting, default=count)  # If the labels alone are too wide, nothing helps.
+        stop = max(fitting, default=start + 1)
         yield part(start, stop)
         start = stop
 
 
 def _by_length(table: PaperTable, stacked: bool) -> Iterator[PaperTable]:
     """Divide the rows into pages, between blocks where that is possible."""
-    most = _PAGE_LINES // (len(table.brackets) if stacked else 1)
+
+    def part(start: int, stop: int) -> PaperTable:
+        return replace(table, rows=rows[start:stop], cells=table.cells[start:stop])
+
+    def lines(page: PaperTable) -> float:
+        key = _text_width(joined(page.used_key, " ").text) / _PAGE_WIDTH
+        wrapped = sum(_text_width(x.text) // _LABEL_WIDTH for x in {row[0] for row in page.rows})
+        return len(page.rows) * (len(table.brackets) if stacked else 1) + wrapped + key
+
     start, rows = 0, table.rows
     while start < len(rows):
-        stops = range(start + 1, min(start + most, len(rows)) + 1)
+        possible = range(start + 1, min(start + _PAGE_LINES, len(rows)) + 1)
+        stops = [stop for stop in possible if lines(part(start, stop)) <= _PAGE_LINES]
         ends = [stop for stop in stops if stop == len(rows) or rows[stop][0] != rows[stop - 1][0]]
-        stop = max(ends or stops)
-        yield replace(table, rows=rows[start:stop], cells=table.cells[start:stop])
+        stop = max(ends or stops, default=start + 1)
+        yield part(start, stop)
         start = stop
 
 

@@ -29,6 +29,17 @@ class Number(NamedTuple):
     dagger: bool = False
 
 
+#: What a `KeyEntry` explains, if it is not a word of the labels.
+DAGGER, BOLD = "†", "bold figure"
+
+
+class KeyEntry(NamedTuple):
+    """A sentence of a table's key. If it explains a `mark`, only a table that has one shows it."""
+
+    sentence: Label
+    mark: str | None = None
+
+
 @dataclass(frozen=True)
 class PaperTable:
     """A table whose rows and columns both have several levels of labels.
@@ -51,9 +62,18 @@ class PaperTable:
     columns: list[tuple[Label, ...]]
     cells: list[list[tuple[Number, ...]]]
     brackets: tuple[tuple[str, str], ...]
-    key: list[Label] = field(default_factory=list)
+    key: list[KeyEntry] = field(default_factory=list)
     caption: Label | None = None
     label: str | None = None
+
+    @property
+    def used_key(self) -> list[Label]:
+        """The sentences of the key that concern these rows and columns."""
+        numbers = [number for row in self.cells for cell in row for number in cell]
+        marks = {None, *(label.text for row in self.rows for label in row[1:])}
+        marks |= {word for column in self.columns for x in column for word in x.text.split()}
+        marks |= {DAGGER for x in numbers if x.dagger} | {BOLD for x in numbers if x.bold}
+        return [entry.sentence for entry in self.key if entry.mark in marks]
 
 
 def with_common_decimals(values: np.ndarray, digits: int) -> np.ndarray:
@@ -81,7 +101,7 @@ def with_common_decimals(values: np.ndarray, digits: int) -> np.ndarray:
 def _cell(table: PaperTable, numbers: tuple[Number, ...], bold: str) -> str:
     """Write a cell on one line. `bold` is a template for the numbers that are."""
     return " ".join(
-        f"{before}{bold.format(x.text) if x.bold else x.text}{after}{'†' * x.dagger}"
+        f"{before}{bold.format(x.text) if x.bold else x.text}{after}{DAGGER * x.dagger}"
         for x, (before, after) in zip(numbers, table.brackets)
     )
 
@@ -103,7 +123,7 @@ def as_markdown(table: PaperTable) -> str:
     parts = [
         _markdown_text(table.caption) if table.caption else "",
         "\n".join(f"| {' | '.join(line)} |" for line in lines),
-        _markdown_text(joined(table.key, " ")),
+        _markdown_text(joined(table.used_key, " ")),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
 
@@ -125,5 +145,5 @@ def as_html(table: PaperTable) -> str:
     if table.caption:
         body = body.replace("<thead>", f"<caption>{escape(table.caption.text)}</caption><thead>", 1)
     anchor = f' id="{escape(table.label)}"' if table.label else ""
-    key = escape(joined(table.key, " ").text)
+    key = escape(joined(table.used_key, " ").text)
     return f'<div class="tex2jax_ignore mathjax_ignore"{anchor}>\n{body}\n<p>{key}</p>\n</div>\n'

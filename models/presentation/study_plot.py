@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from censoring_ops import DataError
-from censoring_ops.display import printable
 
+from .notation import with_mathematics
 from .study_tables import pivot
 
 _MARKERS = "osD^v<>PX"
@@ -62,5 +62,5 @@ def _panel(ax: Any, values: pd.DataFrame, errors: pd.DataFrame) -> None:
 
 
 def _literal(label: str) -> str:
-    """Keep Matplotlib from reading dollar signs as mathematics."""
-    return printable(label).replace("$", r"\$")
+    """Spell out simple mathematics, and keep Matplotlib from reading any other dollar signs."""
+    return with_mathematics(label).text.replace("$", r"\$")

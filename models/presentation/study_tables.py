@@ -25,8 +25,17 @@ from .estimator_table import (
     inert,
     titled,
 )
-from .notation import Label, literal, model_title, quantity_label, scheme_columns, step_columns
-from .paper_table import PaperTable
+from .notation import (
+    SCHEME,
+    Label,
+    literal,
+    model_title,
+    quantity_label,
+    scheme_columns,
+    step_columns,
+    with_mathematics,
+)
+from .paper_table import BOLD, DAGGER, PaperTable
 
 _ROWS = ["quantity", "scheme"]
 _OVERVIEW = ["bias", "rmse", "rmse_se", "coverage", "length", "failed"]
@@ -141,7 +150,7 @@ def paper_table(
     meanings = [_meaning(name, spec.prob) for name in names]
     if interval:
         meanings = [f"mean ends of the {spec.prob * 100:g}% intervals"]
-    notes = [f"†: without the {_MEANINGS[missing]}."] if daggers.any() else []
+    notes = {DAGGER: f"{DAGGER}: without the {_MEANINGS[missing]}."}
     if bold:
         truth = _wide(table, "truth", like=names[0]).to_numpy()
         targets = dict.fromkeys(_BEST_AT_ZERO, 0) | {"coverage": spec.prob, "estimate": truth}
@@ -155,7 +164,7 @@ def paper_table(
             groups = by_loss if name == "risk" else np.zeros(len(columns))
             i = names.index(name)
             _embolden(cells[..., i], abs(values[..., i] - targets[name]), np.asarray(groups))
-        notes.append(f"Bold: the best of its row{' under each loss' * ('risk' in names)}.")
+        notes[BOLD] = f"Bold: the best of its row{' under each loss' * ('risk' in names)}."
     headings, schemes = _scheme_labels(spec, scheme_details)
     losses = {e.loss_label: e.loss for run in spec.runs for e in run.estimators}
     laid_out = assembled(
@@ -213,9 +222,9 @@ def _scheme_labels(
     tests = {label: experiment.test for label, experiment in spec.experiments.items()}
     if details and any(test.steps for test in tests.values()):
         columns |= step_columns([test.steps for test in tests.values()])
-    named_by_user = any(label != str(test) for label, test in tests.items())
-    if named_by_user or len(set(zip(*columns.values()))) < len(spec.schemes):
-        columns = {literal("Scheme"): list(map(literal, spec.schemes))} | columns
+    named = {label: with_mathematics(label) for label, test in tests.items() if label != str(test)}
+    if named or len(set(zip(*columns.values()))) < len(tests):
+        columns = {SCHEME: [named.get(label, literal(label)) for label in tests]} | columns
     return list(columns), dict(zip(spec.schemes, zip(*columns.values())))
 
 

@@ -21,6 +21,7 @@ from ..families.composite.text import find_model
 from ..families.family import Family
 from ..families.parameters import Parameters
 from ..families.structure import Setting, name_matches, split_name
+from ..quantities import Quantity
 from .nested import nested_models
 
 Array = np.ndarray
@@ -96,6 +97,20 @@ class Truth:
                 "A fit numbers a mixture's parts by rising median, so the truth must too: give "
                 "part 1 the shortest lives, and any priors little overlap."
             )
+
+    def check_support(self, quantities: list[Quantity]) -> None:
+        """Refuse a hazard or a remaining life at a time that no unit can reach."""
+        structure = self.model.structure
+        end = max(part.family.upper for part in structure.parts if part.family)
+        for part in (part for quantity in quantities for part in quantity.parts):
+            if part.kind in ("h", "H", "mrl") and np.sum(part.argument) >= end:  # type: ignore[arg-type]
+                # A threshold or a regression may have moved the end, so the value decides.
+                value = part(self.parameters(self.draw(1, np.random.default_rng(0)))).item()
+                if not 0 < value < np.inf:
+                    raise DataError(
+                        f"{part.name} has no value, since no unit lives that long: the lifetimes "
+                        f"of {structure.name} end at {end:g}. Ask about an earlier time."
+                    )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return the unconstrained values of the stated parameters, as (parameters, size)."""

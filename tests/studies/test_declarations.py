@@ -70,6 +70,8 @@ def test_each_causes_rate_gets_rows(quiet):
 def test_a_time_beyond_the_support_is_refused(quantity):
     with pytest.raises(lt.DataError, match="kumaraswamy end at 1"):
         lt.Study("kumaraswamy", {"alpha": 2, "beta": 2}, TEST, "mle", quantities=[quantity])
+    with pytest.raises(lt.DataError, match="kumaraswamy end at 1"):
+        lt.plan("kumaraswamy", {"alpha": 2, "beta": 2}, TEST, quantities=[quantity])
 
 
 def test_a_single_fit_names_the_end_of_the_support(quiet):

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.presentation.notation import quantity_label, scheme_columns
+from lifetest.presentation.notation import quantity_label, runs_label, scheme_columns
 from lifetest.presentation.paper_table import with_common_decimals
 
 SCHEMES = [lt.Progressive([10] + [0] * 19), lt.Progressive([0] * 7 + [2]), lt.TypeII(12, 6)]
@@ -36,7 +36,7 @@ def test_headings_are_grouped_and_schemes_are_columns(result):
     assert r"\multicolumn{1}{c}{SE} & \multicolumn{2}{c}{LINEX}" in lines[6]
     assert lines[8].startswith("Quantity & Type & $n$ & $m$ & Removals &")
     assert lines[10].startswith("rate & Progressive & 30 & 20 & (10, 0*19) &")
-    assert lines[12].startswith(" & TypeII & 12 & 6 &  &")
+    assert lines[12].startswith(" & Type-II & 12 & 6 &  &")
 
 
 def test_the_cells_are_the_figures_and_the_best_is_bold(result):
@@ -107,11 +107,60 @@ def test_numbers_share_their_decimals(values, expected):
         ("life[age]", "life[age]", "life{}[age]"),
         ("B10[celsius=130]", "B₁₀[celsius=130]", "$B_{10}${}[celsius=130]"),
         ("P(New > Old)", "P(New > Old)", r"$P$(New $>$ Old)"),
+        (r"$\lambda$ at 5%", "λ at 5%", r"$\lambda$ at 5\%"),
+        ("$5 to $6", "$5 to $6", r"\$5 to \$6"),
+        ("life[$a$]", "life[$a$]", r"life{}[\$a\$]"),
         ("log_alpha", "log_alpha", r"log\_alpha"),
     ],
 )
 def test_quantities_get_their_symbols(name, text, latex):
     assert quantity_label(name) == (text, latex)
+
+
+@pytest.mark.parametrize(
+    ("removals", "text"),
+    [
+        ([0, 2] * 15, "((0,2)*15)"),
+        ([1, 0, 0] * 4 + [0] * 5 + [4], "((1,0,0)*4, 0*5, 4)"),
+        ([3, 3, 0, 0, 0, 0, 1], "(3, 3, 0*4, 1)"),
+    ],
+)
+def test_repeats_are_written_once(removals, text):
+    assert runs_label(removals).text == text
+
+
+@pytest.fixture(scope="module")
+def long_schemes():
+    irregular = [int(digit) for digit in "31415926535897932384626433832795028841"]
+    schemes = [
+        lt.Progressive(irregular),
+        lt.GeneralizedProgressiveHybridI([0, 2] * 15, 5, 1),
+        lt.ProgressiveHybridII([2] * 5, 1),
+    ]
+    quantities = {r"$\lambda$": "rate", "the chance of outlasting the whole warranty": "R(1)"}
+    more = {"losses": LOSSES, "quantities": quantities, "prior_sets": PRIORS}
+    return lt.Study("exponential", {"scale": 2}, schemes, replications=5, seed=1, **more).run(1)
+
+
+def test_long_schemes_move_to_the_key_of_each_part(long_schemes):
+    parts = long_schemes.to_latex(caption=True).split(r"\end{table}")[:-1]
+    assert len(parts) > 1
+    for part in parts:
+        table, key = part.split(r"\end{tabular}")
+        assert "$S_{2}$ &" in table and "hybrid" not in table
+        assert "$S_{2}$: Type-I generalized progressive hybrid; " in key and "((0,2)*15)" in key
+        assert ("SE: squared" in key) == ("{SE}" in table)
+
+
+def test_a_part_explains_only_its_own_marks(quiet):
+    schemes, losses = [lt.TypeI(4, 0.5)], [lt.Linex(a) for a in range(1, 13)]
+    more = {"priors": PRIORS["informed"], "losses": losses, "replications": 20, "seed": 1}
+    latex = lt.Study("exponential", {"scale": 2}, schemes, **more).run(1).to_latex(label="a")
+    parts = [part.split(r"\end{tabular}") for part in latex.split(r"\end{table}")[:-1]]
+    assert [("dagger" in table, "dagger" in key) for table, key in parts[:2]] == [
+        (True, True),
+        (False, False),
+    ]
 
 
 def test_a_hybrid_scheme_shows_each_argument():
@@ -127,7 +176,8 @@ def test_arms_and_joint_tests_show_their_parts():
     joint = shown(lt.Joint("plane", {"a": 4, "b": 6}, lt.Progressive([6, 0, 0, 0])))
     assert joint == {"n[a]": "4", "n[b]": "6", "m": "4", "Removals": "(6, 0*3)"}
     arms = shown(lt.Arms("celsius", {40: lt.TypeI(9, 50), 80: lt.TypeII(8, 5)}))
-    assert arms == {"celsius": "40, 80", "n": "9, 8", "r": "-, 5", "T": "50, -"}
+    censoring = "Type-I (T = 50); Type-II (r = 5)"
+    assert arms == {"celsius": "40, 80", "n": "9, 8", "Censoring": censoring}
     both = shown(lt.Arms(("kv", "lot"), {(1, "a"): lt.TypeI(9, 50), (2, "b"): lt.TypeI(9, 50)}))
     assert both == {"kv": "1, 2", "lot": "a, b", "n": "9, 9", "T": "50"}
 
@@ -183,10 +233,12 @@ def test_bad_requests_are_refused(result, estimates):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed.")
-def test_the_tables_compile_and_fit_the_page(result, estimates, tmp_path):
+def test_the_tables_compile_and_fit_the_page(result, estimates, long_schemes, tmp_path):
     tables = [
         result.to_latex(figures=["bias", "mse", "risk"], bold=True, caption=True, label="tab:a"),
         result.to_latex(figures=["length", "coverage"], caption="50% & more_"),
+        long_schemes.to_latex(figures=["bias", "mse"], caption=True),
+        long_schemes.to_latex(caption=True, scheme_details=False),
         estimates.to_latex(figures=["estimate", "risk"], caption=True),
         estimates.to_latex(figures=["lower", "upper"]),
     ]

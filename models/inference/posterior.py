@@ -37,6 +37,7 @@ _IMPROPER = Diagnostic("improper", "no unit failed, and under these priors it is
 
 
 def _square(size: Array, u: Array) -> Array:
+    """The `Factor` of a variance."""
     return 2 * size
 
 
@@ -257,6 +258,7 @@ class Marginal(ABC):
 
     @cached_property
     def _on_rays(self) -> tuple[Array, Array]:
+        """The logarithm of |u|, and u, at the points of the tail probe."""
         core, link = self.quantity.core(self.posterior.rays.parameters), self.quantity.link
         return np.log(np.abs(core)) if link is REAL else link.log(core), link.value(core)
 
@@ -265,6 +267,7 @@ class Marginal(ABC):
         return False
 
     def _infinite_share(self) -> float:
+        """Return the share of the first sample's posterior on which the quantity is infinite."""
         return 0.0
 
     def _check_expectation(

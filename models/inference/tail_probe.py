@@ -15,11 +15,18 @@ Array = np.ndarray
 
 #: Beyond this fall of the log posterior there is no mass that matters, and the grid ends.
 DEPTH = 36.0
+#: The distances from the mode along each ray, in the working coordinates.
 _RADII = np.concatenate([[0], np.geomspace(0.05, 30, 23)])
 #: Up to this many coordinates every diagonal is followed, which makes at most 26 rays.
 _ALL_DIAGONALS = 3
 #: The most rays times rows. With so many rows only the widest directions are worth following.
 _MOST_WORK = 2_000_000
+#: A log posterior that falls by less than this over a ray's last step has stopped falling.
+_FLAT = 0.01
+#: Falls of the log posterior: the bulk lies within the first, and the tail beyond the second.
+_BULK, _TAIL = 2, 10
+#: A tail matters if the log of what is averaged there is within this of its peak in the bulk.
+_COMPARABLE = 3
 
 
 def _directions(mode: Mode) -> Array:
@@ -67,7 +74,7 @@ class TailProbe:
     def improper(self) -> bool:
         """Say whether the posterior has stopped falling at the end of any ray."""
         last, before = _last_two(self.fall, np.isfinite(self.fall))
-        return bool(np.any(last > before - 0.01))
+        return bool(np.any(last > before - _FLAT))
 
     @np.errstate(all="ignore")
     def outgrown_by(self, log_factor: Array, depth: float) -> bool:
@@ -75,13 +82,14 @@ class TailProbe:
         usable = np.logical_and.accumulate(self.fall > -depth) & ~np.isnan(log_factor)
         product = self.fall + log_factor
         last, _ = _last_two(product, usable)
-        core = np.where(usable & (self.fall > -2), product, -np.inf).max()
-        reached = _last_two(self.fall, usable)[0] < -10
+        core = np.where(usable & (self.fall > -_BULK), product, -np.inf).max()
+        reached = _last_two(self.fall, usable)[0] < -_TAIL
         # A factor that is 0 about the mode, as for a rare event, gives nothing to measure against.
-        return bool(core > -np.inf and np.any(reached & (last > core - 3)))
+        return bool(core > -np.inf and np.any(reached & (last > core - _COMPARABLE)))
 
 
 def _last_two(values: Array, usable: Array) -> tuple[Array, Array]:
+    """Return each ray's last usable value, and the one before it."""
     end = len(values) - 1 - usable[::-1].argmax(axis=0)
     rays = np.arange(values.shape[1])
     return values[end, rays], np.where(end > 0, values[end - 1, rays], np.inf)

@@ -65,6 +65,7 @@ class WeightedMarginal(Marginal):
             )
 
     def _of(self, log: bool) -> Array:
+        """Return the values, or their logarithms."""
         return (
             np.where(self.weights > 0, self.quantity.link.log(self.core), 0) if log else self.values
         )

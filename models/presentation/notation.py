@@ -103,10 +103,10 @@ def literal(text: object) -> Label:
 _MATHEMATICS = re.compile(r"\$((?:\\.|[^$%#&\\])+)\$(?!\d)")
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 #: The commands that a label's mathematics may use. One that LaTeX lacks would spoil the document.
-_SAFE_COMMANDS = {
-    *_GREEK_NAMES.split(),
-    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega", "varepsilon", "vartheta", "varphi", "ell", "hat", "widehat", "tilde", "widetilde", "bar", "overline", "mathrm", "mathbf", "mathcal", "mathit", "frac", "sqrt", "log", "ln", "exp", "min", "max", "Pr", "infty", "le", "leq", "ge", "geq", "ne", "pm", "times", "cdot", "mid", "prime", "ast", "star", "sim"],
-}
+_COMMAND_NAMES = """Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega varepsilon vartheta varphi
+    ell hat widehat tilde widetilde bar overline mathrm mathbf mathcal mathit frac sqrt log ln exp
+    min max Pr infty le leq ge geq ne pm times cdot mid prime ast star sim"""
+_SAFE_COMMANDS = {*_GREEK_NAMES.split(), *_COMMAND_NAMES.split()}
 
 
 def with_mathematics(text: object, any_command: bool = False) -> Label:

@@ -103,13 +103,15 @@ class Truth:
         structure = self.model.structure
         end = max(part.family.upper for part in structure.parts if part.family)
         for part in (part for quantity in quantities for part in quantity.parts):
-            if part.kind in ("h", "H", "mrl") and np.sum(part.argument) >= end:  # type: ignore[arg-type]
+            time: Any = part.argument  # It may be a pair: the time, and an age already survived.
+            if part.kind in ("h", "H", "mrl") and np.sum(time) >= end:
                 # A threshold or a regression may have moved the end, so the value decides.
                 value = part(self.parameters(self.draw(1, np.random.default_rng(0)))).item()
                 if not 0 < value < np.inf:
+                    where = f"at {end:g}" if structure.is_plain else "before then"
                     raise DataError(
                         f"{part.name} has no value, since no unit lives that long: the lifetimes "
-                        f"of {structure.name} end at {end:g}. Ask about an earlier time."
+                        f"of {structure.name} end {where}. Ask about an earlier time."
                     )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:

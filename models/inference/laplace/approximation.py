@@ -37,6 +37,7 @@ WAY_ON = "Use " + either("method='exact' or 'nuts'", "--method exact or nuts")
 
 
 def _log_mass(mode: Mode) -> float:
+    """Return the log of the mass about a mode by Laplace's method, up to a constant."""
     return mode.optimum.value[0] + np.linalg.slogdet(mode.covariance[..., 0])[1] / 2
 
 

@@ -27,6 +27,8 @@ _STEP = 0.01
 _SMALLEST_TILT = 1e-4
 #: A quantity that could be negative is taken to be positive if it lies this many sd above 0.
 _CLEAR_OF_ZERO = 4
+#: The least variance, over the squared mean, that the difference of two ratios can resolve.
+_NARROWEST = 1e-6
 _NO_INTERIOR_MODE = Diagnostic("no mode", "the posterior has no interior mode")
 
 
@@ -129,6 +131,7 @@ class _Ratio(ExpansionMarginal):
 
     @cached_property
     def _first(self) -> Array:
+        """The mean: Tierney and Kadane's own ratio where the quantity is positive."""
         direct = np.exp(self.cgf(1, True))
         if self._positive.all():
             return direct
@@ -146,8 +149,7 @@ class _Ratio(ExpansionMarginal):
 
     def variance(self) -> Array:
         direct = self._first**2 * np.expm1(self.cgf(2, True) - 2 * np.log(self._first))
-        # The difference of two ratios loses its digits where the posterior is very narrow.
-        usable = self._positive & (np.abs(direct) > 1e-6 * self._first**2)
+        usable = self._positive & (np.abs(direct) > _NARROWEST * self._first**2)
         return direct if usable.all() else np.where(usable, direct, self._by_differences(False)[1])
 
     def cgf(self, a: float, log: bool = False) -> Array:

@@ -18,12 +18,13 @@ from ..families.family import Family
 from ..inference.analysis import Analysis
 from ..inference.frequentist.mle import MLEResult, mle
 from ..progress import track
-from ..quantities import Quantity
+from ..quantities import REAL, Quantity
+from .assumptions import contradictions
 from .attempts import as_note, attempt, is_costly, quantiles, whole_posterior
 from .candidates import STANDARD, Candidate, candidates
 from .figures import Ranking
 from .leave_one_out import LeftOut, leave_one_out
-from .noted import figure, shell_wording
+from .noted import figure, sentences, shell_wording
 
 Array = np.ndarray
 
@@ -32,21 +33,32 @@ MAX_ROWS = 200_000
 #: A smaller difference in elpd means little (Sivula, Magnusson, Matamoros and Vehtari, 2020).
 SMALL = 4.0
 _BOOTSTRAPS = 1000
+#: Tied models disagree if their medians of a quantity, or of its odds, are in this ratio or more.
+_DISAGREEMENT = 2.0
 #: The default of `max_refits`, and that for a model whose every fit compiles a PyMC model.
 _MOST_REFITS, _MOST_COSTLY_REFITS = 10, 3
 #: What a table of many models says in place of some kinds of warning.
 _BRIEFLY = {"default prior": "Its default priors sway the fit.", "time unit": "", "reading": ""}
+_ON_THE_EXPONENTIAL = (
+    "A tie does not show that the hazard is constant. For ages beyond the data use the Weibull, "
+    "whose intervals allow for that doubt."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Score:
-    """One model's row. `answers` holds the median and the interval of each quantity."""
+    """One model's row.
+
+    `answers` holds the median and the interval of each quantity, and `contradicted` a sentence for
+    each of the model's assumptions that the data contradict.
+    """
 
     left_out: LeftOut
     aic: float = np.nan
     bic: float = np.nan
     answers: Mapping[str, list[float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    contradicted: tuple[str, ...] = ()
 
 
 def compare(
@@ -90,7 +102,9 @@ def compare(
         and above a `pareto_k` of 0.7 among the others, `elpd` is unreliable. `aic` and `bic` are
         at the maximum of the likelihood. `recommended` marks the simplest standard model among
         those that the data cannot tell apart. `note` names the ties, and says why a figure is
-        missing or in doubt. The table's ``plot()`` draws it.
+        missing or in doubt. If the ties disagree on a quantity, or the data contradict an
+        assumption of the recommended model, ``attrs["caution"]`` says so and is shown above the
+        figures. The table's ``plot()`` draws it.
 
     Examples
     --------
@@ -117,8 +131,8 @@ def compare(
             cause = error if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
             score = _Score(LeftOut(count * np.nan), notes=(f"The fit failed: {cause}",))
         scores[label] = replace(score, notes=(*score.notes, *candidate.notes, *unanswered[label]))
-    names = list(dict.fromkeys(q.name for some in asked.values() for q in some))
-    return _table(models, scores, names, count, np.random.default_rng(seed))
+    by_name = {q.name: q for some in asked.values() for q in some}
+    return _table(models, scores, by_name, count, np.random.default_rng(seed))
 
 
 def _asked(
@@ -189,8 +203,9 @@ def _score(
         answers = {q.name: attempt(_answer, posterior, q) for q in quantities}
         found = {name: x.result for name, x in answers.items() if x.result}
         own = [_BRIEFLY.get(x.kind, x) for x in posterior.diagnostics]
-        notes = [*own, *doubts, *(note for x in answers.values() for note in x.notes)]
-        return Checked(_Score(left_out, answers=found), notes)  # type: ignore[arg-type]
+        against = tuple(contradictions(posterior))
+        notes = [*against, *own, *doubts, *(note for x in answers.values() for note in x.notes)]
+        return Checked(_Score(left_out, answers=found, contradicted=against), notes)  # type: ignore[arg-type]
 
     loo = attempt(cross_validate)
     score, notes = loo.result or _Score(LeftOut(problem.batch.count[0] * np.nan)), loo.notes
@@ -215,7 +230,7 @@ def _answer(posterior: Analysis, quantity: Quantity) -> Checked[list[float]]:
 def _table(
     models: Mapping[Any, Candidate],
     scores: Mapping[Any, _Score],
-    quantities: list[str],
+    quantities: Mapping[str, Quantity],
     count: Array,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -246,12 +261,24 @@ def _table(
     # Ties are counted from the best model whose rank is the same in every unit of time.
     eligible, choice = ranked & [models[x].model.structure.unit_free for x in labels], None
     answering = np.array([len(x.answers) == len(quantities) for x in rows])
+    cautions, disagreements = [], {}
     if eligible.any():
         ties = np.flatnonzero(eligible & tied_with(int(eligible.argmax())))
         choice = min(ties, key=lambda x: (not answering[x], *_complexity(models[labels[x]])))
         if len(ties) > 1 or choice:
             spread = {name: x[ties, 0] for name, x in answers.items()}
             verdicts[choice] += " " + _on_the_choice(models[labels[choice]], len(ties), spread)
+        standard = [str(labels[x]) for x in ties if _is_standard(models[labels[x]])]
+        for name, q in quantities.items():
+            medians = pd.Series(answers[name][ties, 0], [str(labels[x]) for x in ties]).dropna()
+            if _disagree(medians, answers[name][choice, 1:], q):
+                disagreements[name] = float(medians.min()), float(medians.max())
+                cautions.append(_on_a_disagreement(name, medians, standard))
+        if disagreements:
+            cautions.append(_on_what_to_do(models[labels[choice]]))
+        if against := rows[choice].contradicted:
+            sound = [str(labels[x]) for x in ties if not rows[x].contradicted]
+            cautions.append(_on_a_contradiction(str(labels[choice]), against, sound))
     columns = {
         "elpd": pointwise @ count,
         "se": standard_error(pointwise),
@@ -270,6 +297,7 @@ def _table(
     columns["note"] = [as_note(verdict.strip(), *x.notes) for verdict, x in zip(verdicts, rows)]
     table = Ranking(columns, pd.Index(labels, name="family", tupleize_cols=False))
     table.attrs = {"recommended": None if choice is None else labels[choice], "small": SMALL}
+    table.attrs |= {"caution": " ".join(cautions), "disagreements": disagreements}
     table.attrs["for_shell"] = shell_wording(note for x in rows for note in x.notes)
     table.intervals = {name: dict(zip(labels, x[:, 1:])) for name, x in answers.items()}
     return table
@@ -301,9 +329,39 @@ def _on_the_choice(choice: Candidate, ties: int, answers: Mapping[str, Array]) -
         if len(x) > 1
     ]
     text += f" Among those, {', and '.join(spans)}." * bool(spans)
-    if any(x.family and x.family.key == "exponential" for x in choice.model.structure.parts):
-        text += (
-            " A tie does not show that the hazard is constant. For ages beyond the data use the "
-            "Weibull, whose intervals allow for that doubt."
-        )
-    return text
+    return text + f" {_ON_THE_EXPONENTIAL}" * _is_exponential(choice)
+
+
+def _is_exponential(candidate: Candidate) -> bool:
+    return any(x.family and x.family.key == "exponential" for x in candidate.model.structure.parts)
+
+
+@np.errstate(all="ignore")
+def _disagree(medians: pd.Series, interval: Array, quantity: Quantity) -> bool:
+    """Say whether some medians are far apart, or one lies outside the interval."""
+    if len(medians) < 2:
+        return False
+    ends = np.array([medians.min(), medians.max()])
+    low, high = ends / (1 - ends) if quantity.link.high == 1 else ends
+    far_apart = quantity.link is not REAL and high / low >= _DISAGREEMENT
+    return bool(far_apart or ends[0] < interval[0] or ends[1] > interval[1])
+
+
+def _on_a_disagreement(quantity: str, medians: pd.Series, standard: list[str]) -> str:
+    ends = medians.idxmin(), medians.idxmax()
+    low, high = (f"{figure(medians[label])} ({label})" for label in ends)
+    between = [f"{x} {figure(medians[x])}" for x in standard if x in medians and x not in ends]
+    text = f"The models that tie disagree on {quantity}, from {low} to {high}."
+    return text + f" Between those lie {', '.join(between[: len(STANDARD)])}." * bool(between)
+
+
+def _on_what_to_do(choice: Candidate) -> str:
+    advice = "The scores cannot tell them apart, so do not rely on the recommended model alone."
+    return advice + f" {_ON_THE_EXPONENTIAL}" * _is_exponential(choice)
+
+
+def _on_a_contradiction(choice: str, against: tuple[str, ...], sound: list[str]) -> str:
+    # The advice that follows each finding stays in the row's note.
+    findings = " ".join(sentences(x)[0] for x in against)
+    others = f" No assumption is contradicted in {', '.join(sound)}, among the ties." * bool(sound)
+    return f"The recommended model, {choice}, fails a check. {findings}{others}"

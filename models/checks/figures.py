@@ -1,7 +1,7 @@
 """The tables that the checks return, each with the picture that its ``plot()`` draws."""
 
 from textwrap import fill
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ Array = np.ndarray
 _COLOURS = _BLUE, _VERMILION, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"
 _GREY = "#777777"
 _MOST_ACROSS, _MOST_INCHES = 4, 60  # The panels in a row, and the height of a figure.
+_LETTERS_PER_INCH = 12.5  # Of text in 10 points.
 _WIDE_RANGE = 20  # An axis whose ends are in a greater ratio than this is logarithmic.
 
 
@@ -181,9 +182,11 @@ class Ranking(Noted):
     def _draw(self, quantities: Any = None, ax: Any = None) -> Any:
         names = _chosen(quantities, [name for name in self.intervals if name in self])
         labels = [_wrapped(name) for name in self.index]
+        # A figure that holds the user's own axes gets no heading.
+        headed = bool(self.attrs["caution"]) and (ax is None or hasattr(ax, "set_figheight"))
         marked = next(iter(np.flatnonzero(self["recommended"])), None)
         if marked is not None:
-            labels[marked] += " (recommended)"
+            labels[marked] += f" (recommended{'*' * headed})"
         ax, panels = _panels(ax, 1 + len(names), 3, _height(labels), 2.4, same_rows=True)
         behind, error = self["difference"].to_numpy(), 2 * self["se_difference"].to_numpy()
         figures = np.transpose([behind, behind - error, behind + error])
@@ -195,6 +198,16 @@ class Ranking(Noted):
         for panel, name in zip(panels[1:], names):
             figures = [(self.loc[x, name], *self.intervals[name][x]) for x in self.index]
             _forest(panel, labels, figures, marked, f"{name}, with 95% interval")
+            if span := self.attrs["disagreements"].get(name):
+                panel.axvspan(*span, color=_VERMILION, alpha=0.12, linewidth=0)
+                title = f"tied models: {_plain(span[0])} to {_plain(span[1])}"
+                panel.set_title(title, size="medium", color=_VERMILION)
+        if headed:
+            canvas = panels[0].figure
+            text = f"* {printable(self.attrs['caution'])}"
+            text = fill(text, int(_LETTERS_PER_INCH * canvas.get_figwidth()))
+            canvas.set_figheight(canvas.get_figheight() + 0.2 * len(text.splitlines()))
+            canvas.suptitle(text, x=0.01, ha="left", size=10, color=_VERMILION, parse_math=False)
         return ax
 
 
@@ -233,7 +246,9 @@ class Refits(Noted):
     The picture is a curve along one hyperparameter, a heat map over two, and otherwise a forest.
     """
 
-    _needs = ("quantity", "priors", "estimate", "lower", "upper", "shift")
+    #: The columns of the estimate and of the interval's ends.
+    drawn: ClassVar[list[str]] = ["estimate", "lower", "upper"]
+    _needs = ("quantity", "priors", *drawn, "shift")
 
     def _draw(self, quantities: Any = None, ax: Any = None) -> Any:
         names = _chosen(quantities, list(self.index.unique("quantity")))
@@ -248,7 +263,7 @@ class Refits(Noted):
             estimate, _, lower, upper = self.attrs["fitted"][name]
             title = f"{name}, with {100 * self.attrs['prob']:g}% {self.attrs['interval']}"
             if not axes:
-                figures = [(estimate, lower, upper), *rows[["estimate", "lower", "upper"]].values]
+                figures = [(estimate, lower, upper), *rows[self.drawn].values]
                 _forest(panel, labels, figures, 0, title)
                 continue
             places = [[values[label] for label in priors] for values in axes.values()]
@@ -283,6 +298,13 @@ class Refits(Noted):
             (panel.set_xlabel, panel.set_ylabel, panel.set_title), (*self.attrs["axes"], name)
         ):
             set_text(printable(text), parse_math=False)
+
+
+class StandardRefits(Refits):
+    """A fit's medians and equal-tailed intervals under the standard changes of its priors."""
+
+    drawn: ClassVar[list[str]] = ["median", "eti_lower", "eti_upper"]
+    _needs = ("quantity", "priors", *drawn, "shift")
 
 
 class Tipping(Noted):

@@ -11,8 +11,11 @@ import pandas as pd
 
 from ..diagnostics import Diagnostic, either
 
-_END_OF_SENTENCE = re.compile(r"(?<=[.!?])\s+")
 _WIDTH = 100
+
+
+def sentences(text: str) -> list[str]:
+    return re.split(r"(?<=[.!?])\s+", text)
 
 
 def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -25,7 +28,7 @@ def with_footnotes(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     places: dict[str, list[tuple[int, str]]] = {}
     for row, texts in enumerate(table[columns].fillna("").to_numpy()):
         for column, text in zip(columns, texts):
-            for sentence in dict.fromkeys(filter(None, _END_OF_SENTENCE.split(str(text)))):
+            for sentence in dict.fromkeys(filter(None, sentences(str(text)))):
                 places.setdefault(sentence, []).append((row, column))
     notes: dict[tuple, list[str]] = {}
     for sentence, cells in places.items():
@@ -44,7 +47,7 @@ def shell_wording(notes: Iterable[str]) -> dict[str, str]:
 
     pandas keeps only the plain text of a `Diagnostic`.
     """
-    wordings = (map(_END_OF_SENTENCE.split, (x, getattr(x, "for_shell", x))) for x in notes)
+    wordings = (map(sentences, (x, getattr(x, "for_shell", x))) for x in notes)
     return {plain: other for both in wordings for plain, other in zip(*both) if plain != other}
 
 
@@ -62,8 +65,8 @@ def _numbered(notes: Iterable[str]) -> list[str]:
 class Noted(pd.DataFrame):
     """A table that prints its notes whole, under the figures: pandas would cut them short.
 
-    A subclass with a method `_draw` has that picture as its ``plot()``, as long as the table has
-    the index and the columns that it `_needs`.
+    Any ``attrs["caution"]`` stands above the figures. A subclass with a method `_draw` has that
+    picture as its ``plot()``, as long as the table has the index and the columns that it `_needs`.
     """
 
     _needs: ClassVar[tuple[str, ...]] = ()
@@ -81,12 +84,15 @@ class Noted(pd.DataFrame):
         table, notes = with_footnotes(self)
         most = pd.get_option("display.max_rows")
         figures = table.to_string(max_rows=most, float_format=figure, na_rep="-")
-        return "\n".join([figures, *_numbered(notes)])
+        above = [fill(caution, _WIDTH), ""] if (caution := self.attrs.get("caution")) else []
+        return "\n".join([*above, figures, *_numbered(notes)])
 
     def _repr_html_(self) -> Any:
         table, notes = with_footnotes(self)
         if (figures := table._repr_html_()) is None:
             return None
+        if caution := self.attrs.get("caution"):
+            figures = f"<p><strong>{escape(caution)}</strong></p>{figures}"
         return figures + "".join(f"<p>[{i}] {escape(x)}</p>" for i, x in enumerate(notes, 1))
 
 

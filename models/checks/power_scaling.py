@@ -5,10 +5,12 @@ The method is that of Kallioinen, Paananen, Bürkner and Vehtari (2024), and the
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import lstsq
 from scipy.special import softmax
-from scipy.stats import rankdata
+from scipy.stats import rankdata, zscore
 
 from ..diagnostics import EstimationError
+from ..families.family import Parameter
 from ..families.links import LOG
 from ..families.parameters import Parameters
 from ..families.structure import split_name
@@ -25,6 +27,11 @@ PASSED = "The priors hardly matter."
 _POWERS = (0.99, 1.01)
 _DRAWS = 20_000
 _SKEWED = 1.5  # The skewness past which a quantity is measured on its unbounded scale.
+#: A prior conflicts with the data if it lies more standard errors than this from them.
+_CONFLICT = 2.0
+#: The least and the most of a posterior's precision that is put down to the prior. Nearer to 0 or
+#: 1, Monte Carlo error would decide whether there is a conflict.
+_SHARES = (0.01, 0.9)
 
 
 @np.errstate(all="ignore")
@@ -38,11 +45,11 @@ def power_scaling(fit: Analysis, quantities: list[Quantity]) -> pd.DataFrame:
         **{f"prior_{name}": values for name, values in priors.items()},
     }
     rows, cut = {}, _cut_off(fit, parameters)
+    conflicts = [name for name, x in priors.items() if _conflicts(fit, name, x, parameters)]
     for q in quantities:
         values = _steady_values(q, parameters)
         row = {name: _sensitivity(values, part) for name, part in components.items()}
-        strongest = max(priors, key=lambda name: row[f"prior_{name}"])
-        rows[q.name] = row | {"verdict": _verdict(row["prior"], row["likelihood"], strongest, cut)}
+        rows[q.name] = row | {"verdict": _verdict(row, list(priors), conflicts, cut)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 
@@ -69,12 +76,35 @@ def _flattest_log_priors(fit: Analysis, draws: Parameters) -> dict[str, Array]:
 
         found = {x.name: found[x.name] for x in top_level(fit)}
     for name, log_density in found.items():
-        # A vector among a user's variables is a parameter for each element.
-        own = [p for p in model.free if name == (split_name(p.name)[0] if is_own(fit) else p.name)]
+        own = _parameters_under(fit, name)
         if own and own[0].link is LOG and name != model.discrete:
             log_values = sum(model.stated_quantity(p.name).core(draws) for p in own)
             found[name] = min(log_density, log_density + log_values, key=np.std)
     return found
+
+
+def _parameters_under(fit: Analysis, prior: str) -> list[Parameter]:
+    """Return what a prior is for. A vector in a user's model is a parameter for each element."""
+    return [
+        p for p in fit.model.free if prior == (split_name(p.name)[0] if is_own(fit) else p.name)
+    ]
+
+
+def _conflicts(fit: Analysis, prior: str, log_density: Array, draws: Parameters) -> bool:
+    """Say whether a prior and the likelihood point to different values.
+
+    In the posterior's standard scores u, the log prior is close to a + b u - c u² / 2, where c is
+    the prior's share of the precision. If the prior and the likelihood are normal, their centres
+    are then b / sqrt(c (1 - c)) standard errors apart, which is Box's (1980) measure of conflict.
+    """
+    cores = (fit.model.stated_quantity(p.name).core(draws) for p in _parameters_under(fit, prior))
+    scores = [zscore(x.ravel()) for x in cores if 0 < np.ptp(x) < np.inf]
+    if not scores or not np.isfinite(log_density).all():
+        return False
+    terms = np.column_stack([np.ones(log_density.size), *scores, *(-(u**2) / 2 for u in scores)])
+    slopes, shares = np.split(lstsq(terms, log_density.ravel())[0][1:], 2)
+    shares = shares.clip(*_SHARES)
+    return bool(np.any(np.abs(slopes) > _CONFLICT * np.sqrt(shares * (1 - shares))))
 
 
 def _cut_off(fit: Analysis, draws: Parameters) -> str | None:
@@ -109,13 +139,19 @@ def _sensitivity(values: Array, log_density: Array) -> float:
     return float(arviz().power_scale_sense(values[None], lower, upper, *_POWERS))
 
 
-def _verdict(prior: float, likelihood: float, strongest: str, cut: str | None) -> str:
+def _verdict(
+    row: dict[str, float], priors: list[str], conflicts: list[str], cut: str | None
+) -> str:
     if cut:
         return (
             f"An end of the prior on {cut} cuts the posterior off, and may conflict with the data."
         )
-    if prior < THRESHOLD:
+    if row["prior"] < THRESHOLD:
         return PASSED
-    if likelihood < THRESHOLD:
+    strongest, *others = sorted(priors, key=lambda name: -row[f"prior_{name}"])
+    if row["likelihood"] < THRESHOLD:
         return f"The data say little: it rests on the priors, most on {strongest}'s."
-    return f"The prior on {strongest} matters, and may conflict with the data."
+    for name in (strongest, *(x for x in others if row[f"prior_{x}"] >= THRESHOLD)):
+        if name in conflicts:
+            return f"The prior on {name} matters, and may conflict with the data."
+    return f"The prior on {strongest} matters, though the data do not contradict it."

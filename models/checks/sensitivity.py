@@ -20,7 +20,7 @@ from ..progress import track
 from ..quantities import Quantity
 from .alternatives import Alternative, Alternatives, StatedAlternatives
 from .attempts import as_note, attempt, in_given_order, in_sds, is_own, reviewed
-from .figures import Influence, Refits
+from .figures import Influence, Refits, StandardRefits
 from .noted import figure
 from .power_scaling import PASSED, power_scaling
 from .prior_changes import DIRECTIONS
@@ -78,12 +78,14 @@ def sensitivity(
     -------
     DataFrame
         A row for each quantity. `prior`, `likelihood` and a column for each prior alone give its
-        sensitivity to their powers, which matters above 0.05. `median`, `lower` and `upper` are
-        as fitted. `centre_shift` and `end_shift` are the furthest that the standard set moves the
+        sensitivity to their powers, which matters above 0.05. `median` and the equal-tailed
+        `lower` and `upper` are as fitted.
+        `centre_shift` and `end_shift` are the furthest that the standard set moves the
         median and an end, in posterior sds, and `most_moved_by` names the prior. The `verdict`
         rests on all of these. A conclusion adds its `probability`, the `tipping_steps` that
         overturn it, and the finding in words. The attribute ``refits`` is a table of every refit,
-        and ``tipping`` one of the conclusion's probability under each change.
+        with its `median` and the equal-tailed `eti_lower` and `eti_upper`, and ``tipping`` is one
+        of the conclusion's probability under each change.
 
         With `priors` or `grid`, a row for each quantity and set of priors: `estimate`, `sd`, the
         HDI's `lower` and `upper`, the `shift` from the fit in its posterior sds, and a `note`.
@@ -147,7 +149,7 @@ def _study(fit: Analysis, progress: bool | None) -> PriorStudy | None:
     return PriorStudy(alternatives, progress) if alternatives.names else None
 
 
-def _with_refits(table: pd.DataFrame, refits: Refits, side: str) -> pd.DataFrame:
+def _with_refits(table: pd.DataFrame, refits: StandardRefits, side: str) -> pd.DataFrame:
     """Add what the standard refits show, and let it into the verdict."""
     rows = {}
     for name, verdict in table["verdict"].items():
@@ -159,7 +161,7 @@ def _with_refits(table: pd.DataFrame, refits: Refits, side: str) -> pd.DataFrame
         if excess.loc[worst].max() > 1:
             before, after = (
                 "{} ({} to {})".format(*map(figure, x))
-                for x in ((median, lower, upper), own.loc[worst, ["estimate", "lower", "upper"]])
+                for x in ((median, lower, upper), own.loc[worst, refits.drawn])
             )
             moved = f"With {_in_words(change)}, {name} goes from {before} to {after}."
             what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
@@ -170,7 +172,7 @@ def _with_refits(table: pd.DataFrame, refits: Refits, side: str) -> pd.DataFrame
             first = f"Other priors move the {what}." if verdict == PASSED else verdict
             verdict = f"{first} {moved}"
         rows[name] = verdict, median, lower, upper, *sizes.max(), change
-    if count := refits.index[refits["estimate"].isna()].get_level_values("priors").nunique():
+    if count := refits.index[refits["median"].isna()].get_level_values("priors").nunique():
         warn(f"{count} of the standard refits failed, so the verdicts lack them. See .refits.")
     columns = ["verdict", "median", "lower", "upper", "centre_shift", "end_shift", "most_moved_by"]
     return table.drop(columns="verdict").join(

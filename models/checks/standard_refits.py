@@ -12,13 +12,13 @@ from scipy.special import ndtri
 
 from censoring_ops import DataError
 
-from ..diagnostics import Checked
+from ..diagnostics import Checked, Diagnostic
 from ..inference.analysis import Analysis
 from ..progress import track
 from ..quantities import REAL, Quantity
 from .alternatives import Alternative, Alternatives, by_stem
 from .attempts import Attempt, as_note, attempt, in_given_order
-from .figures import Refits, Tipping
+from .figures import StandardRefits, Tipping
 from .prior_changes import DIRECTIONS, PriorChange
 
 Array = np.ndarray
@@ -33,6 +33,7 @@ _LADDER, _HALVINGS = (1.0, 2.0, 3.0), 5
 _MOST_APART = 6  # With more parameters, those of one name are changed together.
 _NOISE = 1.5  # A sampled quantile is allowed this many Monte Carlo standard errors.
 _IQR = 2 * ndtri(0.75)  # That of a standard normal.
+_TAIL_SETS_SD = "A far tail sets this sd, so go by the interval."
 
 _NUMBER = r"[-+]?(?:\d[\d,_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _CLAIM = re.compile(rf"\s*(?P<quantity>.+?)\s*(?P<sign>[<>])=?\s*(?P<bound>{_NUMBER})\s*")
@@ -164,7 +165,7 @@ class PriorStudy:
             yield "the default priors", found[1]
 
     @np.errstate(all="ignore")
-    def refits(self, quantities: list[Quantity], prob: float, side: str = "two") -> Refits:
+    def refits(self, quantities: list[Quantity], prob: float, side: str = "two") -> StandardRefits:
         """Return each quantity's median and interval under each prior of the standard set.
 
         The `end_shift` is that of the end that `side` names, or else the larger.
@@ -174,7 +175,9 @@ class PriorStudy:
             location = _Location.of(posterior, q, prob)
             (median, lower, upper), shifts = q.link.value(location.points), base.shifts(location)
             end = {"lower": shifts[1], "upper": shifts[2]}.get(side, max(shifts[1:], key=abs))
-            return Checked([median, posterior.result.sd(q)[0], lower, upper, shifts[0], end], [])
+            sd, doubts = posterior.sd(q)
+            doubts = [Diagnostic(x.kind, _TAIL_SETS_SD) for x in doubts[:1]]
+            return Checked([median, sd, lower, upper, shifts[0], end], doubts)
 
         bases = {q.name: _Location.of(self.baseline, q, prob) for q in quantities}
         rows: dict[str, list] = {q.name: [] for q in quantities}
@@ -183,10 +186,10 @@ class PriorStudy:
                 answer = attempt(figures, run.result, q, bases[q.name]) if run.result else run
                 found = answer.result if run.result and answer.result else [np.nan] * 6
                 rows[q.name].append([q.name, label, *found, as_note(*run.notes, *answer.notes)])  # type: ignore[misc]
-        columns = ["estimate", "sd", "lower", "upper", "shift", "end_shift", "note"]
+        columns = ["median", "sd", "eti_lower", "eti_upper", "shift", "end_shift", "note"]
         flat = [row for part in rows.values() for row in part]
         keys = ["quantity", "priors"]
-        table = Refits(in_given_order(pd.DataFrame(flat, columns=keys + columns), keys))
+        table = StandardRefits(in_given_order(pd.DataFrame(flat, columns=keys + columns), keys))
         fitted = {q.name: figures(self.baseline, q, bases[q.name]).value[:4] for q in quantities}
         table.attrs = {"fitted": fitted, "prob": prob, "interval": "interval"}
         return table

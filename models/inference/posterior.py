@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic, EstimationError, either, no_estimate
+from ..diagnostics import Diagnostic, EstimationError, either, no_estimate, option
 from ..losses import Loss, SquaredError
 from ..quantities import REAL, Quantity
 from .data_gaps import data_gaps, tied_at_threshold
@@ -280,10 +280,15 @@ class Marginal(ABC):
         name = self.quantity.name
         if (share := self._infinite_share()) and factor(np.array(np.inf), np.array(np.inf)) > 0:
             percent = f"{share:.0%}" if share > 0.01 else f"{100 * share:.1g}%"
+            if share < 0.5:
+                advice = f"Use its median ({_USE_MEDIAN}) and an equal-tailed interval."
+            else:
+                bound = f"a bound, with {option('side', 'lower')}, or for " * (share < 0.95)
+                advice = f"So is its median. Ask for {bound}R(t) at an age that matters to you."
             yield Diagnostic(
                 "infinite",
                 f"{name} is infinite on {percent} of the posterior, so its mean and sd are "
-                f"infinite. Use its median ({_USE_MEDIAN}) and an equal-tailed interval.",
+                f"infinite. {advice}",
                 name,
             )
         elif self.outgrown(factor, depth) or (sampled and self._too_heavy(factor)):

@@ -46,14 +46,14 @@ def meaning(quantity: Quantity, structure: Structure) -> str:
     if quantity.kind == "share":
         if structure.family.may_never_fail and "competing" in structure.kinds:
             return "share of the units that ever fail this way"
-        return "share of the units" if "mixture" in structure.kinds else "share of the failures"
+        return "share of the units" if structure.family.is_mixture else "share of the failures"
     if quantity.kind == "percentile":
         percent = quantity.argument
         words = "median life" if percent == 50 else f"age by which {percent:g}% fail"
     else:
         words = _OF_A_KIND.get(quantity.kind, "").format(_period(quantity.argument))
     if words and quantity.setting.component is not None and quantity.kind != "incidence":
-        return f"{words} ({'part' if 'mixture' in structure.kinds else 'cause'} alone)"
+        return f"{words} ({'part' if structure.family.is_mixture else 'cause'} alone)"
     return words
 
 

@@ -11,7 +11,7 @@ from censoring_ops import DataError
 
 from .. import __version__
 from ..density.problem import Problem
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, warn
 from ..families.structure import Setting
 from ..inference.analysis import Analysis
 from ..inference.methods import find_method
@@ -68,8 +68,11 @@ def load(path: str | Path) -> Analysis:
         raise DataError(f"Cannot load {str(path)!r}. {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise container.damaged(path) from error
-    by_text = {str(x): x for x in fit.diagnostics}
-    fit.warn(by_text.get(text) or Diagnostic("saved", text) for text in warnings)
+    on_the_fit = {str(x): x for x in fit.diagnostics}
+    fit.record(on_the_fit.get(text) or Diagnostic("saved", text) for text in warnings)
+    for text in warnings:
+        earlier = f"Before this fit was saved, one of its answers came with this warning: {text}"
+        warn(on_the_fit.get(text) or Diagnostic("saved", earlier))
     return fit
 
 

@@ -223,3 +223,34 @@ def test_the_failure_that_bounds_a_threshold_is_refitted(quiet):
     priors = {"rate": "Gamma(2, 1)", "threshold": "Uniform(0, 10)"}
     row = lt.compare(lt.Sample(times), [lt.shifted("exponential")], priors=priors).iloc[0]
     assert row["refits"] == 1 and row["elpd"] == pytest.approx(exact, abs=0.1)
+
+
+def test_ties_that_disagree_on_a_quantity_head_the_table_and_the_plot():
+    # Four early failures hardly tell the shapes apart, and the median lies far beyond them.
+    sample = lt.Sample([300, 500, 700, 900], [1000] * 400)
+    table = lt.compare(sample, ["exponential", "rayleigh"], quantities=["median", "R(1000)"])
+    low, high = table["median"].sort_values()
+    assert table.attrs["recommended"] == "exponential"
+    assert table.attrs["disagreements"] == {"median": (low, high)}
+    caution = f"The models that tie disagree on median, from {low:,.0f} (rayleigh) to {high:,.0f}"
+    assert repr(table).startswith(caution) and table._repr_html_().startswith(
+        f"<p><strong>{caution}"
+    )
+    axes = table.plot()
+    assert caution in " ".join(axes[0].figure.get_suptitle().split())
+    assert [bool(ax.get_title()) for ax in axes] == [False, True, False]
+    assert not lt.compare(sample, ["exponential", "rayleigh"], quantities="R(1000)").attrs[
+        "caution"
+    ]
+
+
+def test_a_contradicted_law_is_noted():
+    x = np.repeat([0.0, 1, 2], 10)
+    life = np.exp(1.5 * (x - 1) ** 2 - x) * np.random.default_rng(1).weibull(3, 30)
+    sample = lt.Sample.from_intervals(life, life, columns={"x": x})
+    bent, straight = (lt.regression("exponential", text) for text in ("x + I(x**2)", "x"))
+    (p_value,) = lt.check_assumptions(lt.fit(sample, straight, "mle"))["p_value"]
+    table = lt.compare(sample, {"straight": straight, "bent": bent})
+    assert f"contradict the law x (p = {p_value:.2g}" in table.loc["straight", "note"]
+    assert "contradict" not in table.loc["bent", "note"] + table.attrs["caution"]
+    assert "straight, fails a check" in lt.compare(sample, {"straight": straight}).attrs["caution"]

@@ -35,7 +35,9 @@ def test_the_standard_refits_are_the_conjugate_posteriors():
     assert refits.index[-1] == "the default priors"
     priors = [(2, 10), (16, 80), (8, 40 * factor), (8, 40 / factor)]
     expected = np.array([conjugate(*x).ppf(TAILS) for x in priors])
-    assert refits[["estimate", "lower", "upper"]][:4].values == pytest.approx(expected, rel=1e-4)
+    assert refits[["median", "eti_lower", "eti_upper"]][:4].values == pytest.approx(
+        expected, rel=1e-4
+    )
     median, first, third = np.log(conjugate(8, 40).ppf([0.5, 0.25, 0.75]))
     shifts = (np.log(expected[:, 0]) - median) / ((third - first) / 1.349)
     assert refits["shift"][:4].tolist() == pytest.approx(shifts, abs=0.01)
@@ -51,6 +53,14 @@ def test_refits_catch_what_power_scaling_passes(quiet):
     assert local["verdict"] == PASSED and row["prior"] == local["prior"]
     assert row["verdict"].startswith("Other priors move") and row["end_shift"] > 0.5
     assert " prior on " in row["verdict"] and f"goes from {row['median']:,.0f} (" in row["verdict"]
+
+
+def test_an_sd_that_a_far_tail_sets_has_a_note(quiet):
+    # After one failure, the MTTF has a variance only if the prior's shape is over 1.
+    fit = lt.fit(lt.Sample([5], [9]), "exponential", "exact", {"rate": "Gamma(3.5, 20)"})
+    notes = lt.sensitivity(fit, "MTTF").refits.loc["MTTF", "note"]
+    assert "far tail" in notes["rate weaker: rate ~ Gamma(0.875, 5)"]
+    assert "far tail" not in notes["rate stronger: rate ~ Gamma(7, 40)"]
 
 
 @pytest.mark.parametrize("priors", [None, {"alpha": "1/x", "rate": "1/x"}, {"B10": "1/x"}])
@@ -139,5 +149,5 @@ def test_monte_carlo_error_is_not_taken_for_sensitivity():
     table = lt.sensitivity(
         lt.fit(lt.load("capacitors"), model, seed=1), "B10[celsius=170, volts=200]"
     )
-    assert table.refits["estimate"].notna().all() and len(table.refits) == 5 * 18
+    assert table.refits["median"].notna().all() and len(table.refits) == 5 * 18
     assert table["centre_shift"].max() < 0.3 and table["end_shift"].max() < 0.5

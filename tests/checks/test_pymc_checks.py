@@ -32,7 +32,7 @@ def test_mild_changes_to_ones_own_priors_need_no_sampler(monkeypatch):
     factor = np.exp(special.polygamma(1, 3) ** 0.5)
     priors = [(0.75, 7.5), (6, 60), (3, 30 * factor), (3, 30 / factor)]
     medians = [stats.gamma(a + 19, scale=1 / (b + TOTAL)).median() for a, b in priors]
-    assert table.refits.loc["lam", "estimate"].tolist() == pytest.approx(medians, rel=0.01)
+    assert table.refits.loc["lam", "median"].tolist() == pytest.approx(medians, rel=0.01)
     same = lt.sensitivity(lt.fit(FLUID, "exponential", "exact", {"rate": "Gamma(3, 30)"}), "B10")
     assert table.loc["B10", "prior"] == pytest.approx(same.loc["B10", "prior"], rel=0.15)
 
@@ -95,7 +95,12 @@ def test_a_model_with_random_effects_has_every_check(quiet):
     assert table.loc["none", "difference"] > 20
     study = lt.sensitivity(fit, "B10")
     assert study.loc["life[x]", "verdict"] == "The priors hardly matter."
-    spread = study.refits.loc["life_sd[lot]", "estimate"]
+    effect = fit.idata.posterior["life_effect"].sel(lot="7").values.ravel()
+    for text in ("life_effect[7]", "life_effect[lot=7]", "life[lot=7]"):
+        assert fit.draws(text) == pytest.approx(effect)
+    with pytest.raises(lt.DataError, match=r"as life_effect\[0\] does"):
+        fit.estimate("life_effect[12]")
+    spread = study.refits.loc["life_sd[lot]", "median"]
     lower, higher = (spread.filter(like=f"life_sd[lot] {x}").iloc[0] for x in ("lower", "higher"))
     assert lower < study.loc["life_sd[lot]", "median"] < higher
     assert 0.005 < lt.prior_predictive(sample, model).loc["life", "median"] < np.inf

@@ -35,6 +35,15 @@ def test_a_prior_that_outweighs_the_data_is_told_from_a_conflict():
     assert "say little" in lt.sensitivity(exponential("Gamma(700, 10000)"))["verdict"].iloc[0]
 
 
+@pytest.mark.parametrize("errors", [-3, -1.2, 1.2, 3])
+def test_a_prior_conflicts_only_if_it_is_far_from_the_data(errors):
+    # The log of the rate's estimate has the variance 1 / 19, and this prior has the same.
+    centre = np.log(19 / TOTAL) + errors * np.sqrt(2 / 19)
+    fit = exponential(f"LogNormal({centre}, {19**-0.5})")
+    verdict = lt.sensitivity(fit, refits=False)["verdict"].iloc[0]
+    assert "matters" in verdict and ("conflict" in verdict) == (abs(errors) > 2)
+
+
 def test_a_uniform_prior_conflicts_only_where_it_cuts_the_posterior_off():
     assert "conflict" in lt.sensitivity(exponential("Uniform(0.2, 1)"))["verdict"].iloc[0]
     assert "hardly" in lt.sensitivity(exponential("Uniform(0.001, 1)"))["verdict"].iloc[0]

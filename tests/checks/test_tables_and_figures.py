@@ -30,9 +30,9 @@ def test_no_sentence_stands_in_two_footnotes():
 def test_the_standard_refits_are_a_forest(fit):
     table = pickle.loads(pickle.dumps(lt.sensitivity(fit, "B10")))
     ax, rows = table.plot("B10"), table.refits.loc["B10"]
-    assert ax.lines[-1].get_xdata() == pytest.approx(rows["estimate"].to_numpy())
+    assert ax.lines[-1].get_xdata() == pytest.approx(rows["median"].to_numpy())
     ends = [segment[:, 0] for segment in ax.collections[-1].get_segments()]
-    assert np.array(ends) == pytest.approx(rows[["lower", "upper"]].to_numpy())
+    assert np.array(ends) == pytest.approx(rows[["eti_lower", "eti_upper"]].to_numpy())
     assert ax.get_yticklabels()[1].get_text().startswith("rate weaker")
 
 
@@ -64,7 +64,7 @@ def test_a_comparison_draws_the_scores_beside_the_answers():
     for ax, column in ((scores, "difference"), (answers, "B10")):
         marks = np.concatenate([line.get_xdata() for line in ax.lines[1:]])
         assert sorted(marks) == pytest.approx(sorted(table[column]))
-    assert "exponential (recommended)" in [x.get_text() for x in scores.get_yticklabels()]
+    assert "exponential (recommended*)" in [x.get_text() for x in scores.get_yticklabels()]
 
 
 def test_each_statistic_is_drawn_among_its_replays(fit):

@@ -136,6 +136,7 @@ def test_a_cure_fraction(quiet):
     fit = assert_methods_match(sample, lt.cured("weibull"), priors, log_density, quantities)
     assert fit.estimate("mean") == fit.estimate("B90", lt.Absolute()) == INF
     assert kinds(fit) == {"infinite"}
+    assert "So is its median" in fit.warnings[0] and "Absolute" not in fit.warnings[0]
 
 
 @pytest.mark.parametrize("shape", [2.5, 0.7])

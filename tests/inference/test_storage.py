@@ -231,6 +231,8 @@ def test_a_warning_on_one_answer_does_not_become_one_on_the_fit(tmp_path):
     quiet(fit.estimate, "mean")
     again = round_trip(fit, tmp_path)
     assert again.warnings == fit.warnings != [] and repr(again) == before
+    with pytest.warns(lt.DiagnosticWarning, match="^Before this fit was saved, one of its answers"):
+        lt.load_fit(fit.save(tmp_path / "fit.nc"))
 
 
 def test_a_warning_keeps_its_kind_and_its_words_for_the_shell(tmp_path):

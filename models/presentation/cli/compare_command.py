@@ -54,13 +54,16 @@ def run(given: Mapping[str, Any]) -> None:
             quantities=list(given["quantity"] or ()),
             priors=priors_of(given) or None,
         )
-    recommended = table.attrs.get("recommended")
+    recommended, caution = table.attrs["recommended"], table.attrs["caution"]
     if given["json"]:
         answer = {"families": printed.table_records(table), "recommended": recommended}
+        answer |= {"caution": caution} if caution else {}
         warnings = {"warnings": printed.worded([*doubts, *heard])}
         printed.print_json(printed.sample_record(sample) | answer | warnings)
         return
     print(paragraph(data_line(sample), rest="  "))
+    if caution:
+        print(f"\n{paragraph(caution)}")
     shown = table.drop(columns=_ONLY_IN_JSON).rename(columns={"se_difference": "se"})
     printed.print_table("Models, best first", shown)
     print(f"\n{paragraph(_KEY)}")

@@ -120,6 +120,7 @@ class CoordinateGraph:
         data than at the reference conditions.
         """
         part, given = self.part, iter(inputs)
+        # Each entry starts as a coordinate, and `place` turns it into the stated value.
         stated = [
             self.constants[f"fixed {i}"] if x is not None else next(given)
             for i, x in enumerate(part.fixed)

@@ -19,7 +19,7 @@ from ..kernels.kernel import Kernel
 from ..priors.defaults import TimeScale
 from .coordinate_graph import solved_for
 from .part_kernels import PartKernels
-from .specification import Model
+from .specification import Model, StatedPart
 from .taylor import Series, compose, unpack
 
 Array = np.ndarray
@@ -61,9 +61,8 @@ class Block:
     def is_direct(self) -> bool:
         """Whether its one output is its one input, as for a coefficient without bounds."""
         part, bounded = self.kernels.part, {"low 0", "high 0"} & self.kernels.numbers.keys()
-        return not (part.part.family or bounded or part.parameters[0].role == "threshold") and bool(
-            self.own
-        )
+        is_mapped = part.part.family or bounded or part.parameters[0].role == "threshold"
+        return bool(self.own) and not is_mapped
 
     def kernel(self, what: str, order: int, constants: dict[str, Any]) -> Kernel:
         """Return the kernel of "values", "prior" or "jacobian", as `of_coordinates` makes it."""
@@ -93,57 +92,60 @@ def _whitening(model: Model) -> Array:
 
 def _blocks(model: Model, anchored: bool) -> list[Block]:
     """Return the blocks in an order in which each needs only the ones before it."""
-    structure, whitening = model.structure, _whitening(model)
+    whitening = _whitening(model)
+    blocks = (_block(model, index, anchored, whitening) for index in range(len(model.parts)))
+    return sorted(
+        (block for block in blocks if block.outputs),
+        key=lambda block: block.kernels.part.parameters[0].role != "coefficient",
+    )
+
+
+def _block(model: Model, index: int, anchored: bool, whitening: Array) -> Block:
+    part, places = model.parts[index], model.structure.places
+    # The anchor would be placed by the shape at the reference, which the data may not fix.
+    shapes = {split_name(p.name)[0] for p in part.part.parameters if p.role == "shape"}
+    anchored = anchored and not any(effect.target in shapes for effect in part.part.effects)
     coordinate = {p.name: i for i, p in enumerate(model.free)}
-    blocks = []
-    for index, part in enumerate(model.parts):
-        centre = {effect.target: effect.at_centre for effect in part.part.effects}
-        stems = [split_name(p.name)[0] for p in part.part.parameters]
-        # The anchor would be placed by the shape at the reference, which the data may not fix.
-        shape_moves = any(
-            x in centre and p.role == "shape" for x, p in zip(stems, part.part.parameters)
-        )
-        solved = solved_for(part) if anchored and not shape_moves else []
-        longer: Linear = centre.get("life", {})
-        stronger: Linear = centre.get("hazard", {})
-        rows: list[tuple[Array, Linear]] = []
-        for i, own in enumerate(part.part.parameters):
-            if own.role == "scale":
-                longer = add_linear(longer, centre.get(stems[i], {}))
-            elif own.role == "weight" and solved:
-                stronger = add_linear(stronger, centre.get(stems[i], {}))
-            if part.borrowed[i]:
-                rows.append((np.zeros(len(whitening)), {part.part.names[i]: 1.0}))
-            elif i in part.free:
-                moved = {} if own.role == "scale" or i in solved else centre.get(stems[i], {})
-                rows.append((whitening[coordinate[part.names[i]]], scale_linear(moved, -1)))
-        if solved:
-            row = sum(part.fixed[i] is None for i in range(solved[0]))
-            rows[row] = rows[row][0], scale_linear(stronger, -1)
-        else:
-            longer = add_linear(longer, scale_linear(stronger, -1))
-        if longer and part.part.family:
-            rows.append((np.zeros(len(whitening)), longer))
-        from_values = np.zeros((len(rows), len(structure.names)))
-        for multipliers, (_, linear) in zip(from_values, rows):
-            for name in linear.keys() - {OFFSET}:
-                multipliers[structure.places[name]] = linear[name]
-        block = Block(
-            index,
-            PartKernels(model, part),
-            anchored and not shape_moves,
-            {i: coordinate[part.names[i]] for i in part.free},
-            [
-                structure.places[name]
-                for name, lent in zip(part.part.names, part.borrowed)
-                if not lent
-            ],
-            np.array([from_z for from_z, _ in rows]).reshape(len(rows), len(whitening)),
-            from_values,
-            np.array([linear.get(OFFSET, 0.0) for _, linear in rows]),
-        )
-        blocks += [block] if block.outputs else []
-    return sorted(blocks, key=lambda block: block.kernels.part.parameters[0].role != "coefficient")
+    own = {i: coordinate[part.names[i]] for i in part.free}
+    inputs = _block_inputs(part, solved_for(part) if anchored else [])
+    from_z = np.zeros((len(inputs), len(whitening)))
+    from_values = np.zeros((len(inputs), len(places)))
+    for row, (i, linear) in enumerate(inputs):
+        if i in own:
+            from_z[row] = whitening[own[i]]
+        for name in linear.keys() - {OFFSET}:
+            from_values[row, places[name]] = linear[name]
+    offset = np.array([linear.get(OFFSET, 0.0) for _, linear in inputs])
+    outputs = [places[name] for name, lent in zip(part.part.names, part.borrowed) if not lent]
+    kernels = PartKernels(model, part)
+    return Block(index, kernels, anchored, own, outputs, from_z, from_values, offset)
+
+
+def _block_inputs(part: StatedPart, solved: list[int]) -> list[tuple[int | None, Linear]]:
+    """Return the inputs of `CoordinateGraph.at`: each one's parameter, and what is added to it.
+
+    A coordinate describes the middle of the data and a parameter the reference, so what the
+    regression adds between the two is taken off again. An effect on life cannot be taken off one
+    parameter. It moves the time t0 instead, and is a last input that has no parameter.
+    """
+    at_centre = {effect.target: effect.at_centre for effect in part.part.effects}
+    on_life, on_hazard = at_centre.get("life", {}), at_centre.get("hazard", {})
+    added: dict[int, Linear] = {}
+    for i, p in enumerate(part.part.parameters):
+        effect = at_centre.get(split_name(p.name)[0], {})
+        if p.role == "scale":
+            on_life = add_linear(on_life, effect)
+        elif p.role == "weight" and solved:
+            on_hazard = add_linear(on_hazard, effect)
+        if part.borrowed[i]:
+            added[i] = {part.part.names[i]: 1.0}
+        elif i in part.free:
+            added[i] = {} if p.role == "scale" or i in solved else scale_linear(effect, -1)
+    if solved:  # That coordinate is log H(t0).
+        added[solved[0]] = scale_linear(on_hazard, -1)
+    else:
+        on_life = add_linear(on_life, scale_linear(on_hazard, -1))
+    return [*added.items(), *([(None, on_life)] if on_life and part.part.family else [])]
 
 
 #: A plain family's model holds no data, so its blocks can be kept from one fit to the next.
@@ -227,9 +229,9 @@ class Coordinates:
     @cached_property
     def log_determinant(self) -> float:
         """The part of the log Jacobian that comes from standardising the slopes."""
-        return (
-            0.0 if self.model.structure.is_plain else np.linalg.slogdet(_whitening(self.model))[1]
-        )
+        if self.model.structure.is_plain:
+            return 0.0
+        return np.linalg.slogdet(_whitening(self.model))[1]
 
     def time_scale(self, block: Block) -> TimeScale:
         fields = self.time_scales[block.index]
@@ -248,28 +250,21 @@ class Coordinates:
     def start(self) -> Array:
         """Return the point, for each sample, that stands for an exponential fit with no slopes."""
         z, structure = np.zeros((self.size, len(self))), self.model.structure
+        parts_unknown = structure.family.is_mixture and structure.cause is None
         for block in self.blocks:
             part, time = block.kernels.part, self.time_scale(block)
             level = time.log_cumhaz
-            if (
-                structure.family.is_mixture
-                and structure.cause is None
-                and part.part.component is not None
-            ):
-                level = level + _PARTS_APART * (
-                    (len(structure.components) - 1) / 2 - part.part.component
-                )
+            if parts_unknown and part.part.component is not None:
+                middle = (len(structure.components) - 1) / 2
+                level = level + _PARTS_APART * (middle - part.part.component)
             z[block.solved[:1]] = level
             for i, coordinate in block.own.items():
                 if part.part.parameters[i].role in ("scale", "weight") and not block.solved:
                     z[coordinate] = level * (-1 if part.parameters[i].power > 0 else 1)
-                elif (
-                    part.parameters[i].name == "susceptible"
-                ):  # A little above the share that failed.
-                    z[coordinate] = logit(
-                        0.1 * np.exp(-time.log_units_per_failure) ** 0.5
-                        + 0.8 * np.exp(-time.log_units_per_failure)
-                    )
+                elif part.parameters[i].name == "susceptible":
+                    # Near the share that failed, and below 1 even if every unit did.
+                    failed = np.exp(-time.log_units_per_failure)
+                    z[coordinate] = logit(0.1 * failed**0.5 + 0.8 * failed)
         return z
 
     def taylor(self, what: str, z: Array, order: int) -> Series:
@@ -285,22 +280,21 @@ class Coordinates:
         total = [np.zeros((1, *term.shape[1:])) for term in values]
         for block in self.blocks:
             inputs = self._inputs(block, z, values)
-            own = (
-                inputs
-                if block.is_direct
-                else compose(self._of_block(block, "values", inputs[0], order), inputs)
-            )
+            own = inputs
+            if not block.is_direct:
+                own = compose(self._of_block(block, "values", inputs[0], order), inputs)
             for term, part in zip(values, own):
                 term[block.outputs] = part
             if what != "values" and block.own:
-                for term, part in zip(
-                    total, compose(self._of_block(block, what, inputs[0], order), inputs)
-                ):
+                summand = compose(self._of_block(block, what, inputs[0], order), inputs)
+                for term, part in zip(total, summand):
                     term += part
         return values if what == "values" else [total[0] + self.log_determinant, *total[1:]]
 
     @staticmethod
     def _inputs(block: Block, z: Array, values: Series) -> Series:
+        """Return the series in z of a block's inputs, given that of the earlier blocks' values."""
+
         def times(matrix: Array, x: Array) -> Array:
             return (matrix @ x.reshape(len(x), -1)).reshape(len(matrix), *x.shape[1:])
 
@@ -315,6 +309,7 @@ class Coordinates:
         return inputs
 
     def _of_block(self, block: Block, what: str, inputs: Array, order: int) -> Series:
+        """Return the series of a block's kernel in the block's own inputs."""
         constants = self.constants(block, what)
         flat = block.kernel(what, order, constants).stack(*inputs, *constants.values())
         if not len(inputs):  # Every parameter is fixed.

@@ -57,10 +57,8 @@ class UnlabelledMixture:
              if x in given]
             for own in self.members
         ]  # fmt: skip
-        weights = (part.names[0] for own in self.weights for part in own)
-        return all(own == stated[0] for own in stated) and self.model.fixed.keys().isdisjoint(
-            weights
-        )
+        weights = {part.names[0] for own in self.weights for part in own}
+        return all(own == stated[0] for own in stated) and weights.isdisjoint(self.model.fixed)
 
     @cached_property
     def is_exchangeable(self) -> bool:
@@ -92,6 +90,7 @@ class UnlabelledMixture:
             values[list(same)] = np.take_along_axis(values[list(same)], order, axis=0)
         moved = (np.diff(order, axis=0) < 0).any(axis=0)
         for weights in self.weights:
+            # Turn the logits of the splits into log shares, reorder those, and turn them back.
             splits = values[own := [place[part.names[0]] for part in weights]]
             rest = np.cumsum([0 * splits[0], *log_expit(-splits)], axis=0)
             shares = np.take_along_axis(rest + [*log_expit(splits), 0 * splits[0]], order, axis=0)

@@ -21,6 +21,35 @@ Smooth = Callable[[Array], Series]
 _ROWS = 8192  # Rows at a time, so that their design matrix stays in the processor's cache.
 
 
+def plain_loglik_function(coordinates: Coordinates, terms: Terms) -> Smooth:
+    """Return a plain family's log-likelihood as a function of the coordinates z."""
+    family, (block,) = coordinates.model.family, coordinates.blocks
+    constants = coordinates.constants(block, "values")
+    to_values, size = block.kernel("values", 2, constants).function, len(family.parameters)
+    numbers = np.array([*constants.values()])
+    # Where the kernels put their derivatives: in z for the values, and in the values for a term.
+    _, first, second = derivative_slots(coordinates.size, 2)
+    _, gradient, hessian = derivative_slots(size, 2)
+    kernels = [
+        (term_kernel(family, x.kind, 2).function, list(x.log_times[..., 0]), len(x)) for x in terms
+    ]
+    weights = np.concatenate([term.weights[:, 0] for term in terms])
+    outputs = np.empty((hessian[-1, -1] + 1, len(weights)))
+
+    def loglik(z: Array) -> Series:
+        flat, start = to_values(*z, *numbers), 0
+        for function, times, length in kernels:
+            rows = slice(start, start := start + length)
+            for i, output in enumerate(function(*times, *flat[:: len(flat) // size])):
+                outputs[i, rows] = output
+        sums, inner = outputs.dot(weights), np.array(flat).reshape(size, -1)
+        direct, jacobian = sums[gradient].dot(inner), inner.take(first, 1)
+        chained = jacobian.T.dot(sums[hessian]).dot(jacobian)
+        return [sums[0], direct[first], chained + direct[second]]
+
+    return loglik
+
+
 def loglik_function(terms: Terms, entries: int) -> Smooth:
     """Return the log-likelihood as a function of the parameter vector, which has `entries`."""
     pieces = [piece for term in terms for piece in _pieces(term, entries)]
@@ -85,16 +114,16 @@ def chain_rule(coordinates: Coordinates) -> Callable[[Smooth, Array], Series]:
         for block, outputs, function in curved:
             inner = block.from_z + block.from_values @ jacobian
             inputs = block.from_z @ z + block.from_values @ values + block.offset
-            values[outputs], slopes, bends = function(inputs)
-            jacobian[outputs] = slopes @ inner
-            steps.append((block, outputs, inner, slopes, bends))
+            values[outputs], first, second = function(inputs)
+            jacobian[outputs] = first @ inner
+            steps.append((block, outputs, inner, first, second))
         value, by_value, hessian = of_values(values)
         gradient, hessian = by_value @ jacobian, jacobian.T @ hessian @ jacobian
         # A block's curvature counts for its own outputs and for the later blocks that use them.
-        for block, outputs, inner, slopes, bends in reversed(steps):
+        for block, outputs, inner, first, second in reversed(steps):
             weights = by_value[outputs]
-            hessian += inner.T @ (bends.T @ weights) @ inner
-            by_value = by_value + weights @ slopes @ block.from_values
+            hessian += inner.T @ (second.T @ weights) @ inner
+            by_value = by_value + weights @ first @ block.from_values
         return [value, gradient, hessian]
 
     return of_coordinates

@@ -27,10 +27,8 @@ def describe_priors(model: Model, time_scales: Array) -> dict[str, str]:
                 per = p.per and part.names[part.place_of(p.per)]
                 described[part.names[i]] = describe_default(p, per, *defaults[i], time)
             else:
-                listed = isinstance(prior, tuple)
-                described[part.names[i]] = (
-                    f"[{', '.join(map(str, prior))}]" if listed else str(prior)
-                )  # type: ignore[call-overload]
+                listed = isinstance(prior, tuple) and f"[{', '.join(map(str, prior))}]"
+                described[part.names[i]] = listed or str(prior)
     return described
 
 
@@ -77,7 +75,6 @@ def stated_draws(
 
     Only default priors need the `time_scales` of some data.
     """
-
     masses, branches = zip(*model.branches)
     chosen = rng.choice(len(branches), size, p=np.exp(masses))
     levels = rng.random((len(model.parameters), size))
@@ -96,16 +93,21 @@ def stated_draws(
                 else:
                     assert time_scales is not None
                     time = TimeScale(*time_scales[place, :, 0])
-                    mean, sd = PartKernels(branch, part).defaults(time)[i]
-                    shape = (
-                        np.exp(stated[row[part.names[part.place_of(p.per)]], own]) if p.per else 1
-                    )
-                    value = mean + p.power * shape * time.centre + sd * ndtri(level)
-                    value = (
-                        np.log(level) + time.log_first_failure if p.role == "threshold" else value
-                    )
+                    per = p.per and part.names[part.place_of(p.per)]
+                    power = p.power * (np.exp(stated[row[per], own]) if per else 1)
+                    value = _default_quantile(PartKernels(branch, part), i, level, time, power)
                 stated[row[part.names[i]], own] = value
     return stated
+
+
+def _default_quantile(
+    kernels: PartKernels, i: int, levels: Array, time: TimeScale, power: Any
+) -> Array:
+    """Return unconstrained quantiles of the default prior in place i, whose unit is time^power."""
+    if kernels.part.parameters[i].role == "threshold":
+        return np.log(levels) + time.log_first_failure
+    mean, sd = kernels.defaults(time)[i]
+    return mean + power * time.centre + sd * ndtri(levels)
 
 
 def _quantile(prior: Any, levels: Array, link: Link) -> Array:

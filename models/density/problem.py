@@ -12,16 +12,18 @@ from censoring_ops.batch import Batch
 
 from ..families.law import Law
 from ..families.parameters import Parameters
-from ..kernels.kernel import derivative_slots
 from ..priors.defaults import TimeScale
 from .coordinates import Coordinates
-from .one_point import Smooth, chain_rule, loglik_function
+from .one_point import Smooth, chain_rule, loglik_function, plain_loglik_function
 from .specification import Model
 from .taylor import Series, compose
-from .terms import Terms, term_kernel, unit_logliks
+from .terms import Terms, unit_logliks
 from .time_scale import time_scales
 
 Array = np.ndarray
+
+#: Under a threshold, padding lies this far beyond the last time seen, in log time.
+_PAST_THE_DATA = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +67,8 @@ class Problem:
     @property
     def _failed(self) -> Array:
         """A unit with a cutoff is in the data only because it failed."""
-        cutoff = self.batch.cutoff
-        return (
-            self.batch.upper if cutoff is None else np.minimum(self.batch.upper, cutoff)
-        ) < np.inf
+        upper, cutoff = self.batch.upper, self.batch.cutoff
+        return (upper if cutoff is None else np.minimum(upper, cutoff)) < np.inf
 
     @cached_property
     def without_failures(self) -> dict[str, Array]:
@@ -80,12 +80,10 @@ class Problem:
         structure, batch = self.model.structure, self.batch
         failed, counts = np.where(self._failed, batch.count, 0), {}
         for name, column in structure.columns.items():
-            for label, value in (
-                (column.levels or {}).items() if column.role in ("covariate", "group") else ()
-            ):
-                counts[f"{name}={label}"] = failed @ (
-                    self.model.cells.conditions[name][batch.cell] == value
-                )
+            if column.role in ("covariate", "group"):
+                for label, value in (column.levels or {}).items():
+                    rows = self.model.cells.conditions[name][batch.cell] == value
+                    counts[f"{name}={label}"] = failed @ rows
         for place, label in enumerate(structure.components):
             if batch.cause is None:
                 break
@@ -116,7 +114,8 @@ def terms_of(model: Model, batch: Batch, time_scales: Array) -> Terms:
     """Return the terms of a batch of samples that lie on about the given time scales."""
     log_typical = TimeScale(*time_scales[0]).log_t0
     if "shifted" in model.structure.kinds:  # Padding must come after any threshold.
-        log_typical = np.log(batch.last_seen.max(axis=1, where=batch.count > 0, initial=0)) + 1.5
+        last = batch.last_seen.max(axis=1, where=batch.count > 0, initial=0)
+        log_typical = np.log(last) + _PAST_THE_DATA
     return Terms.of(batch, log_typical, model.cells.predictor, model.structure.is_plain)
 
 
@@ -181,38 +180,7 @@ class LogDensity:
         return LogDensity, (self.coordinates, self.terms)
 
     def loglik_at_a_point(self) -> Callable[[Array], Series]:
-        """Return `loglik` to second order, for one point of one small sample.
-
-        There nearly all the time would go on lookups, so for a plain family they are done once.
-        """
-        if not self.terms.is_plain:
-            return self._at_a_point
-        family, (block,) = self.coordinates.model.family, self.coordinates.blocks
-        constants = self.coordinates.constants(block, "values")
-        to_values, size = block.kernel("values", 2, constants).function, len(family.parameters)
-        numbers = np.array([*constants.values()])
-        (_, first, second), (_, gradient, hessian) = (
-            derivative_slots(n, 2) for n in (self.coordinates.size, size)
-        )
-        terms = [
-            (term_kernel(family, x.kind, 2).function, list(x.log_times[..., 0]), len(x))
-            for x in self.terms
-        ]
-        weights = np.concatenate([term.weights[:, 0] for term in self.terms])
-        outputs = np.empty((hessian[-1, -1] + 1, len(weights)))
-
-        def loglik(z: Array) -> Series:
-            flat, start = to_values(*z, *numbers), 0
-            for function, times, length in terms:
-                rows = slice(start, start := start + length)
-                for i, output in enumerate(function(*times, *flat[:: len(flat) // size])):
-                    outputs[i, rows] = output
-            sums, inner = outputs.dot(weights), np.array(flat).reshape(size, -1)
-            direct, jacobian = sums[gradient].dot(inner), inner.take(first, 1)
-            return [
-                sums[0],
-                direct[first],
-                jacobian.T.dot(sums[hessian]).dot(jacobian) + direct[second],
-            ]
-
-        return loglik
+        """Return `loglik` to second order, for one point of one small sample."""
+        if self.terms.is_plain:
+            return plain_loglik_function(self.coordinates, self.terms)
+        return self._at_a_point

@@ -28,7 +28,7 @@ def _one_sample(problem: Problem, sample: int) -> Problem:
     """Return the problem of one sample of a batch, without its padding."""
     batch = problem.batch[sample : sample + 1]
     batch = batch.take_rows(np.flatnonzero(batch.count[0]))
-    rows = (x[0] for x in (batch.lower, batch.upper, batch.count, batch.entry))
+    rows = batch.lower[0], batch.upper[0], batch.count[0], batch.entry[0]
     cutoff = None if batch.cutoff is None else batch.cutoff[0]
     return replace(problem, batch=batch, design=Sample.from_intervals(*rows, cutoff=cutoff))
 

@@ -22,8 +22,9 @@ from .conditions import CellTable
 
 @dataclass(frozen=True, eq=False)
 class StatedPart:
-    """A part of a model in the user's parametrisation, where a rate or a percentile may stand for
-    the scale. Each tuple has an entry for each parameter.
+    """A part of a model in the user's parametrisation.
+
+    A rate or a percentile may stand for the scale. Each tuple has an entry for each parameter.
 
     Attributes
     ----------
@@ -56,9 +57,9 @@ class StatedPart:
     @cached_property
     def level(self) -> float | None:
         """The log cumulative hazard at the percentile that stands for the scale, if one does."""
-        return (
-            None if self.stand_in is None else percentile_level(self.parameters[self.stand_in].name)
-        )
+        if self.stand_in is None:
+            return None
+        return percentile_level(self.parameters[self.stand_in].name)
 
     def place_of(self, name: str) -> int:
         return [p.name for p in self.part.parameters].index(name)
@@ -175,27 +176,17 @@ class Model:
         """Return one of `parameters`, exactly as its prior means it."""
         if name in self._percentiles:
             return self._percentiles[name]
-        return (
-            as_quantity(name, self.structure)
-            if name not in self.structure.places
-            else entry(self.structure, name)
-        )
+        if name in self.structure.places:
+            return entry(self.structure, name)
+        return as_quantity(name, self.structure)
 
     def reported_quantities(self, setting: Setting | None = None) -> list[Quantity]:
         """Return the rows of a summary. In a setting, only those that have a value there."""
         stated, found = {p.name for p in self.parameters} | set(self.structure.names), []
-        elsewhere = {
-            x
-            for part in self.parts
-            if setting and not describes(part.part, setting)
-            for x in part.names + part.part.names
-        }
-        here = {
-            x
-            for part in self.parts
-            if not setting or describes(part.part, setting)
-            for x in part.names + part.part.names
-        }
+        here, elsewhere = set[str](), set[str]()
+        for part in self.parts:
+            is_here = not setting or describes(part.part, setting)
+            (here if is_here else elsewhere).update(part.names, part.part.names)
         for name in (name for name in self.reported if name in here or name not in elsewhere):
             with suppress(DataError):
                 found.append(

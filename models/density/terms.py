@@ -28,9 +28,13 @@ Array = np.ndarray
 _BLOCK = 16_000  # Elements at a time, so that a kernel's arrays stay in the processor's cache.
 _LONG = 100  # A term is thinned only if this many of its rows are left.
 _GLANCE = 50_000  # Rows that are looked at to see whether ties are worth merging.
+_MOST_DISTINCT = 0.9  # They are, if no more than this share of those rows is distinct.
+#: From this many points and samples, a block has few rows, so that its long axis is the last.
+_MANY_POINTS, _FEW_ROWS = 64, 32
 
 
 def _interval(family: Family, lower: Tensor, upper: Tensor, *values: Tensor) -> Tensor:
+    """Return log(S(lower) - S(upper)), as log(1 - exp(-(H(upper) - H(lower)))) - H(lower)."""
     low, high = family.log_cumhaz_at(lower, *values), family.log_cumhaz_at(upper, *values)
     return log_cdf(high + log1mexp(low - high)) - pt.exp(low)
 
@@ -69,7 +73,7 @@ def term_kernel(family: Family, kind: str, order: int) -> Kernel:
 def _kinds(batch: Batch) -> Iterator[tuple[str, Array, tuple[Array, ...], int, int]]:
     """Yield each kind of term with the rows that have it, its times, its sign and its causes."""
     lower, upper, used = batch.lower, batch.upper, batch.count > 0
-    late = used & (batch.entry > 0)
+    late = used & (batch.entry > 0)  # Left-truncated.
     if late.any():
         lower = np.maximum(lower, batch.entry)
     if batch.cutoff is not None:
@@ -174,15 +178,13 @@ def _derivatives(
 ) -> list[tuple[tuple[int, ...], list[tuple[int, ...]]]]:
     """List a kernel's outputs: the inputs differentiated in, and their distinct orderings."""
     listed = (x for level in range(order + 1) for x in combinations_with_replacement(inputs, level))
-    return [
-        (
-            chosen,
-            list(
-                {tuple(chosen[i] for i in x): x for x in permutations(range(len(chosen)))}.values()
-            ),
-        )
-        for chosen in listed
-    ]
+    return [(chosen, _distinct_orderings(chosen)) for chosen in listed]
+
+
+def _distinct_orderings(inputs: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Return one permutation for each way to arrange inputs, some of which may be the same."""
+    orderings = permutations(range(len(inputs)))
+    return list({tuple(inputs[i] for i in x): x for x in orderings}.values())
 
 
 def _outer_index(places: list[Array]) -> tuple[Array, ...]:
@@ -223,7 +225,11 @@ def _contracted(
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """All the terms of a batch of samples. `is_plain` if the family's inputs are the parameters."""
+    """All the terms of a batch of samples. `is_plain` if the family's inputs are the parameters.
+
+    The samples of a batch may differ in their numbers of rows. Rows of weight 0, called padding,
+    fill the gaps.
+    """
 
     terms: list[Term]
     is_plain: bool
@@ -293,7 +299,7 @@ class Terms:
 def _merged(data: Array) -> Array:
     """Add up the weights of tied rows, where a glance at the times shows enough of them."""
     glance = data[0, :_GLANCE]
-    if len(data) > 2 or len(set(glance.tolist())) > 0.9 * len(glance):
+    if len(data) > 2 or len(set(glance.tolist())) > _MOST_DISTINCT * len(glance):
         return data
     times, index = np.unique(data[0], return_inverse=True)
     return np.array([times, np.bincount(index, data[1])])
@@ -301,7 +307,7 @@ def _merged(data: Array) -> Array:
 
 def _blocks(rows: int, points: int, samples: int) -> list[tuple[slice, slice, slice]]:
     """Cut rows by points by samples into blocks: of many rows, or of many points or samples."""
-    tall = min(rows, _BLOCK if points * samples < 64 else 32)
+    tall = min(rows, _BLOCK if points * samples < _MANY_POINTS else _FEW_ROWS)
     wide = min(samples, _BLOCK // tall)
     deep = _BLOCK // (tall * wide)
     return [

@@ -12,6 +12,9 @@ Array = np.ndarray
 #: A threshold stops this far short of the first failure, in log time. Rounding would otherwise put
 #: it on that failure, where the density of a shape below 1 is infinite.
 _SHORT_OF_FIRST = 1e-14
+#: Among the fields of `TimeScale`: those that say where the data lie, and the first failure's.
+_PLACE = [TimeScale._fields.index(name) for name in ("log_t0", "log_cumhaz", "centre")]
+_FIRST_FAILURE = TimeScale._fields.index("log_first_failure")
 
 
 @np.errstate(all="ignore")
@@ -36,10 +39,10 @@ def time_scales(model: Model, batch: Batch) -> Array:
         own = _summarise(time, log_time, own_count, own_failed, about_failures)
         if part.part.is_susceptible:
             alone = _summarise(time, log_time, own_count * own_failed, own_failed)
-            own[:3] = np.where(np.isfinite(alone[:3]), alone[:3], own[:3])
+            own[_PLACE] = np.where(np.isfinite(alone), alone, own)[_PLACE]
         first = batch.upper.min(axis=1, where=certain & (own_count > 0), initial=np.inf)
-        own[4] = np.log(np.where(first < np.inf, first, time.max(axis=1)))
-        own[4] -= _SHORT_OF_FIRST * np.maximum(1, np.abs(own[4]))
+        log_first = np.log(np.where(first < np.inf, first, time.max(axis=1)))
+        own[_FIRST_FAILURE] = log_first - _SHORT_OF_FIRST * np.maximum(1, np.abs(log_first))
         scales.append(np.where(np.isfinite(own), own, pooled))
     return np.array(scales)
 
@@ -47,6 +50,10 @@ def time_scales(model: Model, batch: Batch) -> Array:
 def _summarise(
     time: Array, log_time: Array, count: Array, failed: Array, about_failures: bool = False
 ) -> Array:
+    """Return the fields of `TimeScale` for some rows, leaving that of the first failure at 0.
+
+    t0 is the later of two geometric means: of the failures, and of all times weighted by exposure.
+    """
     weights = np.array([count * time, count * failed, count])
     totals = weights.sum(axis=2)
     by_exposure, by_failure, centre = np.vecdot(weights, log_time) / totals

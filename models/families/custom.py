@@ -228,7 +228,7 @@ def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
                 return None
             log_t = np.linspace(log_t[first - 1], log_t[first], len(log_t))
         ends.append(np.exp(log_t[0]))
-    return ends[0] if np.isclose(*ends, rtol=1e-6, atol=0) else None
+    return ends[0] if np.isclose(ends[0], ends[1], rtol=1e-6, atol=0) else None
 
 
 def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, str | None]] | None:

@@ -65,7 +65,7 @@ class Law:
         axis, result = int(np.argmax(shape)) - len(shape), np.empty(shape)
         step = max(1, _BLOCK * shape[axis] // result.size)
         for start in range(0, shape[axis], step):
-            part = (..., slice(start, start + step), *[slice(None)] * (-1 - axis))
+            part: Any = (..., slice(start, start + step), *[slice(None)] * (-1 - axis))
             block = (x[part] if x.ndim >= -axis and x.shape[axis] > 1 else x for x in inputs)
             result[part] = compiled.stack(*block)[0]
         return result

@@ -55,7 +55,7 @@ def bootstrap(
 
 @dataclass(eq=False)
 class BootstrapResult(MLEResult):
-    """`refits` holds the resamples' maxima for each sample that has a maximum itself."""
+    """A maximum with `refits`, its resamples' maxima, for each sample that has one itself."""
 
     refits: dict[int, Maximum]
 

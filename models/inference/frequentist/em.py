@@ -14,20 +14,28 @@ from ...families.law import LOG_NODES, LOG_WEIGHTS
 from ...families.parameters import Parameters
 from ..optimize.maximum import maximum_of
 from ..optimize.newton import Function, covariance, eigen, holding, maximize
+from ..optimize.starts import first_start
 from .mle import MLEResult
 
 Array = np.ndarray
 
+# The expectation step uses the quadrature nodes whose weights are not lost in rounding.
 _USED = LOG_WEIGHTS > -42
 _NODES, _WEIGHTS = LOG_NODES[_USED, None, None], np.exp(LOG_WEIGHTS[_USED, None, None])
 MAX_CENSORING_TIMES = 200_000
 _MAX_ITERATIONS = 500
 _SCORE = 1e-13  # The observed score, squared and in units of its own variance, at which to stop.
+_UNCONVERGED = 1e-8  # A last score above this gets a warning.
+_HALVINGS = 8  # The lengths of the accelerated step that are tried.
 
 
 @dataclass(eq=False)
 class EMResult(MLEResult):
-    """`history` holds, for each iteration, the point, the log-likelihood and the squared score."""
+    """The maximum as EM found it.
+
+    `history` holds, for each iteration, the point, the log-likelihood and the squared score.
+    `observed_instead` says which samples' standard errors come from the observed information.
+    """
 
     history: list[tuple[Array, Array, Array]]
     observed_instead: Array
@@ -58,7 +66,7 @@ class EMResult(MLEResult):
 
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()
-        if not self.history[-1][2][0] < 1e-8:
+        if not self.history[-1][2][0] < _UNCONVERGED:
             yield Diagnostic(
                 "not converged",
                 f"EM did not reach a zero score in {len(self.history) - 1} iterations, so this "
@@ -76,7 +84,7 @@ class EMResult(MLEResult):
 def em(problem: Problem) -> EMResult:
     direct = maximum_of(problem)  # It says whether there is a maximum, and on which boundary.
     density, held = LogDensity(direct.coordinates, problem.terms), direct.held
-    start = direct.coordinates.start()
+    start = first_start(density)
     if direct.coordinates.size > 2:  # Among several maxima, begin on the slope of the best.
         start = direct.z + 0.1
     z, history = np.where(held, direct.z, start), []
@@ -124,7 +132,7 @@ def _step(density: LogDensity, z: Array, held: Array, value: Array, hessian: Arr
     optimum = maximize(objective, z)
     leap = np.einsum("ijb,jkb,kb->ib", covariance(hessian), -optimum.hessian, optimum.z - z)
     leap /= np.maximum(1, np.abs(leap).max(axis=0))
-    trials = np.stack([*(z + leap / 2**i for i in range(8)), optimum.z], axis=1)
+    trials = np.stack([*(z + leap / 2**i for i in range(_HALVINGS)), optimum.z], axis=1)
     gains = np.nan_to_num(density.loglik(trials)[0] - value, nan=-np.inf)
     gains[0] += 1e-12 * (1 + np.abs(value))  # Near the end, gains are lost in rounding.
     return np.where(held, z, trials[:, gains.argmax(axis=0), np.arange(len(value))])

@@ -38,7 +38,7 @@ def mle(problem: Problem) -> "MLEResult":
 
 @dataclass(eq=False)
 class MLEResult(Result):
-    """The estimate is the maximum-likelihood value under every loss."""
+    """The maximum of each sample's likelihood, which is the estimate under every loss."""
 
     problem: Problem
     best: Maximum

@@ -22,6 +22,11 @@ _ROUNDS, _STEPS = 40, 40  # The most targets for one end, and the most steps tow
 #: Where a part's log H(t0) is this far from 0 it is a spike, and the interval is left open.
 _SPIKE = 100.0
 _STALLED = 3  # After this many targets that gain nothing, the quantity can go no further.
+#: An end is found when the signed root is this close to its goal, or its bracket is this narrow.
+_ROOT_TOLERANCE, _BRACKET_TOLERANCE = 3e-4, 1e-5
+_GROWTH = 2.5  # No target is more than this many times as far out as the last.
+#: A profile has levelled off if, this far out in logarithms, going as far again costs so little.
+_FAR_OUT, _NO_FALL = 12.0, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +88,13 @@ def _distance(
     core: Array,
     se: Array,
 ) -> Array:
-    """Return how far the core moves to one side before the signed root reaches `score`."""
+    """Return how far the core moves to one side before the signed root reaches `score`.
+
+    At the maximum the point is `centre`, the log-likelihood is `top`, and the core has the value
+    `core` with the standard error `se`. `inside` and `outside` bracket the answer.
+    """
     logarithmic = quantity.link is not REAL
+    # An end further away than this is taken to be infinite. exp(800) overflows.
     far = np.clip(20 * se, 60, 800) if logarithmic else 1e9 * (se + np.abs(core))
     se = np.minimum(se, 1) if logarithmic else se
     distance, slope = score * se, score / se
@@ -100,17 +110,20 @@ def _distance(
         stalls[i] = np.where(within & (reached < inside[i] * (1 + 1e-6)), stalls[i] + 1, 0)
         inside[i] = np.where(within, np.maximum(reached, inside[i]), inside[i])
         outside[i] = np.where(within, outside[i], np.fmin(reached, outside[i]))
+        # The next search starts from this point, unless it overshot by far.
         z[:, i] = np.where(within | (root < 1.3 * score), point, z[:, i])
         newton = reached + (score - root) * root / np.maximum(pull, 1e-300)
         usable = (newton >= inside[i]) & (newton <= outside[i])
         new = np.where(usable, newton, (inside[i] + outside[i]) / 2)
-        new = np.minimum(new, 2.5 * distance[i])
-        done = usable & ((np.abs(score - root) < 3e-4) | (np.abs(new - reached) < 1e-7 * new))
-        done |= outside[i] - inside[i] < 1e-5 * new
+        new = np.minimum(new, _GROWTH * distance[i])
+        done = usable & (
+            (np.abs(score - root) < _ROOT_TOLERANCE) | (np.abs(new - reached) < 1e-7 * new)
+        )
+        done |= outside[i] - inside[i] < _BRACKET_TOLERANCE * new
         done |= (stalls[i] >= _STALLED) & (outside[i] == np.inf)
         slope[i] = np.nan_to_num(pull * np.clip(score / root, 0.25, 4)).clip(0)
         # A profile that has levelled off has reached a limit of the family.
-        level = logarithmic & within & (reached > 12) & (np.abs(pull) * reached < 1e-3)
+        level = logarithmic & within & (reached > _FAR_OUT) & (np.abs(pull) * reached < _NO_FALL)
         level |= within & (np.abs(point[density.coordinates.levels]) > _SPIKE).any(axis=0)
         distance[i] = np.where(level | (inside[i] > far[i]), np.inf, new)
         if not len(i := i[~done & (distance[i] < np.inf)]):
@@ -128,12 +141,12 @@ def _pull(
 
         def penalised(z: Array) -> list[Array]:
             value, gradient, hessian = part.loglik(z, 2)
-            core, slope, bend = _core(quantity, part, z)
-            miss, slope, bend = (x / width[i] for x in (core - target[i], slope, bend))
+            core, *by_z = _core(quantity, part, z)
+            miss, first, second = (x / width[i] for x in (core - target[i], *by_z))
             return [
                 value - miss**2 / 2,
-                gradient - miss * slope,
-                hessian - slope * slope[:, None] - miss * bend,
+                gradient - miss * first,
+                hessian - first * first[:, None] - miss * second,
             ]
 
         return penalised

@@ -147,7 +147,7 @@ class MCMCResult(WeightedPosterior):
         return Parameters(self.problem.model.structure, flat)
 
     def _marginal(self, quantity: Quantity) -> DrawsMarginal:
-        return DrawsMarginal(self, quantity, self.values.shape[1])
+        return DrawsMarginal(self, quantity, self.parameters, self.values.shape[1])
 
     def marginal(self, quantity: Quantity) -> DrawsMarginal:
         return super().marginal(quantity)  # type: ignore[return-value]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from ...families.parameters import Parameters
 from ...quantities import Quantity
 from ..posterior import Factor
 from ..quadrature.exact import quick_integral
@@ -35,11 +36,13 @@ def arviz() -> Any:
 class DrawsMarginal(WeightedMarginal):
     """A quantity's posterior as equally weighted draws, which lie chain after chain."""
 
-    def __init__(self, posterior: WeightedPosterior, quantity: Quantity, chain_count: int) -> None:
+    def __init__(
+        self, posterior: WeightedPosterior, quantity: Quantity, draws: Parameters, chain_count: int
+    ) -> None:
         super().__init__(posterior, quantity)
         self.chain_count = chain_count
         with np.errstate(all="ignore"):
-            self.core = quantity.core(posterior.parameters)
+            self.core = quantity.core(draws)
         self.weights = np.full(self.core.shape, 1 / len(self.core))
 
     @property
@@ -60,7 +63,9 @@ class DrawsMarginal(WeightedMarginal):
     def is_discrete(self) -> bool:
         """Whether the first sample's draws take only a few values."""
         ordered = self._ordered[:, 0]
-        return np.count_nonzero(ordered[1:] != ordered[:-1]) < min(_FEW_VALUES, len(ordered) / 2)
+        return int(np.count_nonzero(ordered[1:] != ordered[:-1])) < min(
+            _FEW_VALUES, len(ordered) / 2
+        )
 
     @np.errstate(all="ignore")
     def end_error(self, end: float) -> float:

@@ -14,10 +14,11 @@ from ...quantities import Quantity
 
 Array = np.ndarray
 
+# Central differences of fourth order: the offsets, and the weights for each derivative.
 _STEP = 2e-3
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0]) * _STEP
-_SLOPE = np.array([1, -8, 8, -1]) / (12 * _STEP)
-_BEND = np.array([-1, 16, 16, -1]) / (12 * _STEP**2)
+_FIRST = np.array([1, -8, 8, -1]) / (12 * _STEP)
+_SECOND = np.array([-1, 16, 16, -1]) / (12 * _STEP**2)
 
 
 @cache
@@ -50,6 +51,7 @@ def core_derivatives(
 
 @np.errstate(all="ignore")
 def differences(quantity: Quantity, around: Parameters, size: int, order: int) -> list[Array]:
+    """Return the core and its derivatives, from the result of `parameters_around`."""
     return from_values(quantity.core(around), size, order)
 
 
@@ -58,11 +60,11 @@ def from_values(values: Array, size: int, order: int) -> list[Array]:
     """Return a function's value and derivatives, from its values at `points_around`."""
     changes = np.where(values[1:] == values[0], 0, values[1:] - values[0])
     changes = changes.reshape(-1, len(_OFFSETS), values.shape[1])
-    result = [values[0], _SLOPE @ changes[:size]]
+    result = [values[0], _FIRST @ changes[:size]]
     if order > 1:
-        bends = _BEND @ changes
-        own = bends[:size]
-        mixed = (bends[_stencil(size, order)[1]] - own - own[:, None]) / 2
+        along_lines = _SECOND @ changes
+        own = along_lines[:size]
+        mixed = (along_lines[_stencil(size, order)[1]] - own - own[:, None]) / 2
         result.append(np.where(np.eye(size, dtype=bool)[..., None], own, mixed))
     return result
 
@@ -71,13 +73,13 @@ def from_values(values: Array, size: int, order: int) -> list[Array]:
 def derivatives(
     quantity: Quantity, coordinates: Coordinates, z: Array, order: int, log: bool = False
 ) -> list[Array]:
-    """Return the same for the quantity itself, or for its logarithm."""
+    """Do as `core_derivatives` does, for the quantity itself or for its logarithm."""
     core, gradient, *hessian = core_derivatives(quantity, coordinates, z, order)
-    value, slope, bend = (quantity.link.log_taylor if log else quantity.link.taylor)(core)
+    value, first, second = (quantity.link.log_taylor if log else quantity.link.taylor)(core)
     return [
         value,
-        slope * gradient,
-        *(slope * second + bend * gradient * gradient[:, None] for second in hessian),
+        first * gradient,
+        *(first * x + second * gradient * gradient[:, None] for x in hessian),
     ]
 
 

@@ -22,6 +22,10 @@ Array = np.ndarray
 
 #: The shares of the failures, in order of time, at which a run may end.
 _CUTS = (0.12, 0.3, 0.5, 0.7, 0.88)
+#: A start that puts one part inside another gives the inner one less than this share of them.
+_WIDEST_INNER = 0.45
+#: Where a failure in an interval is placed, as shares of the interval's log length before its end.
+_WITHIN_INTERVAL = (0.15, 0.6)
 _ROUGH_STEPS, _ROUGH_TOLERANCE = 8, 0.05
 _QUARTILES = np.log(-np.log([0.75, 0.25]))  # As log cumulative hazards.
 #: A spike is a part with fewer failures than this, whose quartiles are closer than this in log time
@@ -34,7 +38,7 @@ _ON_TIES = 3e-3
 def _labellings(parts: int, exchangeable: bool) -> Iterator[tuple[Array, Array]]:
     """Yield the ends of some runs, and the part of each. In some, one part lies inside another."""
     runs = [np.arange(1, parts) / parts] * (parts > 2) + list(combinations(_CUTS, parts - 1))
-    nested = [x for x in combinations(_CUTS, parts) if max(np.diff(x)) < 0.45]
+    nested = [x for x in combinations(_CUTS, parts) if max(np.diff(x)) < _WIDEST_INNER]
     for cuts in (*runs, *nested):
         for turn in range(1 if exchangeable else parts):
             yield np.array([0, *cuts, 1]), (np.arange(len(cuts) + 1) + turn) % parts
@@ -53,7 +57,7 @@ def _timed_failures(terms: Terms) -> list[Term]:
             continue
         end = term.log_times[-1]
         span = np.minimum(end - term.log_times[0], 1) if term.kind == "interval" else 1.0
-        for share in (0.15, 0.6):
+        for share in _WITHIN_INTERVAL:
             data = np.array([end - share * span, term.weights / 2])
             timed.append(Term("exact", data, term.predictor))
     return timed

@@ -31,11 +31,15 @@ _FINE = {1: ((257, 1025), 1e-7), 2: ((65, 129, 257), 1e-5), 3: ((33, 65, 129), 1
 _QUICK = {1: ((33, 65, 257), 3e-3), 2: ((25, 49, 97), 3e-2), 3: ((25, 49), 5e-2)}
 _POOR = {1: 1e-3, 2: 3e-3, 3: 2e-2}  # The error of the first grid past which others are tried.
 _UNCONVERGED = 0.25  # The error of a halved grid past which a sample of a batch is doubted.
+_DOUBTED = 0.03  # The same for a single fit, which then has a warning.
+_COARSEST = 33  # The nodes along each coordinate where no finer grid can be afforded.
+_MOST_NODES = 3e6  # In all, which bounds the memory.
+_ROWS_A_NODE = 30  # A node's coordinates and prior cost about as much as this many rows.
 
 
 def _work(problem: Problem, nodes: int) -> float:
     parts = problem.model.branches
-    return float(nodes) ** len(parts[0][1].free) * len(parts) * (len(problem.terms) + 30)
+    return float(nodes) ** len(parts[0][1].free) * len(parts) * (len(problem.terms) + _ROWS_A_NODE)
 
 
 class ExactResult(GridPosterior):
@@ -56,7 +60,7 @@ class ExactResult(GridPosterior):
                 f"it integrates over at most three free parameters, and this model has {size}. "
                 f"{advice}"
             )
-        if _work(problem, 33) > MAX_WORK:
+        if _work(problem, _COARSEST) > MAX_WORK:
             return (
                 f"{len(problem.terms):,} distinct rows under this model would take more than "
                 f"{MAX_WORK:.0e} evaluations. {advice}"
@@ -73,21 +77,20 @@ class ExactResult(GridPosterior):
         affordable = [
             n
             for n in tries
-            if _work(self.problem, n) < MAX_WORK / 8 and n**size * len(self.modes) < 3e6
+            if _work(self.problem, n) < MAX_WORK / 8 and n**size * len(self.modes) < _MOST_NODES
         ]
-        first, *finer = affordable or [33]
+        first, *finer = affordable or [_COARSEST]
         layout = NodeLayout.usual(mode)
         grid, places = layout.grid(first)
         # Another layout is cheaper than a far finer grid, and may reach what this one cannot.
         poor = grid.cut_off if self.quick else np.nan_to_num(grid.error, nan=1)
         if poor[grid.closed].sum() > _POOR[size] * len(poor) or not grid.closed.any():
             layout, grid = best_layout(layout, (grid, places), self.problem)
-        if (
-            not layout.nested
-        ):  # A box converges more slowly, and past this a finer one gains little.
+        if not layout.nested:  # A box converges slowly, and past this a finer one gains little.
             tolerance = max(tolerance, _POOR[size] / 2)
         for nodes in finer:
             rough = (grid.error > tolerance) & grid.closed
+            # A batch may keep a tenth of its samples a little outside the tolerance.
             if rough.mean() <= 0.1 and not np.any(grid.error[rough] > 5 * tolerance):
                 break
             grid = layout.grid(nodes)[0]
@@ -168,7 +171,7 @@ class ExactResult(GridPosterior):
 
     def review(self) -> Iterator[Diagnostic]:
         yield from super().review()
-        if not self._error() < 0.03:
+        if not self._error() < _DOUBTED:
             yield Diagnostic(
                 "integration",
                 f"The integration has not converged: its relative error may be {self._error():.1g}."

@@ -16,8 +16,11 @@ from .smoothing import Quantiles, counted_quantile
 
 Array = np.ndarray
 
+#: The most nodes for a quantity that is itself an integral, and the points for one that jumps.
 _MOMENT_NODES, _SCATTERED = 40_000, 400_000
-_FAR, _BULK = 1e-13, 1e-9  # Weights of a node.
+#: A node with less weight than the first is in the far tail, and one with more than the second is
+#: in the bulk.
+_FAR, _BULK = 1e-13, 1e-9
 
 
 class GridPosterior(WeightedPosterior):

@@ -46,6 +46,7 @@ class Spacing:
         """Return the spacing that is finest where nodes at s, (nodes, samples), found the mass."""
         below = np.cumsum(masses, axis=0) - masses / 2
         pairs = zip(below.T, self.distances(s).T)
+        # The median, and the quantiles that lie one sd to either side of it in a normal.
         low, middle, high = np.transpose([np.interp([0.16, 0.5, 0.84], *pair) for pair in pairs])
         width = np.sqrt((middle - low) * (high - middle))
         return Spacing(np.nan_to_num(middle), np.where(width > 0, width, 1))
@@ -211,6 +212,7 @@ class _Lines:
             if (heights < floor).any(axis=0).all():
                 break
         below = heights < floor
+        # Between the two rungs about the floor, interpolate in the log of the fall from the mode.
         first, i = np.where(below.any(axis=0), below.argmax(axis=0), 9), np.arange(samples)
         before = np.maximum(first - 1, 0)
         falls = np.log(np.maximum(floor + DEPTH - heights[[before, first], i], 1e-3))

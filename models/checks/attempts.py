@@ -20,6 +20,7 @@ from ..quantities import Quantity
 T = TypeVar("T")
 
 _ROUGHEST = 0.03  # The relative error of an integral past which a sampler takes over.
+_MANY_TERMS = 2000  # With more terms in the likelihood, a coarser grid is used.
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def whole_posterior(
     Otherwise NUTS is run, with the options of the fit `like` if that was by NUTS too.
     """
     if not ExactResult.obstacle(problem):
-        costly = len(problem.model.free) > 2 or len(problem.terms) > 2000
+        costly = len(problem.model.free) > 2 or len(problem.terms) > _MANY_TERMS
         integrated = ExactResult(problem, quick=costly)
         if all(x.closed[0] and x.error[0] < _ROUGHEST for x in integrated.grids):
             return Analysis.of(METHODS["exact"], integrated, None, {})

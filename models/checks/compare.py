@@ -14,17 +14,17 @@ from censoring_ops import DataError, Sample
 from ..arguments import checked_seed
 from ..density.problem import Problem
 from ..diagnostics import Checked
-from ..families.family import Family
 from ..inference.analysis import Analysis
 from ..inference.frequentist.mle import MLEResult, mle
 from ..progress import track
-from ..quantities import REAL, Quantity
+from ..quantities import Quantity
 from .assumptions import contradictions
 from .attempts import as_note, attempt, is_costly, quantiles, whole_posterior
-from .candidates import STANDARD, Candidate, candidates
+from .candidates import Candidate, candidates
 from .figures import Ranking
 from .leave_one_out import LeftOut, leave_one_out
-from .noted import figure, sentences, shell_wording
+from .noted import shell_wording
+from .recommendation import Recommendation, Tie, recommend
 
 Array = np.ndarray
 
@@ -33,16 +33,12 @@ MAX_ROWS = 200_000
 #: A smaller difference in elpd means little (Sivula, Magnusson, Matamoros and Vehtari, 2020).
 SMALL = 4.0
 _BOOTSTRAPS = 1000
-#: Tied models disagree if their medians of a quantity, or of its odds, are in this ratio or more.
-_DISAGREEMENT = 2.0
+#: A model that is ahead in a larger share of the bootstrap than this ties, however far behind.
+_AHEAD = 0.025
 #: The default of `max_refits`, and that for a model whose every fit compiles a PyMC model.
 _MOST_REFITS, _MOST_COSTLY_REFITS = 10, 3
 #: What a table of many models says in place of some kinds of warning.
 _BRIEFLY = {"default prior": "Its default priors sway the fit.", "time unit": "", "reading": ""}
-_ON_THE_EXPONENTIAL = (
-    "A tie does not show that the hazard is constant. For ages beyond the data use the Weibull, "
-    "whose intervals allow for that doubt."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,7 +247,7 @@ def _table(
         weight[ranked] = softmax(-gaps[:, ranked], axis=1).mean(axis=0)
 
     def tied_with(leader: int) -> Array:
-        sometimes_ahead = np.mean(gaps < gaps[:, [leader]], axis=0) > 0.025
+        sometimes_ahead = np.mean(gaps < gaps[:, [leader]], axis=0) > _AHEAD
         return (difference - difference[leader] < SMALL) | sometimes_ahead
 
     close = tied_with(0)
@@ -260,25 +256,15 @@ def _table(
     answers = {q: np.array([x.answers.get(q, [np.nan] * 3) for x in rows]) for q in quantities}
     # Ties are counted from the best model whose rank is the same in every unit of time.
     eligible, choice = ranked & [models[x].model.structure.unit_free for x in labels], None
-    answering = np.array([len(x.answers) == len(quantities) for x in rows])
-    cautions, disagreements = [], {}
+    found = Recommendation()
     if eligible.any():
-        ties = np.flatnonzero(eligible & tied_with(int(eligible.argmax())))
-        choice = min(ties, key=lambda x: (not answering[x], *_complexity(models[labels[x]])))
-        if len(ties) > 1 or choice:
-            spread = {name: x[ties, 0] for name, x in answers.items()}
-            verdicts[choice] += " " + _on_the_choice(models[labels[choice]], len(ties), spread)
-        standard = [str(labels[x]) for x in ties if _is_standard(models[labels[x]])]
-        for name, q in quantities.items():
-            medians = pd.Series(answers[name][ties, 0], [str(labels[x]) for x in ties]).dropna()
-            if _disagree(medians, answers[name][choice, 1:], q):
-                disagreements[name] = float(medians.min()), float(medians.max())
-                cautions.append(_on_a_disagreement(name, medians, standard))
-        if disagreements:
-            cautions.append(_on_what_to_do(models[labels[choice]]))
-        if against := rows[choice].contradicted:
-            sound = [str(labels[x]) for x in ties if not rows[x].contradicted]
-            cautions.append(_on_a_contradiction(str(labels[choice]), against, sound))
+        places = np.flatnonzero(eligible & tied_with(int(eligible.argmax())))
+        tied = ((labels[x], rows[x]) for x in places)
+        ties = [Tie(str(label), models[label], x.answers, x.contradicted) for label, x in tied]
+        found = recommend(ties, quantities)
+        choice = places[found.place]
+        if len(ties) > 1 or choice:  # A clear leader needs no reason.
+            verdicts[choice] += f" {found.reason}"
     columns = {
         "elpd": pointwise @ count,
         "se": standard_error(pointwise),
@@ -297,71 +283,12 @@ def _table(
     columns["note"] = [as_note(verdict.strip(), *x.notes) for verdict, x in zip(verdicts, rows)]
     table = Ranking(columns, pd.Index(labels, name="family", tupleize_cols=False))
     table.attrs = {"recommended": None if choice is None else labels[choice], "small": SMALL}
-    table.attrs |= {"caution": " ".join(cautions), "disagreements": disagreements}
+    table.attrs |= {"caution": found.caution, "disagreements": found.disagreements}
     table.attrs["for_shell"] = shell_wording(note for x in rows for note in x.notes)
     table.intervals = {name: dict(zip(labels, x[:, 1:])) for name, x in answers.items()}
     return table
 
 
-def _is_standard(candidate: Candidate) -> bool:
-    families: list[Family] = [x.family for x in candidate.model.structure.parts if x.family]
-    return all(family.key in STANDARD for family in families)
-
-
-def _complexity(candidate: Candidate) -> tuple[bool, int]:
-    return not _is_standard(candidate), len(candidate.model.free)
-
-
 def _on_the_leader(rivals: list[str]) -> str:
     named = ", ".join(rivals[:3]) + (f" and {len(rivals) - 3} more" if len(rivals) > 3 else "")
     return f"The data cannot tell it from {named}." if rivals else ""
-
-
-def _on_the_choice(choice: Candidate, ties: int, answers: Mapping[str, Array]) -> str:
-    if ties == 1:
-        return "Recommended, as the best model whose rank does not depend on the unit of time."
-    standard = " standard" * _is_standard(choice)
-    text = f"Recommended, as the simplest{standard} model of the {ties} that tie."
-    known = {name: x[~np.isnan(x)] for name, x in answers.items()}
-    spans = [
-        f"{q} runs from {figure(x.min())} to {figure(x.max())}"
-        for q, x in known.items()
-        if len(x) > 1
-    ]
-    text += f" Among those, {', and '.join(spans)}." * bool(spans)
-    return text + f" {_ON_THE_EXPONENTIAL}" * _is_exponential(choice)
-
-
-def _is_exponential(candidate: Candidate) -> bool:
-    return any(x.family and x.family.key == "exponential" for x in candidate.model.structure.parts)
-
-
-@np.errstate(all="ignore")
-def _disagree(medians: pd.Series, interval: Array, quantity: Quantity) -> bool:
-    """Say whether some medians are far apart, or one lies outside the interval."""
-    if len(medians) < 2:
-        return False
-    ends = np.array([medians.min(), medians.max()])
-    low, high = ends / (1 - ends) if quantity.link.high == 1 else ends
-    far_apart = quantity.link is not REAL and high / low >= _DISAGREEMENT
-    return bool(far_apart or ends[0] < interval[0] or ends[1] > interval[1])
-
-
-def _on_a_disagreement(quantity: str, medians: pd.Series, standard: list[str]) -> str:
-    ends = medians.idxmin(), medians.idxmax()
-    low, high = (f"{figure(medians[label])} ({label})" for label in ends)
-    between = [f"{x} {figure(medians[x])}" for x in standard if x in medians and x not in ends]
-    text = f"The models that tie disagree on {quantity}, from {low} to {high}."
-    return text + f" Between those lie {', '.join(between[: len(STANDARD)])}." * bool(between)
-
-
-def _on_what_to_do(choice: Candidate) -> str:
-    advice = "The scores cannot tell them apart, so do not rely on the recommended model alone."
-    return advice + f" {_ON_THE_EXPONENTIAL}" * _is_exponential(choice)
-
-
-def _on_a_contradiction(choice: str, against: tuple[str, ...], sound: list[str]) -> str:
-    # The advice that follows each finding stays in the row's note.
-    findings = " ".join(sentences(x)[0] for x in against)
-    others = f" No assumption is contradicted in {', '.join(sound)}, among the ties." * bool(sound)
-    return f"The recommended model, {choice}, fails a check. {findings}{others}"

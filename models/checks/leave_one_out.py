@@ -123,6 +123,7 @@ def _by_importance(draws: Parameters, problem: Problem, predicted: Problem) -> t
         influence[rows] = own.mean(axis=0) - own.min(axis=0)
     pareto_k[~np.isfinite(pointwise)] = np.inf
     rows = np.argsort(-influence)[:_SMOOTHED]
+    # A row whose likelihood is the same at every draw has equal weights, with no tail to smooth.
     rows = rows[(influence[rows] > 1e-6) & np.isfinite(pointwise[rows])]
     for row, own, target in zip(rows, *(x.T for x in logliks(rows))):
         try:

@@ -25,7 +25,7 @@ Array = np.ndarray
 THRESHOLD = 0.05
 PASSED = "The priors hardly matter."
 _POWERS = (0.99, 1.01)
-_DRAWS = 20_000
+_DRAWS, _DRAWS_FOR_MANY_TERMS, _MANY_TERMS = 20_000, 2000, 5000
 _SKEWED = 1.5  # The skewness past which a quantity is measured on its unbounded scale.
 #: A prior conflicts with the data if it lies more standard errors than this from them.
 _CONFLICT = 2.0
@@ -56,7 +56,8 @@ def power_scaling(fit: Analysis, quantities: list[Quantity]) -> pd.DataFrame:
 def _draws(fit: Analysis) -> Parameters:
     if fit.result.kept_draws() is not None:
         return fit.parameter_draws.flat
-    return fit.result.draws(_DRAWS if len(fit.problem.terms) < 5000 else _DRAWS // 10, fit.rng())
+    size = _DRAWS if len(fit.problem.terms) < _MANY_TERMS else _DRAWS_FOR_MANY_TERMS
+    return fit.result.draws(size, fit.rng())
 
 
 def _loglik(fit: Analysis, draws: Parameters) -> Array:
@@ -108,7 +109,10 @@ def _conflicts(fit: Analysis, prior: str, log_density: Array, draws: Parameters)
 
 
 def _cut_off(fit: Analysis, draws: Parameters) -> str | None:
-    """Name a parameter that presses against an end of its prior, which no power would move."""
+    """Name a parameter that presses against an end of its prior, which no power would move.
+
+    That is one whose posterior mean is within two sds of the end.
+    """
     model, first_failure = fit.model, fit.sample.upper.min()
     for _, part in model.branches:
         for p in (p for p in part.free if p.name in part.priors):

@@ -134,9 +134,9 @@ def in_view(
 
 def _chance_of_cause(batch: Batch, law: Law, cause: int) -> Array:
     """Return the chance that each row's units failed from one cause: 0 or 1, unless masked."""
-    assert batch.cause is not None
+    masks = np.zeros(batch.count.shape, int) if batch.cause is None else batch.cause
     causes = range(len(law.family.places("possible")))
-    possible = np.array([(batch.cause == 0) | (batch.cause >> j & 1 > 0) for j in causes])
+    possible = np.array([(masks == 0) | (masks >> j & 1 > 0) for j in causes])
     log_times = np.log(batch.last_seen)
     hazards = [law.flagged("possible", [j]).evaluate("log_hazard_at", log_times) for j in causes]
     logs = np.where(possible, np.nan_to_num(hazards), -np.inf)

@@ -195,8 +195,11 @@ class PriorStudy:
         return table
 
     def tipping_point(self, conclusion: Conclusion) -> tuple[float, float, str, Tipping]:
-        """Return a conclusion's probability, the fewest steps that overturn it, those in words, and
-        its probability under every change that was tried."""
+        """Find the least change of prior that overturns a conclusion.
+
+        Return its probability as fitted, the number of steps, the finding in words, and its
+        probability under every change that was tried.
+        """
         start, tried = conclusion.probability(self.baseline), dict[PriorChange, float]()
 
         def overturning(changes: list[PriorChange], steps: float) -> list[PriorChange]:
@@ -207,27 +210,25 @@ class PriorStudy:
             return [x for x in changes if tried[x] < conclusion.needed]
 
         claim = f"P({conclusion}) is {start:.3f}"
-        changes, guilty = (
-            list(self._changes(self.alternatives.names)) * (start >= conclusion.needed),
-            [],
-        )
+        holds, decisive = start >= conclusion.needed, list[PriorChange]()
+        changes = list(self._changes(self.alternatives.names)) if holds else []
         sampled, low, high = self.baseline.result.is_sampler, 0.0, 0.0
         for steps in track(_LADDER, "Seeking the tipping point", self.progress):
-            if (found := overturning(changes, steps)) and not guilty:
-                guilty, low, high = found, steps - _LADDER[0], steps
+            if (found := overturning(changes, steps)) and not decisive:
+                decisive, low, high = found, steps - _LADDER[0], steps
             if sampled:  # Each refit takes time, so follow only the changes that do harm.
                 harmless = [x for x in changes if tried[replace(x, steps=steps)] > start]
-                changes = [] if guilty else [x for x in changes if x not in harmless]
-        for _ in range(_HALVINGS * bool(guilty)):
-            if found := overturning(guilty, middle := (low + high) / 2):
-                guilty, high = found, middle
+                changes = [] if decisive else [x for x in changes if x not in harmless]
+        for _ in range(_HALVINGS * bool(decisive)):
+            if found := overturning(decisive, middle := (low + high) / 2):
+                decisive, high = found, middle
             else:
                 low = middle
-        if start < conclusion.needed:
+        if not holds:
             sentence = f"{claim}, below {conclusion.needed:g}: the conclusion does not hold."
-        elif guilty:
+        elif decisive:
             sentence = (
-                f"{claim}. {self._on_the_change(min(guilty, key=tried.__getitem__), conclusion)}"
+                f"{claim}. {self._on_the_change(min(decisive, key=tried.__getitem__), conclusion)}"
             )
         else:
             high, sentence = np.inf, f"{claim}. {_on_no_change(tried, start, conclusion)}"

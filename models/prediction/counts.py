@@ -17,7 +17,7 @@ from .survivors import Survivors
 
 Array = np.ndarray
 
-_MOST_AGES = 1000
+_MOST_AGES = 1000  # With more distinct ages, neighbouring ones are pooled.
 _COST_OF_A_SHARE = 100  # A cause's share of the failures in a period is an integral.
 
 

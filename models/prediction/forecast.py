@@ -18,6 +18,7 @@ from ..inference.mcmc.draws_marginal import arviz
 COLUMNS = ["mean", "median", "lower", "upper"]
 
 _BLOCK = 500_000  # How many values are simulated at a time.
+#: A prediction simulates about this many values, within these limits on the number of draws.
 _VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 4_000_000, 2000, 200_000
 
 

@@ -34,7 +34,10 @@ _COST_OF_A_ROOT = 10  # Under causes or a mixture, each time is found by iterati
 def predict_remaining(
     fit: Analysis, prob: Any = 0.95, kind: Any = "eti", seed: Any = None
 ) -> Checked[pd.DataFrame]:
-    """A unit last seen working at age c fails at H⁻¹(H(c) + E), for a unit exponential E."""
+    """Predict the survivors' ordered failures.
+
+    A unit last seen working at age c fails at H⁻¹(H(c) + E), for a unit exponential E.
+    """
     forecast, survivors = Forecast.of(fit, prob, kind, seed), Survivors.of(fit)
     if fit.setting.component is not None:
         raise DataError(
@@ -69,7 +72,7 @@ def predict_remaining(
 def predict_future(
     fit: Analysis, scheme: Any, prob: Any = 0.95, kind: Any = "eti", seed: Any = None
 ) -> Checked[pd.DataFrame]:
-    """Each failure's time is given that the test sees it, which it does with `probability`."""
+    """Predict a new test's ordered failures, each given that the test sees it."""
     forecast = Forecast.of(fit, prob, kind, seed)
     if not isinstance(scheme, Scheme):
         raise DataError(
@@ -158,7 +161,7 @@ def _failure_times(batch: Batch, laws: Law, rng: np.random.Generator) -> Array:
 
 
 def _by_rank(parts: Iterable[Array]) -> Iterable[Array]:
-    """Yield the draws of each ordered failure, NaN where it is not seen, until that is the rule."""
+    """Yield the draws of each ordered failure, NaN where unseen, up to the first rare one."""
     parts = list(parts)
     for rank in range(max((part.shape[1] for part in parts), default=0)):
         column = np.concatenate(
@@ -203,7 +206,7 @@ def _summary(forecast: Forecast, columns: Mapping[Any, Array]) -> pd.DataFrame:
 
 
 def _tail_shape(values: Array) -> float:
-    """Return Pareto's k, past 1 for an infinite mean; 0 if no draw weighs much in the mean."""
+    """Return Pareto's k, past 1 for an infinite mean; 0 if no draw is 100 times the mean."""
     largest = values.max()
     if largest < 100 * values.mean() < np.inf:
         return 0.0

@@ -229,6 +229,13 @@ def test_a_mixture_of_ones_own_has_its_parts():
             fit.estimate(text)
 
 
+def test_competing_causes_of_ones_own_are_numbered():
+    life = lt.competing({"wear": "exponential", "shock": "exponential"}, "cause")
+    fit = two_parameters(lambda k, eta: life.dist(scale=[k, eta]))
+    np.testing.assert_allclose(fit.draws("share[2]"), np.ravel(SHAPES / (SHAPES + SCALES)), 1e-5)
+    assert lt.residuals(fit.at(2)).n_units == FLUID.n_units
+
+
 def test_a_mixture_of_ones_own_has_its_mean():
     life = lt.mixture(["exponential", "exponential"])
     fit = two_parameters(lambda k, eta: life.dist(scale=[k, eta], share=[0.25, 0.75]))

@@ -114,7 +114,7 @@ def _with_priors(models: dict[Any, Candidate], priors: Any) -> dict[Any, Candida
             raise DataError(
                 f"priors names {unknown[0]!r}, which is not one of {', '.join(map(str, unfitted))}."
             )
-        own, lacking = priors, {label: [] for label in unfitted}
+        own, lacking = priors, {label: list[str]() for label in unfitted}
     else:
         lacking = {
             label: [k for k in priors if not _takes(x.model, k)] for label, x in unfitted.items()

@@ -1,5 +1,6 @@
 """Put the same question to independent methods, and compare their answers."""
 
+from math import hypot
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,7 @@ def _rows(
             unit = posterior.marginal(quantity).yardstick()[0]
             same = np.isclose(values[name], values[reference], rtol=1e-9, atol=0)
             difference = 0.0 if same else float((values[name] - values[reference]) / unit)
-            noise = np.hypot(*(_noise(x, quantity, loss) for x in (run.result.result, posterior)))
+            noise = hypot(*(_noise(x, quantity, loss) for x in (run.result.result, posterior)))
             agrees = bool(abs(difference) <= TOLERANCE + 2 * min(noise, _NOISIEST))
             by_tail = any(kind_of(x) in MEAN_IS_DOUBTED for x in answers[reference].notes)
             if not run.result.result.bayesian:

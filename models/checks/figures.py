@@ -89,7 +89,7 @@ class Ranking(Noted):
         labels = [wrapped(name) for name in self.index]
         # A figure that holds the user's own axes gets no heading.
         headed = bool(self.attrs["caution"]) and (ax is None or hasattr(ax, "set_figheight"))
-        marked = next(iter(np.flatnonzero(self["recommended"])), None)
+        marked = next(iter(np.flatnonzero(self["recommended"]).tolist()), None)
         if marked is not None:
             labels[marked] += f" (recommended{'*' * headed})"
         ax, panels = new_panels(ax, 1 + len(names), 3, height_for(labels), 2.4, same_rows=True)
@@ -101,8 +101,8 @@ class Ranking(Noted):
             panels[0].set_xlim(min(-1, np.nanmin(figures)), 1.5 * np.nanmax(figures))
         panels[0].axvspan(0, self.attrs["small"], color=GREY, alpha=0.15, linewidth=0)
         for panel, name in zip(panels[1:], names):
-            figures = [(self.loc[x, name], *self.intervals[name][x]) for x in self.index]
-            draw_forest(panel, labels, figures, marked, f"{name}, with 95% interval")
+            answers = [(self.loc[x, name], *self.intervals[name][x]) for x in self.index]
+            draw_forest(panel, labels, answers, marked, f"{name}, with 95% interval")
             if span := self.attrs["disagreements"].get(name):
                 panel.axvspan(*span, color=VERMILION, alpha=0.12, linewidth=0)
                 title = f"tied models: {plain_number(span[0])} to {plain_number(span[1])}"

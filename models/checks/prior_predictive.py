@@ -16,12 +16,12 @@ from ..density.prior_density import prior_draws
 from ..density.problem import Problem
 from ..density.specification import Model
 from ..diagnostics import warn
-from ..families.law import Law
 from ..families.parameters import Parameters
 from ..families.structure import Setting
-from ..inference.analysis import Analysis, analysis_of
+from ..inference.analysis import analysis_of
 from ..inference.frequentist.mle import MLEResult
 from ..inference.optimize.maximum import maximum_of
+from ..quantities import Quantity
 from .attempts import is_own
 from .figures import PriorCheck
 
@@ -37,7 +37,7 @@ RARE = 0.005
 
 @np.errstate(all="ignore")
 def prior_predictive(
-    sample: Sample | Scheme | Analysis | None = None,
+    sample: Any = None,
     family: Any = "weibull",
     priors: dict[str, Any] | None = None,
     fixed: dict[str, float] | None = None,
@@ -101,7 +101,7 @@ def prior_predictive(
     settings, curve_draws = _settings(model, setting), _CURVE_DRAWS
     if model.structure.random:  # Each percentile of a new batch is the root of an integral.
         parameters, curve_draws = parameters[: _DRAWS // 10], _CURVE_DRAWS // 10
-    draws, asked, medians = {}, [], []
+    draws, asked, medians = dict[str, Array](), list[Quantity](), list[str]()
     for text, where in settings.items():
         lives = parameters.law(where).time_at(rng.standard_exponential(parameters.shape))
         suffix = f"[{text}]" * (len(settings) > 1)
@@ -122,7 +122,7 @@ def prior_predictive(
         _review(table.loc[medians])
     table.attrs = {"prob": prob, "unit": getattr(sample, "unit", None)}
     table.curves = {
-        text: _curves(parameters[:curve_draws].law(where), estimate and estimate.law(where), tails)
+        text: _curves(parameters[:curve_draws], estimate, where, tails)
         for text, where in settings.items()
     }
     return table
@@ -182,10 +182,12 @@ def _review(medians: pd.DataFrame) -> None:
         )
 
 
-def _curves(law: Law, estimate: Law | None, tails: Array) -> pd.DataFrame:
+def _curves(
+    draws: Parameters, estimate: Parameters | None, where: Setting, tails: Array
+) -> pd.DataFrame:
     """Return, for the plot, the times at which the reliability falls to each level."""
     levels = np.linspace(0.99, 0.01, 51)
-    times = law[..., None].time_at(-np.log(levels))
+    times = draws.law(where)[..., None].time_at(-np.log(levels))
     band = np.nanquantile(times, tails, axis=0, method="inverted_cdf")
-    data = np.nan if estimate is None else estimate.time_at(-np.log(levels))
+    data = np.nan if estimate is None else estimate.law(where).time_at(-np.log(levels))
     return pd.DataFrame(dict(zip(("median", "lower", "upper"), band), data=data), levels)

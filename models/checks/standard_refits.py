@@ -146,7 +146,7 @@ class PriorStudy:
             yield from (PriorChange("all", tuple(names), x) for x in ("weaker", "stronger"))
 
     def _run(self, other: Alternative | None) -> tuple[str, Attempt[Analysis]] | None:
-        return other and (other.text, attempt(self.alternatives.posterior, other))
+        return (other.text, attempt(self.alternatives.posterior, other)) if other else None
 
     def _run_change(self, change: PriorChange) -> tuple[str, Attempt[Analysis]] | None:
         made = attempt(lambda: Checked(self.alternatives.changed(change), []))

@@ -155,7 +155,7 @@ class OwnModel:
             reason = str(error).splitlines()[0]
             raise DataError(f"The draws do not have this model's shapes: {reason}") from None
         shown = dict(self._elements(outputs[: len(self._shown)]))
-        values, inputs, maps = {p.name: x for p, x in shown.items()}, [], []
+        values, inputs, maps = {p.name: x for p, x in shown.items()}, list[str](), []
         for p, by_row in zip(
             self.family.parameters, self._by_row(outputs[len(self._shown) :], size)
         ):

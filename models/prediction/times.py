@@ -120,8 +120,8 @@ def _one_test(forecast: Forecast, scheme: Scheme, settings: list[Setting]) -> pd
         width = 2 * int(scheme._units_by_arm().sum())
     width += len(getattr(scheme, "times", ()))
     lengths, parts = zip(*map(run, forecast.draws(width, _cost(fit))))
-    columns = {**dict(enumerate(_by_rank(parts), 1)), "duration": np.concatenate(lengths)}
-    return _summary(forecast, columns)
+    columns: dict[Any, Array] = dict(enumerate(_by_rank(parts), 1))
+    return _summary(forecast, columns | {"duration": np.concatenate(lengths)})
 
 
 def _laws_of_new_units(forecast: Forecast, draws: Parameters, settings: list[Setting]) -> Law:

@@ -83,8 +83,8 @@ def _from_text(text: str, structure: Structure, setting: Setting) -> Quantity:
     if match := re.fullmatch(r"P\s*\((.+)\)\s*((?:\[.*\])?)", text):
         common = setting.updated(_setting(split_name(match[2])[1], structure))
         for symbol, order in ((">", 1), ("<", -1)):
-            if len(sides := tuple(split_outside_brackets(match[1], symbol))) == 2:
-                settings = [common.updated(_setting([side], structure)) for side in sides]
+            if len(pair := split_outside_brackets(match[1], symbol)) == 2:
+                settings = [common.updated(_setting([side], structure)) for side in pair]
                 return outlasts(text, structure, *settings[::order])
     stem, brackets = split_name(text)
     if "pymc" in structure.kinds:
@@ -165,7 +165,7 @@ def _setting(brackets: list[str], structure: Structure) -> Setting:
         *structure.components,
         *(x for c in structure.columns.values() for x in c.levels or ()),
     }
-    labels, conditions = [], {}
+    labels, conditions = list[str](), dict[str, str]()
     for bracket in brackets:
         for item in [bracket] if bracket in known else split_outside_brackets(bracket, ","):
             column, equals, value = (x.strip().strip("`'\"") for x in item.partition("="))

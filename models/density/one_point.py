@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..kernels.kernel import derivative_slots
+from ..kernels.slots import derivative_slots
 from .coordinates import Block, Coordinates
 from .taylor import Series
 from .terms import Term, Terms, estimated_inputs, term_kernel

@@ -6,7 +6,7 @@ and then the axes of the points.
 
 import numpy as np
 
-from ..kernels.kernel import derivative_slots
+from ..kernels.slots import derivative_slots
 
 Array = np.ndarray
 Series = list[Array]

@@ -19,7 +19,8 @@ from ..families.law import LOG_TIME_ZERO, Law
 from ..families.parameters import Parameters, Predictor
 from ..families.special import log1mexp, log_cdf
 from ..kernels import symbolic as pt
-from ..kernels.kernel import Kernel, derivative_slots, kernel
+from ..kernels.kernel import Kernel, kernel
+from ..kernels.slots import derivative_slots
 from ..kernels.symbolic import Tensor
 from .taylor import Series
 

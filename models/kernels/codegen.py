@@ -1,10 +1,12 @@
 """Translate a PyTensor formula of scalars into straight-line Python.
 
 The same text runs on arrays under NumPy, with nothing to compile, and on numbers under Numba.
-A formula may sum over one axis of quadrature nodes; everything else is elementwise.
+A formula may sum over one axis of quadrature nodes; everything else is elementwise. A special
+function that has a quadrature of its own, and is needed at those nodes, is called as a helper.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 from itertools import count as numbering
 from typing import Any
@@ -24,6 +26,7 @@ from .elementwise import elementwise
 from .expression import HELD, Expression, Graph, evaluate_upward
 from .printing import print_function
 from .shortcut import Shortcut
+from .slots import derivative_slots
 
 _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "DeepCopyOp"}
 
@@ -56,13 +59,26 @@ def {name}({arguments}):
 """
 
 
+def solver(name: str, count: int) -> str:
+    """Return the source of a root finder, which calls `name`_function for a value and its slope."""
+    parameters = [f"p{i}" for i in range(count - 1)]
+    return _SOLVER.format(
+        name=name,
+        arguments=", ".join(["target", *parameters]),
+        at_x=", ".join(["x", *parameters]),
+        undefined=" | ".join(f"np.isnan({x})" for x in ["target", *parameters]),
+    )
+
+
 def translate(inputs: Sequence[Tensor], outputs: Sequence[Tensor], name: str = "kernel") -> str:
     """Return the source of a function `name`; raise NotImplementedError for other operations."""
     if any(output.ndim for output in outputs):
         raise NotImplementedError("an output that is not a single number")
     # A shortcut has no derivatives, and saves nothing once the exact formula is needed for them.
-    differentiated = any(isinstance(node.op, Derivatives) for node in toposort(outputs))
-    translator = _Translator(name, len(inputs), take_shortcuts=not differentiated)
+    nodes = list(toposort(outputs))
+    differentiated = any(isinstance(node.op, Derivatives) for node in nodes)
+    nested = any(isinstance(node.op, Shortcut) and node.outputs[0].ndim for node in nodes)
+    translator = _Translator(name, len(inputs), nested or not differentiated)
     graph, arguments = translator.graph, translator.inputs
     results = list(map(graph.number, translator.read(outputs, dict(zip(inputs, arguments)))))
     return "\n".join([*translator.preamble, print_function(name, arguments, results)])
@@ -96,6 +112,14 @@ def _traced(function: Callable[..., Tensor], count: int) -> tuple[list[Tensor], 
     return x, function(*x)
 
 
+@dataclass(frozen=True)
+class _Partial:
+    """A partial derivative of a shortcut's exact formula, in the arguments that `index` lists."""
+
+    shortcut: Shortcut
+    index: tuple[int, ...]
+
+
 class _Translator:
     """The state of one translation: its expressions, and the helper functions that they call."""
 
@@ -115,7 +139,9 @@ class _Translator:
         known: dict[Tensor, Any] = dict(given)
 
         def needs(variable: Tensor) -> Sequence[Tensor]:
-            return variable.owner.inputs if variable.owner else ()
+            if (node := variable.owner) is None:
+                return ()
+            return node.inputs[self.take_shortcuts and isinstance(node.op, Shortcut) :]
 
         def compute(variable: Tensor) -> Any:
             if (node := variable.owner) is None:
@@ -123,7 +149,7 @@ class _Translator:
             if isinstance(node.op, Derivatives):
                 known.update(zip(node.outputs, self.derivatives(node, given, known)))
                 return known[variable]
-            return self.operation(node, [known[x] for x in node.inputs])
+            return self.operation(node, [known[x] for x in needs(variable)])
 
         return [evaluate_upward(goal, needs, compute, known) for goal in goals]
 
@@ -179,7 +205,7 @@ class _Translator:
         if isinstance(op, Shortcut):
             if not self.take_shortcuts:
                 return arguments[0]
-            return self.call_helper(op, self.write_shortcut, list(map(g.number, arguments[1:])))
+            return self.call_helper(op, self.write_shortcut, list(map(g.number, arguments)))
         if isinstance(op, CheckAndRaise):
             return g.where(self.all_of(arguments[1:]), arguments[0], g.constant(np.nan))
         x, source = arguments[0], node.inputs[0].type
@@ -209,6 +235,10 @@ class _Translator:
         if (y, i) not in self.partials:
             if isinstance(y.op, Inverse):
                 self.partials[y, i] = self.partial_of_inverse(y, i)
+            elif isinstance(y.op, Shortcut | _Partial):
+                so_far = y.op if isinstance(y.op, _Partial) else _Partial(y.op, ())
+                op = _Partial(so_far.shortcut, tuple(sorted((*so_far.index, i))))
+                self.partials[y, i] = self.call_helper(op, self.write_partial, list(y.arguments))
             else:
                 x, derivative = _partial_derivatives(y.op, len(y.arguments), i)
                 (self.partials[y, i],) = self.read([derivative], dict(zip(x, y.arguments)))
@@ -238,25 +268,27 @@ class _Translator:
         if op not in self.helpers:
             self.helpers[op] = write(f"{self.name}_helper{len(self.helpers)}", op, len(arguments))
         slots = ", ".join(f"{{{i}}}" for i in range(len(arguments)))
-        return self.graph.call(f"{self.helpers[op]}({slots})[0]", *arguments, op=op)
+        call = f"{self.helpers[op]}({slots})[0]"
+        at_nodes = any(x.length for x in arguments)
+        return self.graph.call(f"at_nodes({call})" if at_nodes else call, *arguments, op=op)
 
     def write_solver(self, name: str, op: Inverse, count: int) -> str:
         inputs, value = _traced(op.function, count)
         outputs = with_derivatives(value, inputs[:1], 1)
-        parameters = [f"p{i}" for i in range(count - 1)]
-        solver = _SOLVER.format(
-            name=name,
-            arguments=", ".join(["target", *parameters]),
-            at_x=", ".join(["x", *parameters]),
-            undefined=" | ".join(f"np.isnan({x})" for x in ["target", *parameters]),
-        )
-        self.preamble += [translate(inputs, outputs, f"{name}_function"), solver]
+        self.preamble += [translate(inputs, outputs, f"{name}_function"), solver(name, count)]
         return name if op.quick is None else self.write_either(name, op.quick, count)
 
     def write_shortcut(self, name: str, op: Shortcut, count: int) -> str:
         inputs, value = _traced(op.exact, count)
         self.preamble.append(translate(inputs, [value], name))
         return self.write_either(name, op.quick, count)
+
+    def write_partial(self, name: str, op: _Partial, count: int) -> str:
+        inputs, value = _traced(op.shortcut.exact, count)
+        outputs = with_derivatives(value, inputs, order := len(op.index))
+        slot = derivative_slots(count, order)[order][op.index]
+        self.preamble.append(translate(inputs, [outputs[slot]], name))
+        return name
 
     def write_either(self, name: str, quick: Callable[..., Tensor], count: int) -> str:
         """Write a function that tries `quick`, and calls the function `name` where that fails."""

@@ -4,8 +4,6 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache as memoize
-from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
@@ -71,18 +69,19 @@ def build(arity: int, formula: Formula, key: str | None = None) -> Kernel:
     if key is not None:
         edition = cache.package_edition()
         cache.store(key, edition, lambda folder: (folder / "kernel.py").write_text(source))
-    return _from_source(source)
+    return from_source(source)
 
 
 def _load(key: str) -> Kernel | None:
     with suppress(OSError):
         if folder := cache.find(key, cache.package_edition()):
-            return _from_source((folder / "kernel.py").read_text())
+            return from_source((folder / "kernel.py").read_text())
     return None
 
 
-def _from_source(source: str) -> Kernel:
-    namespace = dict(NUMPY)
+def from_source(source: str, **functions: Callable) -> Kernel:
+    """Return the function `kernel` of some source, which may call the given functions by name."""
+    namespace = NUMPY | functions
     exec(compile(source, "<lifetest kernel>", "exec"), namespace)
     return Kernel(namespace["kernel"], source)
 
@@ -105,17 +104,3 @@ def _compiled_by_pytensor(inputs: list[Any], outputs: list[Any]) -> Callable[...
         return tuple(y.item() if y.size == 1 else y.reshape(shape) for y in results)
 
     return function
-
-
-@memoize
-def derivative_slots(size: int, order: int) -> list[np.ndarray]:
-    """Say where `with_derivatives` puts each entry of the value, gradient, Hessian and so on."""
-    levels = range(order + 1)
-    listed = (i for level in levels for i in combinations_with_replacement(range(size), level))
-    slot = {index: position for position, index in enumerate(listed)}
-    return [
-        np.array(
-            [slot[tuple(sorted(i))] for i in product(range(size), repeat=level)], dtype=int
-        ).reshape((size,) * level)
-        for level in levels
-    ]

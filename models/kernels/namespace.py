@@ -34,6 +34,7 @@ def _or_else(value: Any, function: Callable[..., tuple], arguments: tuple) -> An
 
 
 #: `widen` adds a last axis for the nodes of a quadrature rule, and `total` sums over that axis.
+#: `at_nodes` marks a helper's call on that axis. Numba lacks the name, so NumPy runs such a kernel.
 NUMPY: dict[str, Any] = {
     "np": np,
     "inf": np.inf,
@@ -42,6 +43,7 @@ NUMPY: dict[str, Any] = {
     "or_else": _or_else,
     "every": np.all,
     "widen": lambda x: np.asarray(x)[..., None],
+    "at_nodes": lambda x: x,
     "total": lambda x: np.einsum("...i->...", x),
     "hurwitz_zeta": scipy.special.zeta,
 } | {f"special_{name}": getattr(scipy.special, name) for name in scipy.special.__all__}

@@ -5,8 +5,9 @@ from typing import Any
 from pytensor.graph.basic import Apply
 from pytensor.graph.replace import _vectorize_node
 
-from .derivatives import Inverse, Tensor
-from .kernel import kernel
+from .codegen import solver
+from .derivatives import Inverse, Tensor, with_derivatives
+from .kernel import from_source, kernel
 
 
 class Root(Inverse):
@@ -19,7 +20,14 @@ class Root(Inverse):
     """
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        solve = kernel(f"root {self.key}", len(inputs), lambda *x: [self(*x)])
+        def with_slope(x: Tensor, *parameters: Tensor) -> list[Tensor]:
+            return with_derivatives(self.function(x, *parameters), [x], 1)
+
+        function = kernel(f"root function {self.key}", len(inputs), with_slope)
+        if function.source is None:  # A kernel of this operation would come back here for ever.
+            solve = from_source(solver("kernel", len(inputs)), kernel_function=function.stack)
+        else:
+            solve = kernel(f"root {self.key}", len(inputs), lambda *x: [self(*x)])
         outputs[0][0] = solve.stack(*inputs)[0, ...]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import lifetest as lt
 from censoring_ops.batch import Batch
@@ -159,3 +159,44 @@ def test_unlike_families_keep_the_order_of_their_list():
     assert lt.fit(sample, lt.mixture(["exponential", "weibull"]), "mle").warnings == []
     with pytest.warns(lt.DiagnosticWarning, match="another order|follow the list"):
         lt.fit(sample, lt.mixture(["weibull", "exponential"]), "mle")
+
+
+def test_gamma_causes_within_intervals_need_one_quadrature_inside_another(quiet):
+    lower, upper, causes = [1, 2, 3, 5, 4, 6], [2, 2, 3, 6, 4, 6], [0, 0, 1, 1, 0, 1]
+    sample = lt.Sample.from_intervals(lower, upper, columns={"cause": causes})
+    fit = lt.fit(sample, lt.competing("gamma", "cause"), "mle")
+
+    def loglik(x):
+        def density(t, i):
+            own, other = x.reshape(2, 2)[[i, 1 - i]]
+            return stats.gamma.pdf(t, own[0], 0, own[1]) * stats.gamma.sf(t, other[0], 0, other[1])
+
+        return sum(
+            np.log(density(a, i) if a == b else integrate.fixed_quad(density, a, b, (i,), 20)[0])
+            for a, b, i in zip(lower, upper, causes)
+        )
+
+    names = ["alpha[0]", "scale[0]", "alpha[1]", "scale[1]"]
+    best = np.array([fit.estimate(x) for x in names])
+    assert fit.loglik == pytest.approx(loglik(best), abs=1e-7)
+
+    def gradient(x):
+        return np.array([loglik(x + h) - loglik(x - h) for h in 1e-4 * np.diag(best)]) / 2e-4 / best
+
+    assert gradient(best) * best == pytest.approx(0, abs=1e-4)
+    hessian = [gradient(best + h) - gradient(best - h) for h in 1e-4 * np.diag(best)] / best[
+        :, None
+    ]
+    errors = np.sqrt(np.linalg.inv(-hessian / 2e-4).diagonal())
+    assert [fit.sd(x) for x in names] == pytest.approx(errors, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
+def test_nuts_takes_causes_within_intervals(family, quiet):
+    sample = lt.Sample.from_intervals([1, 2, 3, 4], [2, 2, 3, 4], columns={"cause": [0, 0, 1, 1]})
+    model = lt.competing(family, "cause")
+    fixed = {"sigma": 0.5} if family == "lognormal" else {"alpha": 2}
+    exact = lt.fit(sample, model, "exact", fixed=fixed).estimate("R(3)")
+    fit = lt.fit(sample, model, fixed=fixed, seed=1, draws=300, tune=150, chains=2)
+    assert fit.estimate("R(3)") == pytest.approx(exact, abs=0.04)

@@ -12,9 +12,10 @@ from scipy import special, stats
 import lifetest as lt
 from lifetest.families.special import gamma_log_cumhaz, gamma_log_quantile
 from lifetest.kernels.derivatives import expand_derivatives, scalars, with_derivatives
-from lifetest.kernels.kernel import build, derivative_slots
+from lifetest.kernels.kernel import build
 from lifetest.kernels.native import compile_native
 from lifetest.kernels.root import Root
+from lifetest.kernels.slots import derivative_slots
 
 X, Y = np.array([0.2, 0.9, 3.0]), np.array([1.5, 0.9, 0.1])
 
@@ -62,6 +63,13 @@ def test_other_operations_are_left_to_pytensor():
         kernel = build(2, lambda x, y: [pt.stack([x, y]).max(), 2.0])
     assert kernel.source is None
     assert_array_equal(kernel.stack(X, Y), [np.maximum(X, Y), [2, 2, 2]])
+
+
+def test_a_root_of_a_formula_that_is_left_to_pytensor():
+    root = Root("largest", lambda x, y: pt.stack([x, 2 * x]).max() + y)
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        found = root(X, Y).eval()
+    assert_allclose(found, np.minimum(X - Y, (X - Y) / 2))
 
 
 def test_each_derivative_is_in_its_slot():

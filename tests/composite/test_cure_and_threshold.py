@@ -105,3 +105,14 @@ def test_a_corner_at_an_inspection_is_named():
     sample = lt.Inspections(30, [10, 20, 30, 40]).observe([0, 20, 4, 3])
     with pytest.raises(lt.EstimationError, match="corner.*fix it"):
         lt.fit(sample, lt.shifted("exponential"), "mle")
+
+
+@pytest.mark.parametrize(
+    ("family", "threshold"), [("inverse-gaussian", 6.1469), ("birnbaum-saunders", 6.2840)]
+)
+def test_ages_below_the_threshold_say_nothing(family, threshold, quiet):
+    """The thresholds are those of SciPy's three-parameter fits to the failures alone."""
+    times = 6 + np.random.default_rng(0).wald(4, 8, 100)
+    for sample in lt.Sample(times, [1]), lt.Sample.from_intervals(times, times, entry=[1] * 100):
+        fit = lt.fit(sample, lt.shifted(family), "mle")
+        assert fit.estimate("threshold") == pytest.approx(threshold, abs=1e-4)

@@ -202,6 +202,15 @@ def test_two_inspections_of_devices_that_are_tested_once(digits):
     assert [fit(2, 6).estimate(x) for x in ("alpha", "scale")] == digits("2.037833 20.876655")
 
 
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
+@pytest.mark.parametrize("failed", [1, 3, 7])
+def test_a_ridge_that_rounding_makes_level_is_no_maximum(family, failed):
+    """Some of ten had failed at age 10, and all at 20. Any narrower distribution fits better."""
+    sample = lt.Sample.from_intervals([0, 10, 0], [10, np.inf, 20], [failed, 10 - failed, 10])
+    with pytest.raises(lt.EstimationError, match="goes to an extreme"):
+        lt.fit(sample, family, "mle")
+
+
 def test_right_truncation(digits):
     times = np.array([12.0, 25, 33, 41, 58, 70])
     fit = lt.fit(lt.Sample.from_intervals(times, times, cutoff=[80] * 6), "weibull", "mle")

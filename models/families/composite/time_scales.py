@@ -41,7 +41,9 @@ def on_time_scale(
 
     def log_cumhaz_at(log_t: Tensor, *values: Tensor) -> Tensor:
         age = log_age(log_t, *values[own:])
-        return pt.switch(age > LOG_TIME_ZERO, family.log_cumhaz_at(age, *values[:own]), -np.inf)
+        # At age zero a formula may overflow, and its NaN would reach the gradient.
+        log_cumhaz = family.log_cumhaz_at(pt.switch(age > LOG_TIME_ZERO, age, 0.0), *values[:own])
+        return pt.switch(age > LOG_TIME_ZERO, log_cumhaz, -np.inf)
 
     def per_unit_time(formula: Formula) -> Formula:
         return lambda log_t, *values: (

@@ -16,7 +16,7 @@ from ...families.links import LOG_ZERO
 from ...families.parameters import Parameters
 from .differences import parameters_around
 from .multistart import Search, all_starts, climb, put
-from .newton import Optimum, covariance, maximize_one
+from .newton import Optimum, covariance, eigen, maximize_one
 from .no_maximum import (
     LONE_FAILURE,
     NO_PARTS,
@@ -36,6 +36,8 @@ _AT_LIMIT = 12.0  # The logarithm of a shape at which a family cannot be told fr
 _NEAR_FIRST, _NEAREST_FIRST = 18.0, 25.0
 _FEW_ROWS = 5000  # Past this, a plain family gains more from working in blocks of rows.
 _HEADING_OUT = 5.0  # A coordinate that a failed search left beyond this is tried on its boundary.
+_NEARLY_FLAT = 1e-4  # The curvature at which a coordinate has a standard error of 100.
+_NO_FALL = 1e-9  # A fall in the log-likelihood that rounding could make.
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +105,7 @@ def find_maximum(density: LogDensity, start: Array | None = None) -> Maximum:
             return Maximum(coordinates, one.z, one.value, covariance(one.hessian), no_reason)
     search = Search.run(density, LogDensity.loglik, start, ceiling=_ceiling(coordinates))
     ends, reasons = search.ends, np.full(start.shape[1], "", dtype=object)
+    _reject_level_ridges(search)
     if not ends.found.all():
         _settle_on_boundary(search)
     if is_mixture:
@@ -139,6 +142,24 @@ def _ceiling(coordinates: Coordinates) -> Array | None:
     ceiling[[i for i, limit in coordinates.limits if limit.direction > 0]] = _AT_LIMIT
     ceiling[coordinates.thresholds] = _NEAR_FIRST
     return ceiling if (ceiling < np.inf).any() else None
+
+
+def _reject_level_ridges(search: Search) -> None:
+    """Where a maximum is nearly flat, check that the likelihood falls on both sides, in place.
+
+    As a distribution narrows between two inspections, the likelihood nears its limit so fast that
+    rounding makes the ridge look like a maximum.
+    """
+    ends = search.ends
+    curvature, axes = eigen(ends.hessian)
+    for side in (-1, 1):
+        if not len(flat := np.flatnonzero(ends.found & (curvature[:, 0] < _NEARLY_FLAT))):
+            return
+        along = axes[flat, :, 0].T
+        held = np.abs(along) == np.abs(along).max(axis=0)
+        start = ends.z[:, flat] + side * along / 2
+        beside = climb(search.density, LogDensity.loglik, start, search.sample_of[flat], held)
+        ends.found[flat[beside.value > ends.value[flat] - _NO_FALL]] = False
 
 
 def _settle_on_boundary(search: Search) -> None:

@@ -24,11 +24,14 @@ _TOLERANCE = 0.004
 _CHECKED_DRAWS = 1000
 
 
-def condensed(terms: Terms) -> Terms | None:
-    """Return one sample's terms in far fewer rows, or None if there is little to gain."""
+def condensed(terms: Terms, fineness: int = 1) -> Terms | None:
+    """Return one sample's terms in far fewer rows, or None if there is little to gain.
+
+    The number of panels is `fineness` times the cube root of the number of rows.
+    """
     if len(terms) < _MANY_ROWS:
         return None
-    fewer = replace(terms, terms=[_condensed_term(term) for term in terms])
+    fewer = replace(terms, terms=[_condensed_term(term, fineness) for term in terms])
     return fewer if len(fewer) <= _SHARE_LEFT * len(terms) else None
 
 
@@ -44,7 +47,7 @@ def agrees(fewer: Terms, terms: Terms, draws: Array, modes: Array) -> bool:
     return bool(at_modes.max() < _TOLERANCE and at_draws.mean() < _TOLERANCE)
 
 
-def _condensed_term(term: Term) -> Term:
+def _condensed_term(term: Term, fineness: int) -> Term:
     """Condense the rows of each set of conditions apart. Intervals have two times, and stay."""
     if len(term.log_times) > 1 or not len(used := np.flatnonzero(term.weights[:, 0])):
         return term
@@ -54,12 +57,13 @@ def _condensed_term(term: Term) -> Term:
     _, firsts, cell = np.unique(conditions, axis=0, return_index=True, return_inverse=True)
     if len(firsts) * _NODES > _SHARE_LEFT * len(used):
         return term
-    rules = [_rule(*term.data[:, used[cell.ravel() == i], 0]) for i in range(len(firsts))]
+    cells = (term.data[:, used[cell.ravel() == i], 0] for i in range(len(firsts)))
+    rules = [_rule(log_times, weights, fineness) for log_times, weights in cells]
     rows = used[firsts].repeat([rule.shape[1] for rule in rules])
     return Term(term.kind, np.hstack(rules)[..., None], term.predictor[rows])
 
 
-def _rule(log_times: Array, weights: Array) -> Array:
+def _rule(log_times: Array, weights: Array, fineness: int) -> Array:
     """Return fewer log times and their weights, as two rows. The weights are all of one sign."""
     log_times, index = np.unique(log_times, return_inverse=True)
     rows = np.array([log_times, np.bincount(index, weights)])
@@ -67,7 +71,7 @@ def _rule(log_times: Array, weights: Array) -> Array:
         return rows
     # Panels are even in the mean of rank and log time, so that none is very full or very wide.
     place = (np.linspace(0, 1, len(log_times)) + (log_times - log_times[0]) / np.ptp(log_times)) / 2
-    cuts = np.linspace(0, 1, int(np.cbrt(len(log_times))) + 2)[1:-1]
+    cuts = np.linspace(0, 1, int(fineness * np.cbrt(len(log_times))) + 2)[1:-1]
     return np.hstack([_gauss(x) for x in np.split(rows, np.searchsorted(place, cuts), axis=1)])
 
 

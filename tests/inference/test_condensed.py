@@ -10,7 +10,8 @@ from lifetest.density import condensed as module
 from lifetest.density.condensed import agrees, condensed
 from lifetest.inference.analysis import analysis_of
 from lifetest.inference.mcmc import nuts
-from lifetest.inference.mcmc.target import CondensedTarget
+from lifetest.inference.mcmc.draws import MCMCResult
+from lifetest.inference.mcmc.target import CondensedTarget, ModeTarget
 
 RNG = np.random.default_rng(0)
 LOT, ENTRY = RNG.integers(2, size=3000), RNG.uniform(0, 1, 3000)
@@ -56,11 +57,11 @@ def test_a_peak_that_condensing_flattens_is_noticed_in_the_draws_or_at_a_mode():
 
 @pytest.mark.parametrize("nodes", [4, 1])
 def test_the_posterior_is_that_of_the_full_rows(nodes, targets, monkeypatch):
+    monkeypatch.setattr(nuts, "_FINENESSES", (1, 2))
     monkeypatch.setattr(module, "_NODES", nodes)  # One node to a panel is too coarse.
     fit = lt.fit(FIELD, "weibull", seed=1, draws=700, tune=200)
     exact = lt.fit(FIELD, "weibull", "exact")
-    assert targets[0] is CondensedTarget
-    assert (targets[-1] is CondensedTarget) == (nodes == 4)
+    assert targets == [CondensedTarget] + [CondensedTarget, ModeTarget] * (nodes == 1)
     for name in ("alpha", "scale"):
         assert fit.estimate(name) == pytest.approx(exact.estimate(name), abs=0.1 * exact.sd(name))
         assert fit.sd(name) == pytest.approx(exact.sd(name), rel=0.08)
@@ -72,3 +73,11 @@ def test_a_long_run_is_announced_without_a_terminal(progress, monkeypatch, capfd
     monkeypatch.setattr(nuts, "_seconds_a_gradient", lambda target: 0.01)
     lt.fit(lt.load("insulating-fluid"), "weibull", seed=1, progress=progress)
     assert ("roughly 5 minutes" in capfd.readouterr().err) == (progress is None)
+
+
+@pytest.mark.parametrize(("most", "draws"), [(1e3, 1200), (1e9, 1500)])
+def test_the_longest_rerun_is_left_out_where_it_would_be_slow(most, draws, monkeypatch):
+    monkeypatch.setattr(nuts, "_DRAWS", (1000, 1200, 1500))
+    monkeypatch.setattr(nuts, "_MOST_WORK", most)
+    monkeypatch.setattr(MCMCResult, "needs_draws", lambda self: True)
+    assert len(lt.fit(lt.load("insulating-fluid"), "weibull", seed=1).draws("alpha")) == 4 * draws

@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from ...density.problem import Problem
+from ...density.terms import estimated_inputs
 from ...diagnostics import bad_input, option
 from ...progress import PATIENCE, announce, watched
 from .chain_setup import ChainSetup
@@ -18,6 +19,11 @@ from .target import Run, Target
 
 #: Unless the user chose the number of draws, a run that is too noisy is repeated with the next.
 _DRAWS = (1000, 4000, 12_000)
+#: The longest is left to the user if its `work` is above this, which takes about 20 seconds. Work
+#: is counted and not timed, so that a seed gives the same draws on a busy machine.
+_MOST_WORK = 4e8
+#: A run on condensed rows that differ from the full ones is repeated with the next, or on all rows.
+_FINENESSES = (1, 3, 9)
 #: Unless the user chose the target acceptance rate, a run that diverges is repeated with the next.
 _TARGET_ACCEPTS = (0.85, 0.96, 0.995)
 #: A first run's time is forecast from this many gradients for each draw. Mixtures and random
@@ -63,6 +69,8 @@ def nuts(
     for count in more:
         if not (fits_in_memory(chains, count, tune, problem) and posterior.needs_draws()):
             break
+        if count == _DRAWS[-1] and sampler(0).work(count) > _MOST_WORK:
+            break
         posterior.fill(lambda sample, count=count: sampler(sample).run(count), chains, count)  # type: ignore[misc]
     return posterior
 
@@ -81,7 +89,9 @@ class _Sampler:
     history: list[int] = field(default_factory=list)
     #: What the last run took, or 0 before the first.
     gradients_a_draw: float = 0.0
-    may_condense: bool = True
+    finenesses: list[int] = field(default_factory=lambda: list(_FINENESSES))
+    #: How many rows the last run was condensed to, or 0 if it was not.
+    condensed_rows: int = 0
 
     def run(self, draws: int) -> Run | None:
         """Run until nothing diverges, or no higher target acceptance rate is left to try."""
@@ -119,18 +129,21 @@ class _Sampler:
         )  # fmt: skip
 
     def _on_quickest_targets(self, draws: int, accept: float) -> Run:
-        """Sample the condensed targets if there are any, until they are once found wanting."""
-        quicker = [(x.quicker, chains) for x, chains in self.setup.targets if x.quicker]
-        if quicker and self.may_condense:
-            runs = self._by_nutpie(quicker, draws, accept)
-            if all(target.holds_for(run) for (target, _), run in zip(quicker, runs)):
-                return Run.joined(runs)
-            self.may_condense = False
-        return Run.joined(self._by_nutpie(self.setup.targets, draws, accept))
+        """Sample on the coarsest condensed rows that have not been found wanting, or on all."""
+        while self.finenesses:
+            fineness = self.finenesses[0]
+            quicker = [(q, n) for x, n in self.setup.targets if (q := x.quicker(fineness))]
+            if not quicker:
+                break
+            run = self._by_nutpie(quicker, draws, accept)
+            if all(target.holds_for(run) for target, _ in quicker):
+                self.condensed_rows = len(quicker[0][0].terms)
+                return run
+            del self.finenesses[0]
+        self.finenesses, self.condensed_rows = [], 0
+        return self._by_nutpie(self.setup.targets, draws, accept)
 
-    def _by_nutpie(
-        self, targets: Sequence[tuple[Target, int]], draws: int, accept: float
-    ) -> list[Run]:
+    def _by_nutpie(self, targets: Sequence[tuple[Target, int]], draws: int, accept: float) -> Run:
         first = targets[0][0]
         seconds = self._forecast(first, draws)
         if seconds > _LONG:
@@ -145,8 +158,16 @@ class _Sampler:
             )
             for target, chains in targets
         ]  # fmt: skip
-        self.gradients_a_draw = Run.joined(runs).stats["n_steps"].mean()
-        return runs
+        run = Run.joined(runs)
+        self.gradients_a_draw = run.stats["n_steps"].mean()
+        return run
+
+    def work(self, draws: int) -> float:
+        """Return the derivatives of single rows that another run would take, going by the last."""
+        problem = self.setup.posterior.problem
+        gradients = self.gradients_a_draw * (self.tune + draws) * self.setup.chains
+        rows = self.condensed_rows or len(problem.terms)
+        return gradients * rows * len(estimated_inputs(problem.model.family))
 
     def _forecast(self, target: Target, draws: int) -> float:
         """Return the seconds that a run would take on one core."""
@@ -157,7 +178,7 @@ class _Sampler:
     def _notice(self, seconds: float, draws: int) -> str:
         why = "Sampling"
         if self.history:
-            why = "The last run diverged or was too noisy, so sampling again"
+            why = "The last run was not accurate enough, so sampling again"
         time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         return (
             f"{why}: {self.setup.chains} chains of {draws:,} draws need roughly {time} of "

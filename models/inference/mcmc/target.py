@@ -67,9 +67,8 @@ class Target(ABC):
         """The density as machine code that needs no Python, if there is any."""
         return None
 
-    @property
-    def quicker(self) -> "CondensedTarget | None":
-        """An approximation that is much quicker to sample, if there is one."""
+    def quicker(self, fineness: int) -> "CondensedTarget | None":
+        """Return an approximation that is much quicker to sample, if there is one."""
         return None
 
     @abstractmethod
@@ -130,14 +129,13 @@ class ModeTarget(Target):
 
         return compile_density(self.branches)
 
-    @cached_property
-    def quicker(self) -> "CondensedTarget | None":
+    def quicker(self, fineness: int) -> "CondensedTarget | None":
         density = self.branches[0].density
         structure = density.coordinates.model.structure
         # At a threshold, a step or the end of the support, a term is not smooth in the time.
         if structure.kinds & {"shifted", "steps"} or structure.family.upper < np.inf:
             return None
-        fewer = condensed(density.terms)
+        fewer = condensed(density.terms, fineness)
         return None if fewer is None else CondensedTarget(self.modes, self.sample, fewer)
 
     def log_density(self, w: Array) -> tuple[float, Array]:

@@ -116,10 +116,9 @@ class Study:
         models: dict[str | None, tuple[Model, ...]] = {None: shared}
         if prior_sets is not None:
             models = _under_each_set(experiments, priors, fixed, prior_sets)
-        added = 0
         if quantities is None:
             true = next(iter(experiments.values())).truth.model
-            quantities, added = default_quantities(true, shared[0], (x[0] for x in models.values()))
+            quantities = default_quantities(true, [each[0] for each in models.values()])
         losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
         self._seed = None if seed is None else checked_seed(seed)
         self._spec = spec = StudySpec(
@@ -130,7 +129,6 @@ class Study:
             asked=dict(quantities) if isinstance(quantities, dict) else listed(quantities),
             prob=checked_prob(prob),
             replications=checked_count(replications, "replications", MAX_KEPT),
-            added=added,
         )
         if not (spec.runs and spec.quantities()):
             raise DataError(_NEEDS_ONE_OF_EACH)
@@ -200,7 +198,6 @@ class Study:
 
         if checkpoint is not None:
             store = Checkpoint.open(checkpoint, spec, self._seed, new_partition)
-            spec = store.spec
         partition = store.partition if store else new_partition()
         audited = audit(spec, partition)
         results = run_tasks(spec, partition, store, workers, client, progress)

@@ -68,9 +68,6 @@ class Checkpoint:
             raise DataError(
                 f"Cannot use {folder} as a checkpoint: {error}. Give another folder."
             ) from None
-        # A checkpoint that began before the truth's own parameters got rows goes on without them.
-        if spec.added and stored.get("quantities") != describe(spec, version)["quantities"]:
-            spec = replace(spec, asked=spec.asked[: -spec.added], added=0)
         checkpoint = cls(folder, spec, partition)
         changed = [name for name, x in describe(spec, version).items() if stored.get(name) != x]
         if seed not in (None, partition.seed):

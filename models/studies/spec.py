@@ -89,8 +89,7 @@ class StudySpec:
 
     `experiments` has the labelled schemes with their truths. `models` has the model for each, with
     the priors that all sets share, and each of `runs` has its own. The declaration is pickled for
-    workers, so `asked` holds the quantities as the user gave them. If none were given, the last
-    `added` of them are there only because the truth is stated in them.
+    workers, so `asked` holds the quantities as the user gave them.
     """
 
     experiments: Mapping[str, Experiment]
@@ -100,7 +99,6 @@ class StudySpec:
     asked: Any
     prob: float
     replications: int
-    added: int = 0
 
     @property
     def schemes(self) -> dict[str, Scheme]:

@@ -1,7 +1,6 @@
 """Choose a study's quantities where none are given, and check that each has a true value."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Sequence
 
 from censoring_ops import DataError
 
@@ -9,29 +8,11 @@ from ..density.specification import Model
 from .spec import StudySpec
 
 
-def default_quantities(
-    true: Model, shared: Model, under_each_set: Iterable[Model]
-) -> tuple[list[str], int]:
-    """Return the names, and how many at their end are there only because the truth names them.
-
-    `shared` is the fitted model with the priors that all the sets share.
-    """
-    if shared.cells is not true.cells:
-        return ["B10", "median"], 0
-    reported = dict.fromkeys(name for model in under_each_set for name in model.reported)
-    names = reported | dict.fromkeys(_only_in_truth(true, shared))
-    return list(names), len(names) - len(reported)
-
-
-def _only_in_truth(true: Model, fitted: Model) -> Iterator[str]:
-    """Yield each rate or percentile that the truth gives for a scale with no prior of its own."""
-    if fitted.structure.random:  # There the quantity B10 is a new batch's, unlike the truth's.
-        return
-    for true_part, part in zip(true.parts, fitted.parts):
-        for i in part.free:
-            if true_part.names[i] != part.names[i] and part.names[i] not in fitted.priors:
-                with suppress(DataError):  # The model may have no quantity of that name.
-                    yield fitted.quantity(true_part.names[i]).name
+def default_quantities(true: Model, under_each_set: Sequence[Model]) -> list[str]:
+    """Return the fitted parameters, or two percentiles if the true model is another."""
+    if under_each_set[0].cells is not true.cells:
+        return ["B10", "median"]
+    return list(dict.fromkeys(name for model in under_each_set for name in model.reported))
 
 
 def check_quantities(spec: StudySpec, place: int) -> None:

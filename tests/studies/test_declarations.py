@@ -45,27 +45,6 @@ def test_a_checkpoint_keeps_the_marks(tmp_path, quiet):
     assert (again.replications.doubt == SET_BY_TAIL).any() and again.warnings == first.warnings
 
 
-def test_a_rate_that_only_the_truth_names_gets_rows(tmp_path):
-    def run(checkpoint=None, **more):
-        truth = {"alpha": 1.5, "rate": 2}
-        study = lt.Study("weibull", truth, TEST, "mle", replications=5, seed=1, **more)
-        return study.run(1, checkpoint=checkpoint).table
-
-    table = run()
-    assert table.quantity.tolist() == ["alpha", "scale", "rate"]
-    assert table.truth.tolist() == pytest.approx([1.5, 2 ** (-1 / 1.5), 2])
-    earlier = run(tmp_path, quantities=["alpha", "scale"])
-    assert run(tmp_path).equals(earlier) and earlier.equals(table[:2])
-
-
-def test_each_causes_rate_gets_rows(quiet):
-    truth = {"rate[a]": 1, "rate[b]": 2}
-    study = lt.Study(
-        lt.competing("exponential", "cause"), truth, TEST, "mle", replications=5, seed=1
-    )
-    assert truth.items() <= dict(study.run(1).table[["quantity", "truth"]].round(9).values).items()
-
-
 @pytest.mark.parametrize("quantity", ["h(2)", "H(1)", "mrl(2)"])
 def test_a_time_beyond_the_support_is_refused(quantity):
     with pytest.raises(lt.DataError, match="kumaraswamy end at 1"):

@@ -2,12 +2,13 @@
 
     python -m benchmarks.coverage 1000
 
-Each design is a Type-II test of 20 units that stops at the 10th failure. The intervals are the
-default highest-density ones, from the exact method.
+Each design is a Type-II test of 20 units that stops at the 10th failure. The intervals are from the
+exact method: the equal-tailed ones of the displays, and the highest-density ones of `interval`.
 """
 
 import sys
 import warnings
+from functools import cache
 
 import numpy as np
 
@@ -36,11 +37,16 @@ SHAPES |= {
     "linear-exponential": ("slope", 0.1, 1, 10),
     "lindley": ("rate", 0.1, 1, 10),
 }
+KINDS = ("eti", "hdi")
 _BATCH = 50
 
 
+@cache
 def coverage(name, value, replications):
-    """Return how often the shape, B10 and the median are each covered, and missed unwarned."""
+    """Return how often the truth is covered, and how often it is missed with no warning.
+
+    Each has a row for each of `KINDS`, and a column for the shape, B10 and the median.
+    """
     model, varied = make_model(name), SHAPES[name][0]
     values = [p.link.on_arrays(value if p.name == varied else 1.0) for p in model.parameters]
     truth = Parameters(model.structure, np.reshape(values, (-1, 1, 1)))
@@ -48,7 +54,7 @@ def coverage(name, value, replications):
     quantities, missed = model.quantities([varied, "B10", "median"]), []
     for start in range(0, replications, _BATCH):
         result = METHODS["exact"](Problem(model, batch[start : start + _BATCH]))
-        ends = [(result.interval(q, 0.95, "hdi"), q(truth).item()) for q in quantities]
+        ends = [(result.interval(q, 0.95, k), q(truth).item()) for k in KINDS for q in quantities]
         missed.append([~((low <= true) & (true <= high)) for (low, high), true in ends])
     missed = np.hstack(missed)
     silent = missed.copy()
@@ -56,25 +62,26 @@ def coverage(name, value, replications):
         # A single fit makes the checks that a batch leaves out.
         result = type(result)(Problem.of(model, sample_at(batch, i, SCHEME)), quick=True)
         said = list(result.review())
-        for row, q in zip(silent, quantities):
-            row[i] &= not (said or list(result.check_default_priors(q)))
-    return 1 - missed.mean(axis=1), silent.mean(axis=1)
+        warned = [bool(said or list(result.check_default_priors(q))) for q in quantities]
+        silent[:, i] &= ~np.tile(warned, len(KINDS))
+    return np.mean([~missed, silent], axis=2).reshape(2, len(KINDS), -1)
+
+
+def _percent(covered, silent):
+    return " ".join(f"{100 * x:.0f}" for x in covered) + f" ({100 * silent.max():.0f})"
 
 
 def main(replications, names):
     warnings.simplefilter("ignore")
-    print("| family | varied | low | usual | high |\n" + "|---" * 5 + "|")
+    print("| family | varied | low | usual | high | HDI, least |\n" + "|---" * 6 + "|")
     for name in names or CATALOGUE:
         varied, *values = SHAPES[name]
         # A replication in three parameters costs as much as twenty in two.
         count = replications // (4 if len(find_family(name).names) > 2 else 1)
-        cells = []
-        for value in values:
-            covered, silent = coverage(name, value, count)
-            cells.append(
-                " ".join(f"{100 * x:.0f}" for x in covered) + f" ({100 * silent.max():.0f})"
-            )
+        covered, silent = np.swapaxes([coverage(name, x, count) for x in values], 0, 1)
+        cells = [_percent(*pair) for pair in zip(covered[:, 0], silent[:, 0])]
         cells = cells if len(cells) > 1 else ["", *cells, ""]
+        cells.append(_percent(covered[:, 1].min(axis=0), silent[:, 1]))
         listed = ", ".join(f"{x:g}" for x in values)
         print(f"| `{name}` | `{varied}` {listed} | {' | '.join(cells)} |", flush=True)
 

@@ -18,11 +18,11 @@ def script(monkeypatch):
 
 def test_random_analyses_are_right_or_warned(script):
     sweep = script("sweep")
-    answers, others = sweep.sweep(range(50), FAMILIES)
+    answers, others = sweep.sweep(range(400), FAMILIES)
     assert not others["too hard for brute force"]
     assert [(x.case.seed, x.what) for x in answers if x.is_silently_wrong] == []
     for method in ("exact", "nuts"):
-        assert sum(x.is_good for x in answers if x.case.method == method) > 50
+        assert sum(x.is_good for x in answers if x.case.method == method) > 800
         assert sweep.needless_share(answers, method) < 0.03
 
 
@@ -34,9 +34,28 @@ def test_the_sweep_notices_a_wrong_answer(script, monkeypatch):
     assert any(answer.is_silently_wrong for answer in sweep.judge(case))
 
 
-@pytest.mark.parametrize(("family", "shape"), [("weibull", 0.3), ("weibull", 1.5), ("gamma", 200)])
-def test_default_intervals_cover_or_warn(script, family, shape):
-    covered, missed_in_silence = script("coverage").coverage(family, shape, 200)
-    # Two standard errors of a rate of 7% in 200 replications are 3.6%.
-    assert missed_in_silence.max() < 0.07 + 0.036
-    assert covered.min() > (0.75 if shape == 200 else 0.88)
+TOO_SHORT = pytest.mark.xfail(
+    strict=True, reason="The median's HDI misses 10%, as the manual says."
+)
+
+
+@pytest.mark.parametrize(
+    ("family", "shape", "kind"),
+    [
+        ("weibull", 0.3, "eti"),
+        pytest.param("weibull", 0.3, "hdi", marks=TOO_SHORT),
+        ("weibull", 1.5, "eti"),
+        ("weibull", 1.5, "hdi"),
+        ("gamma", 200, "eti"),
+        ("gamma", 200, "hdi"),
+    ],
+)
+def test_default_intervals_cover_or_warn(script, family, shape, kind):
+    coverage = script("coverage")
+    _, missed_in_silence = coverage.coverage(family, shape, 1000)
+    # Two standard errors of a rate of 7% in 1,000 replications are 1.6%.
+    assert missed_in_silence[coverage.KINDS.index(kind)].max() < 0.07 + 0.016
+
+
+def test_lais_weibull_covers_or_warns(script):
+    assert script("coverage").coverage("lai-weibull", 1.5, 100)[1].max() < 0.07

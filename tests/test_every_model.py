@@ -15,6 +15,7 @@ import pymc as pm
 import pytest
 import xarray as xr
 from matplotlib import pyplot as plt
+from scipy import stats
 
 import lifetest as lt
 from lifetest.presentation.plots import KINDS, kinds_for
@@ -163,7 +164,10 @@ def test_the_answers_agree_with_one_another(name, method):
     assert row == pytest.approx([centre["R(5)"], *table.loc["R(5)", ["lower", "upper"]]])
     assert view.interval("B10", 0.975, side="lower")[0] == pytest.approx(table.loc["B10", "lower"])
     draws = view.draws("R(5)")
-    assert view.draws("R(9)").std() == pytest.approx(view.sd("R(9)"), rel=0.2)
+    # A standard error comes from a linearisation, so it describes only the middle of the draws.
+    later = view.draws("R(9)")
+    spread = later.std() if method == "posterior" else stats.iqr(later, scale="normal")
+    assert spread == pytest.approx(view.sd("R(9)"), rel=0.2)
     np.testing.assert_array_equal(draws > 0.9, view.draws("B10") > 5)
     np.testing.assert_allclose(view.draws("R(2 | 5)") * draws, view.draws("R(7)"))
     if method == "posterior":

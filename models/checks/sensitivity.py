@@ -166,7 +166,7 @@ def _with_refits(table: pd.DataFrame, refits: StandardRefits, side: str) -> pd.D
             moved = f"With {_in_words(change)}, {name} goes from {before} to {after}."
             what = "median" if sizes["shift"].max() > CENTRE_LIMIT else "interval"
             if side != "two":
-                ends = {"lower": lower, "upper": upper}[side], own.loc[worst, side]
+                ends = {"lower": lower, "upper": upper}[side], own.loc[worst, f"eti_{side}"]
                 what, (before, after) = f"{side} bound", map(figure, ends)
                 moved = f"With {_in_words(change)}, the bound goes from {before} to {after}."
             first = f"Other priors move the {what}." if verdict == PASSED else verdict

@@ -125,7 +125,10 @@ def checked_model(model: Model) -> Model:
 def _check_terms_vary_within_groups(model: Model) -> None:
     """Refuse a term that varies in the data as a whole, but only as the groups do."""
     structure = model.structure
-    free = [structure.places[part.part.names[i]] for part in model.parts for i in part.free]
+    # The sd of a random effect is in no linear predictor.
+    spreads = {effect.spread for effect in structure.random}
+    names = [part.part.names[i] for part in model.parts for i in part.free]
+    free = [structure.places[name] for name in names if name not in spreads]
     products = np.zeros((len(structure.names), len(structure.names)))
     for design in model.cells.predictor.designs:
         products[np.ix_(design.places, design.places)] += design.matrix.T @ design.matrix

@@ -1,6 +1,7 @@
 """A posterior in the form that ArviZ takes, with its data and its predictive draws."""
 
 import warnings
+import zlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -204,7 +205,9 @@ def _completed_lives(fit: Analysis, row: Array) -> Array:
     distribution, cut to that range. So a censored unit's LOO-PIT value is uniform over the
     probabilities that its range covers, and all the values are uniform under the true model.
     """
-    sample, rng, draws = fit.sample, fit.rng(), fit.parameter_draws.flat
+    sample, draws = fit.sample, fit.parameter_draws.flat
+    # The data join the seed, so that the values of different samples are independent.
+    rng = np.random.default_rng([fit.seed or 0, zlib.crc32(sample.lower.tobytes() + row.tobytes())])
     lives = np.maximum(sample.lower, sample.entry)[row]
     upper = np.minimum(sample.upper, sample.cutoff)[row]
     if len(units := np.flatnonzero(lives < upper)):

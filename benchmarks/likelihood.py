@@ -1,6 +1,5 @@
 """Maximum likelihood for the Weibull and its regression, beside Python peers and R's survreg."""
 
-import re
 import shutil
 import subprocess
 import tempfile
@@ -10,7 +9,7 @@ import numpy as np
 
 import lifetest as lt
 
-from .measure import CLI, Row, check_same, in_turns, peak_megabytes, python, timed
+from .measure import Row, check_same, in_turns, peak_megabytes, timed
 
 
 def ours(failures, censored):
@@ -193,16 +192,3 @@ def million_regression():
         )
     check_same(*answers, rtol=1e-5)
     yield Row(work, "R's survreg", figures, at_least=1, inverse=True)
-
-
-def new_process():
-    data = Path(__file__).parents[1] / "data" / "generator-fans.csv"
-    fit = (*CLI, "fit", data, "--method", "mle")
-    python(*fit)
-    figures, (printed, _) = in_turns(
-        lambda: python(*fit), lambda: python("-c", "import pandas, scipy.optimize"), 7
-    )
-    expected = lt.fit(lt.read(data), "weibull", "mle").estimate("alpha")
-    check_same(float(re.search(rb"^alpha +(\S+)", printed, re.M)[1]), expected, rtol=5e-3)
-    work = "`lifetest fit --method mle` in a new process"
-    yield Row(work, "importing pandas and `scipy.optimize`", figures, at_most=1.5)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from .errors import DataError
+from .errors import DataError, warn
 
 MAX_ITEMS = 1_000_000
 MAX_CHARACTERS = 1_000_000
@@ -99,11 +99,12 @@ def parse_call(
         found = {item: run for item in items if (run := _run(item))}
         if lists and found and all(number for number, _ in found.values()):
             number, times = next(iter(found.values()))
-            raise refuse(
-                f"{ast.unparse(next(iter(found)))} could be one number or a run of {times}. Write "
-                f"the number itself, or the run as a list, as in [{number}] * {times} + [0]."
+            warn(
+                f"In the {runs}, {ast.unparse(next(iter(found)))} was read as one number. Write "
+                f"the number itself, or for a run of {times} a list, as in [{number}] * {times}."
             )
-        marked_runs.update(found)
+        else:
+            marked_runs.update(found)
 
     def value(node: ast.expr) -> Any:
         match node:

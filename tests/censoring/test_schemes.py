@@ -311,10 +311,10 @@ def test_removals_may_be_written_as_in_papers(text, removals):
     assert list(parse_scheme(text).removals) == removals
 
 
-def test_other_products_are_arithmetic_or_are_refused():
+def test_other_products_are_arithmetic():
     assert parse_scheme("Inspections(9, [24*7, 24*14], [0*2])").times == (168, 336)
-    with pytest.raises(DataError, match=r"one number or a run of 5.*\[2\] \* 5"):
-        parse_scheme("Progressive([2*5, 1])")
+    with pytest.warns(ops.DiagnosticWarning, match=r"one number.*run of 5.*\[2\] \* 5"):
+        assert parse_scheme("Progressive([2*5, 1])") == ops.Progressive([10, 1])
 
 
 def test_a_scheme_names_the_arguments_that_it_takes():

@@ -6,6 +6,7 @@ import pytest
 
 import censoring_ops as ops
 from censoring_ops import DataError, at_failure, at_time, earlier, later
+from censoring_ops.errors import DiagnosticWarning
 from censoring_ops.schemes import SCHEMES, parse_scheme
 from lifetest.data import load
 
@@ -313,7 +314,7 @@ def test_removals_may_be_written_as_in_papers(text, removals):
 
 def test_other_products_are_arithmetic():
     assert parse_scheme("Inspections(9, [24*7, 24*14], [0*2])").times == (168, 336)
-    with pytest.warns(ops.DiagnosticWarning, match=r"one number.*run of 5.*\[2\] \* 5"):
+    with pytest.warns(DiagnosticWarning, match=r"one number.*run of 5.*\[2\] \* 5"):
         assert parse_scheme("Progressive([2*5, 1])") == ops.Progressive([10, 1])
 
 

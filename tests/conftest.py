@@ -10,6 +10,14 @@ from lifetest.families.catalogue import DEFINED
 matplotlib.use("Agg")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """ArviZ 0.23 writes a file on the day's first import, which fails in two workers at once."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz  # noqa: F401
+
+
 def _leave_nothing_behind():
     """Close the figures and forget the families that were made, so that order cannot matter."""
     defined = dict(DEFINED)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+from lifetest.inference.mcmc.draws import MCMCResult
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)
@@ -95,6 +96,8 @@ def test_too_many_units_are_given_as_rows():
 
 
 def test_a_run_that_was_lengthened_is_thinned_to_keep_its_likelihood(monkeypatch):
+    answers = iter([True])
+    monkeypatch.setattr(MCMCResult, "needs_draws", lambda result: next(answers, False))
     fit = lt.fit(FLUID, "weibull", priors={"alpha": "Gamma(2, 2)"}, seed=1)
     assert len(draws := fit.draws("alpha")) > 4000
     monkeypatch.setattr("lifetest.inference.idata.MAX_POINTWISE", 4000 * 19)

@@ -21,6 +21,7 @@ def words_and_numbers(text):
     return NUMBER.sub("#", text).split(), [float(x.replace(",", "")) for x in NUMBER.findall(text)]
 
 
+@pytest.mark.slow
 def test_the_examples_print_what_is_shown(capsys):
     names, compared = {}, 0
     for code, shown in EXAMPLE.findall(README):

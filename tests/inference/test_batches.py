@@ -74,6 +74,7 @@ def assert_moments(fit, quantity, values, weights):
     assert fit.sd(quantity) == pytest.approx(sd, rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_posterior_is_right_and_nothing_diverges(fit, grid):
     assert_moments(fit, "life[x]", grid["slope"], grid["weight"])
     assert_moments(fit, "life_sd[lot]", grid["sd"], grid["weight"])
@@ -81,6 +82,7 @@ def test_the_posterior_is_right_and_nothing_diverges(fit, grid):
     assert not stats["diverging"].any() and not stats["discarded_divergences"].any()
 
 
+@pytest.mark.slow
 def test_a_known_lot_and_a_new_one(fit, grid):
     reliability = np.exp(-((10 / np.exp(grid["own"])) ** ALPHA))
     assert_moments(fit.at(x=10, lot=5), "R(10)", reliability, grid["last lot"])

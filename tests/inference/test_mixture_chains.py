@@ -50,6 +50,7 @@ def test_a_prior_on_a_share_warns_if_swaps_move_it_to_another_part(prior, warns)
     assert ("label order" in kinds(fit)) == warns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chains", [1, 4])
 def test_another_mode_is_named(chains):
     """Two parts can cover three clusters in two ways, and the chains cannot pass between them."""

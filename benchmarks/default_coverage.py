@@ -1,6 +1,6 @@
 """How often the 95% intervals under the default priors hold the truth, for every family.
 
-    python -m benchmarks.coverage 1000
+    python -m benchmarks.default_coverage 1000
 
 Each design is a Type-II test of 20 units that stops at the 10th failure. The intervals are from the
 exact method: the equal-tailed ones of the displays, and the highest-density ones of `interval`.

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.continuous import WaldRV, WeibullBetaRV
 from pymc.distributions.custom import CustomDistRV
@@ -65,9 +66,15 @@ _CLOSED_FORMS: dict[type, Callable[..., Any]] = {
 }
 
 
+def _in_double_precision() -> Any:
+    """Keep constants such as sqrt(2.0) as doubles, where PyMC 5 would round them to singles."""
+    return pytensor.config.change_flags(cast_policy="numpy+floatX")
+
+
 def log_density(dist: Any, time: Any) -> Any:
     """Return log f(time)."""
-    return pm.logp(dist, time, warn_rvs=False)
+    with _in_double_precision():
+        return pm.logp(dist, time, warn_rvs=False)
 
 
 def log_survival(dist: Any, time: Any) -> Any:
@@ -75,7 +82,8 @@ def log_survival(dist: Any, time: Any) -> Any:
     if type(dist.owner.op) in _CLOSED_FORMS:
         return _closed_form(dist, time, +1)
     if _has_own_log_survival(dist):
-        return pm.logccdf(dist, time, warn_rvs=False)
+        with _in_double_precision():
+            return pm.logccdf(dist, time, warn_rvs=False)
     plain = disconnected_grad(_plain_log_cdf(dist, time))
     far, tail = _tail(dist, time, +1, plain > _FEW_DIGITS_LEFT)
     # The integral cannot see a distant second mode, which the cdf does.
@@ -113,9 +121,10 @@ def _closed_form(dist: Any, time: Any, direction: int) -> Any:
 
 def _plain_log_cdf(dist: Any, time: Any) -> Any:
     op = dist.owner.op
-    if isinstance(op, CustomDistRV):  # PyMC 5 hands the user's logcdf an argument of its own.
-        return _logcdf(op, time, *dist.owner.inputs)
-    return pm.logcdf(dist, time, warn_rvs=False)
+    with _in_double_precision():
+        if isinstance(op, CustomDistRV):  # PyMC 5 hands the user's logcdf an argument of its own.
+            return _logcdf(op, time, *dist.owner.inputs)
+        return pm.logcdf(dist, time, warn_rvs=False)
 
 
 def _has_own_log_survival(dist: Any) -> bool:

@@ -573,7 +573,8 @@ class Fit:
         Examples
         --------
         >>> fleet = lt.Sample([200, 450, 900], [100] * 40 + [500] * 30 + [1000] * 20)
-        >>> round(lt.fit(fleet, "weibull", "exact").predict_count(within=300)["mean"], 1)
+        >>> forecast = lt.fit(fleet, "weibull", "exact").predict_count(within=300)
+        >>> print(round(forecast["mean"], 1))
         2.4
         """
         from .prediction import predict_count

@@ -35,7 +35,7 @@ def test_the_sweep_notices_a_wrong_answer(script, monkeypatch):
 
 
 TOO_SHORT = pytest.mark.xfail(
-    strict=True, reason="The median's HDI misses 10%, as the manual says."
+    raises=AssertionError, strict=True, reason="The median's HDI misses 10%, as the manual says."
 )
 
 
@@ -51,11 +51,11 @@ TOO_SHORT = pytest.mark.xfail(
     ],
 )
 def test_default_intervals_cover_or_warn(script, family, shape, kind):
-    coverage = script("coverage")
+    coverage = script("default_coverage")
     _, missed_in_silence = coverage.coverage(family, shape, 1000)
     # Two standard errors of a rate of 7% in 1,000 replications are 1.6%.
     assert missed_in_silence[coverage.KINDS.index(kind)].max() < 0.07 + 0.016
 
 
 def test_lais_weibull_covers_or_warns(script):
-    assert script("coverage").coverage("lai-weibull", 1.5, 100)[1].max() < 0.07
+    assert script("default_coverage").coverage("lai-weibull", 1.5, 100)[1].max() < 0.07

@@ -5,8 +5,8 @@ rounds to 1. The common lifetime laws have closed forms here; for the others the
 integrated over the tail.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from pymc.distributions.distribution import support_point
 from pymc.logprob.abstract import _logccdf, _logcdf
 from pytensor.gradient import disconnected_grad
 from pytensor.tensor.random.basic import ExponentialRV, LogNormalRV, NormalRV
+
+from ..global_state import isolated
 
 # Gauss-Laguerre quadrature. Few nodes are needed, as the integrand is nearly exponential.
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(16)
@@ -66,9 +68,11 @@ _CLOSED_FORMS: dict[type, Callable[..., Any]] = {
 }
 
 
-def _in_double_precision() -> Any:
+@contextmanager
+def _in_double_precision() -> Iterator[None]:
     """Keep constants such as sqrt(2.0) as doubles, where PyMC 5 would round them to singles."""
-    return pytensor.config.change_flags(cast_policy="numpy+floatX")
+    with isolated(), pytensor.config.change_flags(cast_policy="numpy+floatX"):
+        yield
 
 
 def log_density(dist: Any, time: Any) -> Any:

@@ -24,9 +24,9 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 from pytensor.tensor.random.utils import normalize_size_param
 
 from censoring_ops import DataError
+from censoring_ops.global_state import isolated
 
 from ..kernels.derivatives import Tensor
-from ..kernels.isolation import isolated
 from ..kernels.root import Root
 from .catalogue import BUILT_IN, CATALOGUE, built_in, plain
 from .custom import family_from_formula, refuse_other_formulas

@@ -9,12 +9,12 @@ import pymc as pm
 import xarray as xr
 
 from censoring_ops import DataError
+from censoring_ops.global_state import isolated
 
 from ..density.frozen_model import data_in, frozen, lifetime_terms
 from ..density.own_model import NOT_OURS, OwnModel
 from ..density.problem import Problem
 from ..families.parameters import Parameters
-from ..kernels.isolation import isolated
 from ..priors.prior_input import as_prior
 from .analysis import Analysis
 from .mcmc.draws import MCMCResult

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from censoring_ops.global_state import isolated
+
 from . import cache
-from .isolation import building_graphs, isolated
+from .isolation import building_graphs
 from .namespace import NUMPY
 
 Formula = Callable[..., Sequence[Any]]

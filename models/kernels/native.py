@@ -22,8 +22,9 @@ from llvmlite import ir
 from numba.extending import get_cython_function_address, intrinsic, overload, register_jitable
 from scipy.special import cython_special
 
+from censoring_ops.global_state import isolated
+
 from . import cache
-from .isolation import isolated
 
 _OPTIONS = {"error_model": "numpy"}  # Division by zero gives infinity, and raises nothing.
 _KERNEL_SIGNATURE = "void(CPointer(float64), CPointer(float64))"

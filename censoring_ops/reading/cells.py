@@ -58,10 +58,7 @@ _DATE = re.compile(
     rf"\d{{1,4}}([-/])\d\d?\1\d{{1,4}}(?!\d)|(\d\d?|\d{{4}})\.\d\d?\.\d\d|\d+:\d\d"
     rf"|\d\d?(st|nd|rd|th|er)?[-./ ]*(de )?{_MONTH}(?![a-z])|([a-z]+, )?{_MONTH}[-./ ]+\d"
 )
-_STILL_WORKING = re.compile(
-    r"\b(censored|suspended|surviv(ed|ors?|ing)|unfailed|run ?out|no failure|"
-    r"not (yet )?fail|still (running|working|in service|alive|ok)|(removed|withdrawn) from)"
-)
+_STILL_WORKING = re.compile(rf"\b({'|'.join(sorted(words('states', 'unfailed_phrases')))})")
 
 
 def is_date(cell: str) -> bool:

@@ -5,13 +5,23 @@ from itertools import product
 import numpy as np
 
 from ..display import counted
-from .cells import key
+from .cells import key, words
 from .dates import date_parts
-from .headings import is_descriptive, mentions, role_of, says_reason, unit_of, yes_means_failed
+from .headings import (
+    is_descriptive,
+    mentions,
+    role_of,
+    says_cause,
+    says_reason,
+    unit_of,
+    words_of,
+    yes_means_failed,
+)
+from .other_columns import SURVIVORS_PER_FAILURE
 from .read_options import option
 from .roles import Roles
 from .status import could_be_status, has_gaps
-from .survivor_marks import speaks_of_a_fault
+from .survivor_marks import denies_a_fault, speaks_of_a_fault
 from .table import FileRows, TableColumn, listing, quote
 
 
@@ -19,6 +29,8 @@ def warn_of_doubts(rows: FileRows, roles: Roles) -> None:
     """Add the warnings that one table gives cause for."""
     _warn_of_repairs(rows, roles)
     _warn_of_dates_to_come(roles)
+    _warn_of_counts(rows, roles)
+    _warn_of_entry_ages(roles)
     if not roles.options.explains_status:
         _warn_of_unknown_reasons(rows, roles)
 
@@ -56,17 +68,79 @@ def unread_status(heading: str) -> str:
 
 
 def _warn_of_unknown_reasons(rows: FileRows, roles: Roles) -> None:
-    """Warn of reasons for removal that were taken as failures only for want of a known word."""
+    """Warn of reasons and modes that were taken as failures only for want of a known word."""
     failed = rows.source[rows.upper < np.inf]
     deciding = roles.free() if roles.all_failed else roles.flags
-    for column in (column for column in deciding if says_reason(column.name)):
+    for column in deciding:
+        if not ((is_reason := says_reason(column.name)) or says_cause(column.name)):
+            continue
         codes, levels = column.levels
         reasons = [levels[code] for code in np.unique(codes[failed])]
-        if unknown := [reason for reason in reasons if not speaks_of_a_fault(key(reason))]:
+        if unknown := [reason for reason in reasons if _may_be_no_failure(key(reason), is_reason)]:
             roles.warnings.append(
                 f"In column {column}, these were taken as failures, but may be reasons to remove "
                 f"a working unit: {listing(unknown)}. Give {option('status', column.name)}, and "
                 f"list the reasons that are failures in {option('failed')}."
+            )
+
+
+def _may_be_no_failure(value: str, is_reason: bool) -> bool:
+    """A reason for removal must name a fault. A failure mode is doubted only for what it says."""
+    if denies_a_fault(value):
+        return True
+    administrative = not words("states", "administrative").isdisjoint(words_of(value))
+    return (is_reason or administrative) and not speaks_of_a_fault(value)
+
+
+def _warn_of_counts(rows: FileRows, roles: Roles) -> None:
+    """Warn of an unused column that may count the units, and of a count that may be no count."""
+    if "count" in roles.stated:
+        return
+    if roles.has("count"):
+        count, is_frequency = roles["count"], "freq" in key(roles["count"].name)
+        if is_frequency and len(roles.table) > 2 and len(count.keys) == 1 and "1" not in count.keys:
+            roles.warnings.append(
+                f"Column {count} was taken as the number of units, but is the same in every row. "
+                f"If it is the frequency of a load, give {option('count', 'none')}. If it is the "
+                f"number of units, give {option('count', count.name)}."
+            )
+    elif len(rows.source) == len(roles.table) and (rows.count == 1).all():
+        for column in roles.unexplained():
+            if _may_count_units(column, rows, roles):
+                roles.warnings.append(
+                    f"Column {column} may count units, but each row was taken as one unit. If it "
+                    f"is the number in each row, give {option('count', column.name)}. If it is a "
+                    "running total, or the number left, write the failures of each row as a life "
+                    f"table. Otherwise give {option('count', 'none')}."
+                )
+
+
+def _may_count_units(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
+    values, failed = roles.peek_counts(column), rows.upper < np.inf
+    if values is None or column.counts_up or column.holds_flags:
+        return False
+    if failed.all():  # A running total, or the number left, moves one way as time goes on.
+        steps = np.diff(values[rows.source][np.argsort(rows.upper)])
+        is_running = len(steps) > 1 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
+        return bool(is_running) and mentions(column.name, "count", "units", "failed", "claims")
+    values = values[rows.source]
+    few_fail = failed.any() and values[~failed].min() > SURVIVORS_PER_FAILURE * values[failed].max()
+    return bool(few_fail and values.all())
+
+
+def _warn_of_entry_ages(roles: Roles) -> None:
+    """Warn of a second column of ages that may say when each unit came under observation."""
+    if not roles.has("time") or roles.has("entry", "lower") or roles.stated & {"entry", "lower"}:
+        return
+    times, beginnings = roles.parse(roles["time"]).values, words("dates", "in_service", "delivered")
+    for column in roles.offers("time", "opening"):
+        ages = roles.peek(column)
+        begins = mentions(column.name, "entry") or not beginnings.isdisjoint(words_of(column.name))
+        if begins and ages is not None and (ages > 0).any() and not (ages > times).any():
+            roles.warnings.append(
+                f"Column {column} is never later than the time, and was not used. If it is the age "
+                f"at which observation began, give {option('entry', column.name)}. Otherwise give "
+                f"{option('entry', 'none')}."
             )
 
 

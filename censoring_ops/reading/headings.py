@@ -51,7 +51,7 @@ def role_of(heading: str) -> Hint:
     if (phrase := " ".join(outside)) in _BY_PHRASE:
         return Hint(*_BY_PHRASE[phrase])
     said, timed = set(outside), says_time(heading)
-    if said & _words("not_a_life") or not said:
+    if said & _words("not_a_life") or mentions(heading, "hertz") and not timed or not said:
         return Hint("other")
     # What the heading says apart from the time, and then apart from the counting too.
     core = said - _words("filler", "time", "multiples") - set(UNITS) - {"age", "t"}
@@ -118,7 +118,7 @@ def _fate(rest: set[str], timed: bool, counted: bool) -> Hint | None:
 
 def is_descriptive(heading: str) -> bool:
     """Say whether a column describes a unit, and so is neither its time nor its status."""
-    return mentions(heading, "descriptive", "identifier", "grouping")
+    return mentions(heading, "descriptive", "identifier", "grouping", "hertz")
 
 
 def says_time(heading: str) -> bool:
@@ -130,7 +130,8 @@ def says_count(heading: str) -> bool:
     """Say whether a heading speaks of a number of units, as "Number failed" does."""
     said = _outside_brackets(heading)
     numbered = said[-1:] in (["no"], ["number"], ["num"], ["#"]) and len(said) > 1
-    return bool(set(said) & _words("count", "units")) and not numbered and not says_time(heading)
+    other_job = numbered or says_time(heading) or mentions(heading, "hertz")
+    return bool(set(said) & _words("count", "units")) and not other_job
 
 
 def says_cause(heading: str) -> bool:

@@ -24,7 +24,7 @@ _BY_CHANCE = 0.01
 # One limit for all the rows is suspect if the longest time is more than this share of it.
 _NEAR_THE_LIMIT = 0.75
 # A column looks like counts if the survivors' mean is more than this many times the failures'.
-_SURVIVORS_PER_FAILURE = 3
+SURVIVORS_PER_FAILURE = 3
 
 
 def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
@@ -125,7 +125,7 @@ def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
         values = roles.peek_counts(column)
         if values is None or not values.all():
             continue
-        larger = values[~failed].mean() > _SURVIVORS_PER_FAILURE * values[failed].mean()
+        larger = values[~failed].mean() > SURVIVORS_PER_FAILURE * values[failed].mean()
         if larger and np.median(values[failed]) == 1:
             raise DataError(
                 f"Column {column} is mostly 1 for failures and larger for survivors, so it may "

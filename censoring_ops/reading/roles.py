@@ -194,6 +194,8 @@ class Roles:
                 values = np.where(self[role].blank, 0, values)
             self.refuse(np.isnan(values), "is missing. Fill it in, or remove the row.", role)
             fault = "is not a number of units. Give a whole number, 0 or more."
+            if role in COLUMN_OPTIONS and role not in self.stated:
+                fault += f" If the column holds something else, give {option(role, 'none')}."
             self.refuse(~_are_counts(values), fault, role)
         return values
 

@@ -126,8 +126,10 @@ def _found_by_values(roles: Roles, times: np.ndarray, infer: bool) -> list[Table
         )
     if explained:
         tests.append((lambda column: not is_descriptive(column.name), False))
+    truncation = [c for c in roles.offers("entry", "truncation") if c.holds_numbers]
     for test, comparable in tests:
         found = list(filter(test, roles.free()))
+        found = [column for column in found if column not in truncation] or found
         if len(found) > 1 and (explained or not comparable):
             raise DataError(
                 f"Several columns could say who failed: {names_of(found)}. Choose one with "
@@ -181,8 +183,10 @@ def could_be_status(column: TableColumn) -> bool:
         return False
     if column.holds_numbers:  # Brackets hold the unit of a measurement, as in "Gap (mm)".
         return _holds_whole_codes(column) and not heading.endswith((")", "]"))
-    # Labels such as A, B and C, or "Mix 1" and "Mix 2", name groups.
+    # Labels such as A, B and C, or "Mix 1" and "Mix 2", name groups. PM01 and PM02 are work orders.
     stems = {value[:-1].rstrip("0123456789") for value in values}
+    if any(len(stem) > 1 and state_of(stem) is not None for stem in stems):
+        return True
     lettered = sorted(value[-1:] for value in values) == list("abcdef"[: len(values)])
     return not (len(stems) == 1 and (lettered or all(value[-1:].isdigit() for value in values)))
 

@@ -198,7 +198,7 @@ def _stated_failures(column: TableColumn, failed: Any) -> dict[str, UnitState]:
     )
     if not wanted & values and not no_failures:
         raise DataError(
-            f"No row of column {column} has the value {listing(sorted(wanted), 3)}. Give "
+            f"No row of column {column} has the value {listing(np.ravel(failed), 3)}. Give "
             f"{option('failed')} one of {listing(column.levels[1])}."
         )
     known = dict.fromkeys(wanted, FAILED)

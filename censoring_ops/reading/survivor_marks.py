@@ -4,6 +4,7 @@ They may have a blank, a word such as "running" or "sold", or a value of their o
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,6 +60,12 @@ def speaks_of_a_fault(value: str) -> bool:
         word in _FAULTS or is_long_state(word) and state_of(word) == UnitState.FAILED
         for word in words_of(value)
     )
+
+
+def denies_a_fault(value: str) -> bool:
+    """Say whether a `key` has a word for a fault straight after a negation, as "no leak" has."""
+    negations = words("states", "negations")
+    return any(a in negations and speaks_of_a_fault(b) for a, b in pairwise(words_of(value)))
 
 
 def are_modes(entries: Iterable[str]) -> bool:

@@ -725,9 +725,9 @@ def test_every_layout_in_the_manual_is_read():
     page = (Path(__file__).parents[2] / "docs" / "data.md").read_text("utf-8")
     tables = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     samples = [read(text, as_of="2022-01-01" if "date" in text else None) for text in tables]
-    assert [text.count("\n") for text in tables] == [4] * 12
+    assert [text.count("\n") for text in tables] == [4] * 13
     assert [(sample.n_units, sample.n_failures) for sample in samples] == [
-        *[(10, 3), (3, 2), (8, 4), (5, 3), (94, 21), (11, 3)],
+        *[(10, 3), (3, 2), (8, 4), (5, 3), (3, 2), (94, 21), (11, 3)],
         *[(3, 3), (3, 2), (60, 14), (10, 4), (530, 19), (5, 3)],
     ]
 
@@ -737,3 +737,104 @@ def test_no_warning_where_the_table_or_the_caller_is_clear():
     assert not read("cycles,status / 120,F / 500,F", scheme="TypeI(2, 500)")._warnings
     assert not read("id,hours / a,10 / a,5 / b,5 / b,30")._warnings
     assert not read("lot id,hours / a,10 / a,25 / b,5 / b,30")._warnings
+
+
+@pytest.mark.parametrize(
+    "survivor",
+    ["Test stopped", "End of test", "Passed 1000h", "Good", "Unbroken", "Lost to follow-up"]
+    + ["Time expired", "RAS", "ohne Befund", "Sigue funcionando", "Did not break"],
+)
+def test_survivors_among_modes_need_not_stand_at_the_last_time(survivor):
+    text = f"Hours,Failure mode / 120,Crack / 340,{survivor} / 560,Leak / 710,{survivor}"
+    assert rows(read(text)) == rows(lt.Sample([120, 560], [340, 710]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options"),
+    [
+        (
+            f"Hours,{heading} / 120,Crack / 340,{value} / 560,Leak",
+            "a working unit",
+            {"failed": "Leak"},
+        )
+        for heading, value in [
+            ("Failure mode", "Replaced on schedule"),
+            ("Cause", "Removed for other reasons"),
+            ("Removal reason", "Removed - no leak or damage"),
+        ]
+    ]
+    + [
+        ("Hours,Order type / 12,PM01 / 34,PM02 / 56,PM01", "who failed", {"status": "none"}),
+        ("Cycles,Frequency / 120,10 / 340,10 / 560,10", "same in every row", {"count": "none"}),
+        ("Hours,Units remaining / 10,97 / 20,90 / 30,78", "may count units", {"count": "none"}),
+        ("Hours,Cumulative failures / 50,3 / 70,9 / 90,22", "may count units", {"count": "none"}),
+        ("Hours,Status,Pumps / 12,F,2 / 34,F,3 / 56,S,40", "may count units", {"count": "Pumps"}),
+        ("Hours,Hours when purchased / 12,5 / 8,1 / 31,20", "never later", {"entry": "none"}),
+    ],
+)
+def test_a_doubt_lasts_until_its_option_is_given(text, message, options):
+    with pytest.warns(DiagnosticWarning, match=message):
+        read(text)
+    if "failed" in options:
+        options = options | {"status": 1}
+    assert not read(text, **options)._warnings
+
+
+def test_modes_that_deny_something_other_than_a_fault_are_failures():
+    text = "Hours,Failure mode / 120,No output / 340,Lost signal / 560,Does not start"
+    assert read(text).n_failures == 3
+
+
+def test_ends_on_the_date_of_the_export():
+    text = "Unit,Install date,End date / A,2020-01-01,2020-01-11"
+    text += "".join(f" / {day},2020-01-0{day},2020-01-31" for day in (1, 2, 3))
+    assert read(text, as_of="2020-01-31") == lt.Sample([10], [30, 29, 28])
+    assert read(text, as_of="2020-01-31", status="none").n_failures == 4
+    with pytest.warns(DiagnosticWarning, match="3 rows end on the last date"):
+        read(text)
+
+
+def test_a_life_table_by_year():
+    text = "Year,At risk,Failed,Withdrawn / {},100,3,2 / {},95,5,4 / {},86,7,79"
+    sample = read(text.format(1, 2, 3))
+    assert (sample.n_units, sample.n_failures, sample.lower.max()) == (100, 15, 3)
+    with pytest.raises(lt.DataError, match="Several columns could give the time"):
+        read(text.format(2019, 2020, 2021))
+
+
+def test_a_frequency_in_hertz_is_no_count():
+    assert read("Hours,Status,Frequency (Hz) / 120,F,50 / 340,S,60") == lt.Sample([120], [340])
+
+
+@pytest.mark.parametrize("separator", ";,|")
+def test_spaces_within_cells_do_not_hide_the_separator(separator):
+    text = "Ore;Causa guasto / 120;Usura / 340;Nessun guasto / 560;Usura / 710;Nessun guasto"
+    assert rows(read(text.replace(";", separator))) == rows(lt.Sample([120, 560], [340, 710]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours to failure,Hours so far / 120, / ,410 / 500, / ,620",
+        "Serial,Hours at failure,Current hours / a,120,900 / b,,410 / c,500,800 / d,,620",
+    ],
+)
+def test_the_age_at_failure_beside_the_current_age(text):
+    assert rows(read(text)) == rows(lt.Sample([120, 500], [410, 620]))
+
+
+def test_small_ages_of_entry_are_not_a_status():
+    sample = read("x,c,n,tl / 5,0,2,0 / 8,1,3,2 / 9,0,1,3")
+    assert (sample.n_failures, sample.entry.tolist()) == (3, [0, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("Supplier A,Supplier B / 120,200 / 340,410+ / 500+,620", "side-by-side"),
+        ("Cycles,Status,R / 120,F,0.1 / 340,S,0.1", "removed='none'"),
+    ],
+)
+def test_a_refusal_names_the_option_that_works(text, advice):
+    with pytest.raises(lt.DataError, match=advice):
+        read(text)

@@ -303,7 +303,7 @@ def test_a_row_past_the_end_of_a_sheet():
         lt.read(book)
 
 
-def test_damaged_text_gives_a_sample_or_a_data_error():
+def test_damaged_text_gives_a_sample_or_a_data_error(quiet):
     rng = np.random.default_rng(2)
     texts = [as_text(table) for table, _ in TABLES.values()]
     refused = 0

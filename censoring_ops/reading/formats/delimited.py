@@ -161,6 +161,11 @@ def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     head = data[:4096]
     # Text has hardly any control characters: one in fifty is far too many.
     if 50 * (len(head) - len(head.translate(None, _CONTROL))) > len(head):
+        if b"HDF" in head[:8]:
+            raise DataError(
+                "The file holds no table. If it is a saved fit, open it with lt.load_fit or with "
+                "`lifetest predict`."
+            )
         raise DataError("The file is not text. Save the table as CSV or .xlsx.")
     return data.replace(codecs.BOM_UTF8, b"").rstrip(b"\0\x1a")
 

@@ -16,6 +16,8 @@ ONE_COLUMN = "\n"
 _SEPARATORS = ("\t", ";", "|", ",", " ", "  ")
 _QUOTED = re.compile(r'^"([^"]*)"$')
 _WITH_COMMAS = re.compile(r"-?[\d.]+(,\d+([eE].*)?)?\+?|\d{1,3}(,\d{3})+[.\d]*\+?")
+# A number and a word that another separator would have parted, as in "120;Wear".
+_JOINED = re.compile(r"\d[\d.,]*[;|,][^\W\d]")
 _FIELDS = {
     # A unit in brackets and a trailing + belong to the field before them.
     " ": re.compile(r'"[^"]*"(?!\S)|[^ \t\r\n]+(?: [(\[][^)\]]*[)\]]| \+(?!\S))?'),
@@ -66,7 +68,8 @@ def _fit(rows: list[list[str]], options: ReadOptions) -> tuple[int, tuple[float,
     # A split that leaves a date such as "1 May 2020" whole is better than one at its spaces.
     whole_dates = any(" " in cell and is_date(cell) and date_parts(cell) for cell in cells)
     readable = sum(map(_is_whole_value, cells)) / len(cells)
-    return len(data), (whole_dates, names > 0 and same_width, names, readable)
+    fully_split = not any(map(_JOINED.match, cells))
+    return len(data), (fully_split, whole_dates, names > 0 and same_width, names, readable)
 
 
 def _is_figure(cell: str) -> bool:

@@ -12,6 +12,7 @@ from ..read_options import ReadOptions, option
 from ..roles import Roles
 from ..table import FileRows, Table, listing
 from . import (
+    current_age,
     dated,
     joint_removals,
     life_table,
@@ -35,6 +36,7 @@ class Layout(Protocol):
 LAYOUTS: dict[str, Layout] = {
     "nevada": nevada,
     "dates": dated,
+    "current-age": current_age,
     "side-by-side": side_by_side,
     "joint-removals": joint_removals,
     "one-shot": one_shot,

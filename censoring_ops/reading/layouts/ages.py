@@ -95,7 +95,7 @@ def assign_unheaded_time(roles: Roles) -> None:
         free = [column for column in free if may_hold_times(column) and column not in truncation]
     if len(free) != 1:
         hint = "" if roles.table.headed else " If every value is a time, put them in one column."
-        if roles.table.headed and len(free) == len(columns):
+        if roles.table.headed and all(c.holds_numbers and not c.holds_flags for c in columns):
             hint = f" If each column is a sample, give {option('layout', 'side-by-side')}."
         raise DataError(
             f"It is not clear which column holds the times. The columns are {names_of(columns)}: "

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...display import counted
 from ...errors import DataError
 from ...validation import capital
 from ..cells import UnitState, key, words
@@ -24,8 +25,8 @@ _DATES = ("start", "end", "last_seen")
 _STARTS = ("in_service", "delivered", "built")
 # A failure is dated by the first of these kinds that the table has.
 _FAILURES = ("failed", "returned")
-# How MySQL and pandas write a missing date, and the one-letter words for a survivor.
-_NO_DATE = {"0000 00 00", "nat", "s", "c", "r", "+"}
+# How MySQL, SAP and pandas write a missing date, and the one-letter words for a survivor.
+_NO_DATE = {"0000 00 00", "00 00 0000", "00/00/0000", "nat", "s", "c", "r", "+"}
 
 
 def claim(roles: Roles) -> bool:
@@ -78,10 +79,12 @@ def rows(roles: Roles) -> FileRows:
     if states is None and roles.options.lists_survivors:
         states = np.full(len(age), UnitState.RIGHT)
     elif states is None:
-        states = np.where(running, UnitState.RIGHT, UnitState.FAILED)
         roles.all_failed = not ends_are_failures and "status" not in roles.stated
         if not running.all():
             roles.note(f"There is no status column, so each date in {roles['end']} is a failure.")
+        if not running.any() and "status" not in roles.stated:
+            running = _ended_by_export(roles, end, as_of)
+        states = np.where(running, UnitState.RIGHT, UnitState.FAILED)
     failed = states != UnitState.RIGHT
     roles.refuse(failed & running, "the status is a failure, but there is no end date. Fill it in.")
     lower, upper = np.where(states == UnitState.LEFT, 0, age), np.where(failed, age, np.inf)
@@ -94,6 +97,26 @@ def rows(roles: Roles) -> FileRows:
         roles.note(f"Failures on the starting date, taken to lie in (0, 1]: {same_day.sum():,}.")
         upper[same_day] = 1
     return FileRows.of(lower, upper, roles.counts("count", 1))
+
+
+def _ended_by_export(roles: Roles, end: np.ndarray, as_of: float | None) -> np.ndarray:
+    """Return the rows whose end is only the date of the export, which some systems fill in."""
+    days, rows = np.unique(np.floor(end), return_counts=True)
+    last = np.floor(end) == days[-1]
+    if days[-1] == as_of and roles.all_failed:
+        roles.note(
+            f"But units that end on the date of {option('as_of')} were still running: "
+            f"{rows[-1]:,}. If they failed, give {option('status', 'none')}."
+        )
+        return last
+    if rows[-1] > 2 * rows[:-1].max(initial=1) or days[-1] == as_of and rows[-1] > 1:
+        roles.warnings.append(
+            f"In column {roles['end']}, {counted(rows[-1], 'row')} end on the last date, and were "
+            "taken as failures. If that is the date of the export and they were still running, "
+            f"leave those cells empty and give {option('as_of')}. If they failed, give "
+            f"{option('status', 'none')}."
+        )
+    return np.zeros(len(end), bool)
 
 
 def _holds_days(column: TableColumn) -> bool:

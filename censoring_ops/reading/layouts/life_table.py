@@ -11,7 +11,8 @@ import numpy as np
 
 from ...errors import DataError
 from ...validation import capital
-from ..headings import mentions, role_of, says_count, words_of
+from ..cells import key
+from ..headings import UNITS, mentions, role_of, says_count, words_of
 from ..read_options import option
 from ..roles import Roles
 from ..status import headed_as_status, refuse_second_status
@@ -31,11 +32,13 @@ from .unit_rows import count_beside_status
 
 _RANGE = re.compile(r"[(\[]?(\d[\d.]*) ?(?:[-–,]|to) ?(\d[\d.]*)[)\]]?")
 _ENDS = ("lower", "upper")
+_CALENDAR_YEAR = 1000  # A number of years from this on is a date, and not an age.
 
 
 def claim(roles: Roles) -> bool:
     _split_ranges(roles)
     assign_ages(roles)
+    _assign_years(roles)
     stated = roles.options.layout is not None
     if stated:
         assign_stated_failures(roles)
@@ -96,6 +99,15 @@ def _split_ranges(roles: Roles) -> None:
         split = [TableColumn(f"{first.name} {end}", cells[:, i]) for i, end in enumerate(_ENDS)]
         roles.begin(replace(roles.table, columns=split + others))
         roles.columns.update(zip(_ENDS, split))
+
+
+def _assign_years(roles: Roles) -> None:
+    """Take a column headed `Year` for the ages, if it rises and does not hold calendar years."""
+    for column in roles.offers("other"):
+        if UNITS.get(key(column.name)) == "years" and not roles.has("time", "lower"):
+            years = roles.peek(column)
+            if years is not None and (np.diff(years) > 0).all() and years[-1] < _CALENDAR_YEAR:
+                roles.take("time", [column])
 
 
 def _refuse_unheaded_withdrawals(roles: Roles) -> None:

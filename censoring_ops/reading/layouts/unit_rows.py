@@ -51,6 +51,7 @@ def _assign_failure_times(roles: Roles) -> None:
     """Take a column such as `Failures` for the times, unless another could hold them."""
     roles.take("time", [column for column in roles.offers("failures") if lists_times(column)])
     others = [c for c in roles.offers("other") if may_hold_times(c) or _is_shorter_list(c)]
+    others += roles.offers("at_risk")  # Beside these, failures are usually counts.
     if roles.has("time") and others and not says_time(roles["time"].name):
         raise DataError(
             f"Several columns could give the time: {names_of([roles['time'], *others])}. Choose "

@@ -1,0 +1,38 @@
+"""A row has the age at which a unit failed, blank if it has not, and the unit's age now."""
+
+import numpy as np
+
+from ..headings import says_time
+from ..roles import Roles
+from ..status import headed_as_status
+from ..table import FileRows
+from .unit_rows import assign_count
+
+
+def claim(roles: Roles) -> bool:
+    failures = [column for column in roles.offers("failures") if says_time(column.name)]
+    ages = roles.offers("time")
+    if roles.stated - {"count", "entry"} or roles.options.explains_status:
+        return False
+    if len(failures) != 1 or len(ages) != 1 or headed_as_status(roles):
+        return False
+    failed_at, age = roles.peek(failures[0]), roles.peek(ages[0])
+    if failed_at is None or age is None or (failed_at > age).any():
+        return False
+    running = np.isnan(failed_at)
+    if not running.any() or np.isnan(age[running]).any():
+        return False
+    roles.columns.update(failures=failures[0], survivors=ages[0])
+    assign_count(roles)
+    return True
+
+
+def rows(roles: Roles) -> FileRows:
+    failed_at = roles.values("failures")
+    running = np.isnan(failed_at)
+    roles.note(
+        f"Rows with no value in {roles['failures']} are censored at their value in "
+        f"{roles['survivors']}: {running.sum():,}."
+    )
+    lower = np.where(running, roles.values("survivors"), failed_at)
+    return FileRows.of(lower, np.where(running, np.inf, lower), roles.counts("count", 1))

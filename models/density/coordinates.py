@@ -65,7 +65,7 @@ class Block:
         return bool(self.own) and not is_mapped
 
     def kernel(self, what: str, order: int, constants: dict[str, Any]) -> Kernel:
-        """Return the kernel of "values", "prior" or "jacobian", as `of_coordinates` makes it."""
+        """Return a kernel as `PartKernels.of_coordinates` makes it."""
         if (what, order) not in self._found:
             self._found[what, order] = self.kernels.of_coordinates(
                 what, order, len(self.offset), self.anchored, list(constants)
@@ -243,7 +243,7 @@ class Coordinates:
 
     def constants(self, block: Block, what: str) -> dict[str, Any]:
         """Return what a block's kernel takes after its inputs."""
-        if (key := (block.index, what == "prior")) not in self._constants:
+        if (key := (block.index, "prior" in what)) not in self._constants:
             self._constants[key] = block.kernels.constants(self.time_scale(block), key[1])
         return self._constants[key]
 
@@ -268,9 +268,24 @@ class Coordinates:
         return z
 
     def taylor(self, what: str, z: Array, order: int) -> Series:
-        """Return the series in z of the parameters' "values", the log "prior" or the "jacobian"."""
+        """Return the series in z of the parameters' "values", or of the log "jacobian"."""
         if self.model.structure.is_plain:
             return self._of_block(self.blocks[0], what, z, order)
+        values, total = self._of_all_blocks(what, z, order)
+        return values if what == "values" else total
+
+    def values_and_prior(self, z: Array, order: int) -> tuple[Series, Series]:
+        """Return the series in z of the parameters' values and of the log prior.
+
+        The prior is a function of the values, which can be costly, so the two are found together.
+        """
+        if not self.model.structure.is_plain:
+            return self._of_all_blocks("prior", z, order)
+        both = self._of_block(self.blocks[0], "values and prior", z, order)
+        return [term[:-1] for term in both], [term[-1:] for term in both]
+
+    def _of_all_blocks(self, what: str, z: Array, order: int) -> tuple[Series, Series]:
+        """Return the series of the values, and of the sum of the blocks' "prior" or "jacobian"."""
         points = np.broadcast_shapes(z.shape[1:], (len(self),) if len(self) > 1 else ())
         z = np.broadcast_to(
             z.reshape(len(z), *[1] * (len(points) + 1 - z.ndim), *z.shape[1:]), (len(z), *points)
@@ -289,7 +304,9 @@ class Coordinates:
                 summand = compose(self._of_block(block, what, inputs[0], order), inputs)
                 for term, part in zip(total, summand):
                     term += part
-        return values if what == "values" else [total[0] + self.log_determinant, *total[1:]]
+        if what != "values":
+            total[0] += self.log_determinant
+        return values, total
 
     @staticmethod
     def _inputs(block: Block, z: Array, values: Series) -> Series:

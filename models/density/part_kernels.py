@@ -78,8 +78,9 @@ class PartKernels:
         """Return a kernel of the inputs of `CoordinateGraph.at`, with derivatives up to `order`.
 
         "values" gives each of the family's unconstrained values that the part holds. "prior" is
-        the log prior density of the coordinates. "jacobian" is log |dθ / d coordinates|, where θ
-        is each parameter that has a stated prior, and the unconstrained value of each other one.
+        the log prior density of the coordinates, and "values and prior" gives both. "jacobian" is
+        log |dθ / d coordinates|, where θ is each parameter that has a stated prior, and the
+        unconstrained value of each other one.
         """
         part = self.part
 
@@ -87,11 +88,12 @@ class PartKernels:
             from ..kernels.derivatives import with_derivatives
 
             values, stated, log_jacobian = graph.at(inputs, anchored)
-            if what == "values":
-                outputs = [x for x, borrowed in zip(values, part.borrowed) if not borrowed]
-            elif what == "prior":
-                outputs = [log_jacobian + sum(graph.log_priors(stated))]
-            else:
+            outputs = []
+            if "values" in what:
+                outputs += [x for x, borrowed in zip(values, part.borrowed) if not borrowed]
+            if "prior" in what:
+                outputs += [log_jacobian + sum(graph.log_priors(stated))]
+            if what == "jacobian":
                 natural = (
                     part.parameters[i].link.log_jacobian(stated[i])
                     for i in part.free

@@ -102,17 +102,17 @@ class NodeLayout:
             places.append(s := low + (high - low) * np.linspace(0, 1, nodes)[:, None])
             width = sd[:, None] * spacing.slopes(s) * (high - low) / (nodes - 1)
             log_cell = (log_cell[:, None] + np.log(width)).reshape(-1, samples)
-            if self.nested:
-                z, value, spread = line.at(spacing.distances(s))
-            else:
-                moves = alone[..., None, None] * sd * spacing.distances(s)
+            if self.nested and not held.all():
+                z, _, spread = line.at(spacing.distances(s))
+            else:  # No other coordinate follows this one.
+                moves = (alone[..., None] * sd)[:, :, None] * spacing.distances(s)
                 z = (z[:, :, None] + moves).reshape(size, -1, samples)
-        if not self.nested:
-            value = _log_posterior(mode, z)[0]
+        parameters, (value,) = density.parameters_and_posterior(z)
+        value = _unless_swamped(mode, value)
         log_weights = np.nan_to_num(value + log_cell + mode.log_mass, nan=-np.inf, neginf=-np.inf)
         log_weights[value < floor - 10] = -np.inf
         shape = (*[nodes] * size, samples)
-        parameters = density.coordinates.parameters(z.reshape(-1, *shape))
+        parameters = Parameters(parameters.structure, parameters.values.reshape(-1, *shape))
         return self._labelled(parameters, log_weights.reshape(shape), closed), places
 
     def _labelled(self, parameters: Parameters, log_weights: Array, closed: Array) -> Grid:
@@ -154,13 +154,17 @@ def best_layout(
     return tried[int((errors + 4 * missed).mean(axis=1).argmin())]
 
 
-def _log_posterior(mode: Mode, z: Array, order: int = 0) -> list[Array]:
-    """Return the log posterior and its derivatives, with -inf where rounding has swamped it.
+def _unless_swamped(mode: Mode, value: Array) -> Array:
+    """Return a log posterior, with -inf where rounding has swamped it.
 
     Under truncation, far out, it is the difference of two huge terms, and may come out as anything.
     """
+    return np.where(value < mode.optimum.value + 2 * DEPTH, value, -np.inf)
+
+
+def _log_posterior(mode: Mode, z: Array, order: int = 0) -> list[Array]:
     value, *derivatives = mode.density.posterior(z, order)
-    return [np.where(value < mode.optimum.value + 2 * DEPTH, value, -np.inf), *derivatives]
+    return [_unless_swamped(mode, value), *derivatives]
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,8 +70,9 @@ class EstimateTable:
         path : file, optional
             Write the table here too.
         figures : str or list of str
-            "estimate", "sd" and "risk", of which the later ones stand in brackets; or "lower",
-            "upper" and "length". ["lower", "upper"] prints intervals.
+            Any of "estimate", "sd", "risk", "lower", "upper" and "length"; the later ones stand in
+            brackets. "lower" and "upper" together print an interval. Beside an estimate, that is
+            the method's first kind of interval.
         digits, quantities, caption, label
             As for the result of a `Study`.
         """
@@ -118,17 +119,18 @@ class EstimateTable:
         label: str | None = None,
     ) -> PaperTable:
         table = layout.chosen_quantities(self.table, quantities)
-        interval, level = figures == ["lower", "upper"], f"{self._prob * 100:g}% intervals"
-        if figures and all(name in _OF_ESTIMATES for name in figures):
-            detail, meanings = "loss", [_OF_ESTIMATES[name] for name in figures]
-        elif figures and all(name in _OF_INTERVALS for name in figures):
-            detail, table = "interval", table[table.interval != NONE]
-            meanings = [level] if interval else [f"{_OF_INTERVALS[x]} of {level}" for x in figures]
-        else:
+        interval, level = layout.interval_among(figures), f"{self._prob * 100:g}% intervals"
+        known = _OF_ESTIMATES | {name: f"{x} of {level}" for name, x in _OF_INTERVALS.items()}
+        if not figures or not all(name in list(known) for name in figures):
             raise DataError(
                 f"Give figures of estimates ({', '.join(_OF_ESTIMATES)}) or of intervals "
                 f"({', '.join(_OF_INTERVALS)}), not {figures!r}."
             )
+        detail, meanings = "loss", [known[name] for name in figures]
+        if all(name in _OF_INTERVALS for name in figures):
+            detail, table = "interval", table[table.interval != NONE]
+        if interval is not None:
+            meanings[interval : interval + 2] = [level]
         if table.empty:
             raise DataError("None of these methods gives intervals.")
         table = table.assign(warned=self._warned[figures].any(axis="columns"))
@@ -144,6 +146,7 @@ class EstimateTable:
             layout.as_cells(values, warned.index, digits, daggers, interval),
             meanings,
             {DAGGER: f"{DAGGER}: given with a warning."},
+            interval,
         )
         family = model_title(next(iter(self.fits.values()))._analysis.model.structure)
         default = f"{meanings[0][0].upper()}{meanings[0][1:]} for the {family} model."

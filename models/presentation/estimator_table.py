@@ -94,17 +94,28 @@ def column_labels(columns: pd.Index, losses: Mapping[str, Loss | None]) -> list[
     return [tuple(column[i] for i in used) for column in labels]
 
 
+def interval_among(figures: list[str]) -> int | None:
+    """Return the place of "lower" and "upper", if they come first or second and so are paired."""
+    return next((i for i in (0, 1) if figures[i : i + 2] == ["lower", "upper"]), None)
+
+
 def as_cells(
-    values: np.ndarray, blocks: Sequence[Any], digits: int, daggers: np.ndarray, together: bool
+    values: np.ndarray,
+    blocks: Sequence[Any],
+    digits: int,
+    daggers: np.ndarray,
+    interval: int | None,
 ) -> np.ndarray:
     """Write `values`, which are (rows, columns, figures), with common decimals in each block.
 
-    Each figure has decimals of its own, unless they are written `together`.
+    Each figure has decimals of its own, except that the two ends at `interval` share theirs.
     """
-    texts = np.empty(values.shape, object)
+    texts, figures = np.empty(values.shape, object), list[Any](range(values.shape[-1]))
+    if interval is not None:
+        figures[interval : interval + 2] = [slice(interval, interval + 2)]
     for block in dict.fromkeys(blocks):
         rows = np.array([other == block for other in blocks])
-        for figure in [slice(None)] if together else range(values.shape[-1]):
+        for figure in figures:
             texts[rows, :, figure] = with_common_decimals(values[rows, :, figure], digits)
     cells = np.empty(values.shape, object)
     for place, text in np.ndenumerate(texts):
@@ -120,14 +131,17 @@ def assembled(
     cells: np.ndarray,
     meanings: list[str],
     notes: Mapping[str, str],
+    interval: int | None,
 ) -> PaperTable:
-    """Return the table with its key. One meaning for two figures makes them an interval.
+    """Return the table with its key. The two figures at `interval` have one meaning.
 
     `notes` has a sentence for each mark that the table may have.
     """
     count = cells.shape[-1]
-    brackets = BRACKETS + BRACKETS[-1:] * count if len(meanings) == count else INTERVAL_BRACKETS
-    places = _PLACES + _PLACES[-1:] * count
+    brackets, places = BRACKETS + BRACKETS[-1:] * count, _PLACES + _PLACES[-1:] * count
+    if interval is not None:  # It has the parentheses, so what follows starts in square brackets.
+        brackets = brackets[:interval] + INTERVAL_BRACKETS + brackets[2:]
+        places = places[: interval + 1] + places[2:]
     notes = {**notes, **{word: f"{word}: {meaning}." for word, meaning in ABBREVIATIONS.items()}}
     key = [KeyEntry(literal(f"{place}: {meaning}.")) for place, meaning in zip(places, meanings)]
     key += [KeyEntry(literal(sentence), mark) for mark, sentence in notes.items()]

@@ -299,6 +299,15 @@ def scheme_columns(schemes: list[Scheme]) -> dict[Label, list[Label]]:
     return columns if len(set(kinds)) == 1 else {TYPE: kinds} | columns
 
 
+def under_censoring(schemes: list[Scheme]) -> str:
+    """Return a phrase such as " under progressive censoring", if all schemes are of one kind."""
+    kind, *others = {_in_words(single) for scheme in schemes for single in _single_tests(scheme)}
+    if others or kind in ("Complete", "Life test"):
+        return ""
+    joint = "joint " * all(isinstance(scheme, Joint) for scheme in schemes)
+    return f" under {joint}{kind if kind.startswith('Type') else kind.lower()} censoring"
+
+
 def step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
     """Return the times at which each test's stress changes, and its stresses, as columns."""
     rows = [

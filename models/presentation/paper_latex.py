@@ -7,7 +7,7 @@ points without siunitx, and cannot divide a table among pages.
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise, product
 
 from .notation import BLANK, CENSORING, SCHEME, TYPE, Label, joined, literal, symbol
 from .paper_table import INTERVAL_BRACKETS, KeyEntry, Number, PaperTable
@@ -15,11 +15,16 @@ from .paper_table import INTERVAL_BRACKETS, KeyEntry, Number, PaperTable
 # What fits on a page of LaTeX's article class in \small: the width in digits, and the lines of the
 # table's body and its key.
 _PAGE_WIDTH, _PAGE_LINES = 72, 38
+#: To be divided less, a table may be set in \footnotesize and six inches wide. In the article class
+#: that reaches into both margins, which are nearly two inches.
+_WIDE_PAGE = 100
 #: In a table that is too wide, the labels of the rows may take this many digits, and any one label
 #: this many before it is wrapped.
 _LABELS_WIDTH, _LABEL_WIDTH = 42, 24
 #: A scheme keeps a name of the user's own if it is no wider than this.
 _NAME_WIDTH = 12
+#: A cut through a group of columns is as bad as this share of one more part.
+_CUT_IN_A_GROUP = 0.6
 #: A digit is half an em wide.
 _DIGITS_AN_EM = 2
 #: The space between two columns of a float, in digits.
@@ -37,14 +42,18 @@ def as_latex(table: PaperTable) -> str:
     if _width(table, stacked=False) > _PAGE_WIDTH:
         table = _wrapped(_with_short_schemes(table))
     # Bracketed figures go under the first where they would make the table too wide.
-    stacked = table.brackets != INTERVAL_BRACKETS and _width(table, False) > _PAGE_WIDTH
+    stacked = INTERVAL_BRACKETS[0] not in table.brackets and _width(table, False) > _PAGE_WIDTH
     if table.caption is None and table.label is None:
         span, width = len(table.row_headings) + len(table.columns), _width(table, stacked)
         sentences = (_within(x, max(width, _LABELS_WIDTH)).latex for x in table.used_key)
         key = [rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {x}}} \\" for x in sentences]
         return "\n".join(_tabular(table, stacked, key)) + "\n"
-    pages = [page for part in _by_width(table, stacked) for page in _by_length(part, stacked)]
-    return "\n".join(_float(page, stacked, first=i == 0) for i, page in enumerate(pages))
+    # Of the ways that need the fewest parts, take the first, which changes the table least.
+    ways = product((_PAGE_WIDTH, _WIDE_PAGE), (table, _without_constants(table)))
+    room, parts = min(((w, _by_width(x, stacked, w)) for w, x in ways), key=lambda x: len(x[1]))
+    pages = [page for part in parts for page in _by_length(part, stacked)]
+    wide = room > _PAGE_WIDTH
+    return "\n".join(_float(page, stacked, wide, first=i == 0) for i, page in enumerate(pages))
 
 
 def _with_short_schemes(table: PaperTable) -> PaperTable:
@@ -81,6 +90,21 @@ def _with_short_schemes(table: PaperTable) -> PaperTable:
     )
 
 
+def _without_constants(table: PaperTable) -> PaperTable:
+    """Move to the key each column of the schemes that is the same in every row."""
+    headings, first = table.row_headings, table.rows[0]
+    kept = [i for i in range(len(first)) if not i or any(x[i] != first[i] for x in table.rows)]
+    kept += [i for i, heading in enumerate(headings) if heading == SCHEME and i not in kept]
+    if not (terms := [_term(headings[i], x) for i, x in enumerate(first) if i not in kept]):
+        return table
+    return replace(
+        table,
+        row_headings=tuple(headings[i] for i in sorted(kept)),
+        rows=[tuple(row[i] for i in sorted(kept)) for row in table.rows],
+        key=[*table.key, KeyEntry(joined([joined(terms, "; "), literal(".")]))],
+    )
+
+
 def _term(heading: Label, entry: Label) -> Label:
     return entry if heading in (SCHEME, TYPE, CENSORING) else joined([heading, entry], " = ")
 
@@ -109,19 +133,21 @@ def _label_widths(table: PaperTable) -> list[float]:
     return [_GAP + max(map(_shown_width, x)) for x in zip(table.row_headings, *table.rows)]
 
 
-def _float(table: PaperTable, stacked: bool, first: bool) -> str:
+def _float(table: PaperTable, stacked: bool, wide: bool, first: bool) -> str:
     if first:
         title = [rf"\caption{{{(table.caption or BLANK).latex}}}"]
         title += [rf"\label{{{table.label}}}"] if table.label else []
     else:
         title = [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
-    key = joined(table.used_key, " ").latex
+    key, tabular = joined(table.used_key, " ").latex, _tabular(table, stacked, [])
+    if wide:
+        tabular = [r"\makebox[\linewidth]{\footnotesize", *tabular[:-1], tabular[-1] + "}"]
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
         *title,
         r"\smallskip\small\setlength{\tabcolsep}{4pt}",
-        *_tabular(table, stacked, []),
+        *tabular,
         rf"\par\smallskip{{\footnotesize {key}\par}}",
         r"\end{table}",
     ]
@@ -155,27 +181,27 @@ def _width(table: PaperTable, stacked: bool) -> float:
     return sum(_label_widths(table)) + of_group(range(len(table.columns)), 0)
 
 
-def _by_width(table: PaperTable, stacked: bool) -> Iterator[PaperTable]:
-    """Divide the columns into parts that fit the page, between groups where that is possible."""
+def _by_width(table: PaperTable, stacked: bool, room: float) -> list[PaperTable]:
+    """Divide the columns into few and even parts that fit the room, at best between groups."""
 
     def part(start: int, stop: int) -> PaperTable:
         cells = [row[start:stop] for row in table.cells]
         return replace(table, columns=table.columns[start:stop], cells=cells)
 
-    start, count = 0, len(table.columns)
-    while start < count:
-        stops = range(start + 1, count + 1)
-        fitting = [stop for stop in stops if _width(part(start, stop), stacked) <= _PAGE_WIDTH]
-        between_groups = [
-            stop
-            for stop in fitting
-            if stop == count or table.columns[stop][0] != table.columns[stop - 1][0]
-        ]
-        if between_groups and 2 * (between_groups[-1] - start) >= len(fitting):
-            fitting = between_groups
-        stop = max(fitting, default=start + 1)
-        yield part(start, stop)
-        start = stop
+    def cost(start: int, stop: int) -> float:
+        """A part costs 1, a cut within a group a little less, and unevenness breaks ties."""
+        within_group = start > 0 and table.columns[start][0] == table.columns[start - 1][0]
+        return 1 + _CUT_IN_A_GROUP * within_group + ((stop - start) / count) ** 2 / 10
+
+    # The cheapest way to divide the first `stop` columns: its cost, and where it cuts.
+    count, best = len(table.columns), [(0.0, [0])]
+    for stop in range(1, count + 1):
+        first = stop - 1  # One column is a part even if it is too wide.
+        while first and _width(part(first - 1, stop), stacked) <= room:
+            first -= 1
+        ways = ((best[i][0] + cost(i, stop), [*best[i][1], stop]) for i in range(first, stop))
+        best.append(min(ways))
+    return [part(start, stop) for start, stop in pairwise(best[-1][1])]
 
 
 def _by_length(table: PaperTable, stacked: bool) -> Iterator[PaperTable]:

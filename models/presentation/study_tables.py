@@ -23,6 +23,7 @@ from .estimator_table import (
     chosen_quantities,
     column_labels,
     inert,
+    interval_among,
     titled,
 )
 from .notation import (
@@ -33,6 +34,7 @@ from .notation import (
     quantity_label,
     scheme_columns,
     step_columns,
+    under_censoring,
     with_mathematics,
 )
 from .paper_table import BOLD, DAGGER, PaperTable
@@ -145,11 +147,11 @@ def paper_table(
     index, columns, values = frames[0].index, frames[0].columns, np.stack(frames, axis=-1)
     missing = "no_interval" if _of_intervals(names[0]) else "failed"
     daggers = (_wide(table, missing).to_numpy() > 0) & ~np.isnan(values).all(axis=-1)
-    interval = names == ["lower", "upper"]
+    interval = interval_among(names)
     cells = as_cells(values, index.get_level_values("quantity"), digits, daggers, interval)
     meanings = [_meaning(name, spec.prob) for name in names]
-    if interval:
-        meanings = [f"mean ends of the {spec.prob * 100:g}% intervals"]
+    if interval is not None:
+        meanings[interval : interval + 2] = [f"mean ends of the {spec.prob * 100:g}% intervals"]
     notes = {DAGGER: f"{DAGGER}: without the {_MEANINGS[missing]}."}
     if bold:
         truth = _wide(table, "truth", like=names[0]).to_numpy()
@@ -174,15 +176,17 @@ def paper_table(
         cells,
         meanings,
         notes,
+        interval,
     )
     of_intervals = f" of the {spec.prob * 100:g}% intervals"  # The caption says it only once.
     about = " and ".join([*(x.removesuffix(of_intervals) for x in meanings[:-1]), meanings[-1]])
     default = (
-        f"{about[0].upper()}{about[1:]} for the {model_title(spec.models[0].structure)} model, "
+        f"{about[0].upper()}{about[1:]} for the {model_title(spec.models[0].structure)} model"
+        f"{under_censoring(list(spec.schemes.values()))}, "
         f"from {spec.replications:,} replications."
     )
     if case is not None:
-        caption = f"{caption if isinstance(caption, str) else default} Case: {case}."
+        caption = f"{(caption if isinstance(caption, str) else default).rstrip('.')}. Case: {case}."
         label = label and f"{label}-{case}"
     return titled(laid_out, caption, label, default)
 

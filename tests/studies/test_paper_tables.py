@@ -223,7 +223,7 @@ def test_bad_requests_are_refused(result, estimates):
         lambda: result.to_latex(quantities="B10"),
         lambda: result.to_latex(label="a}b"),
         lambda: result.to_latex(figures="failed", bold=True),
-        lambda: estimates.to_latex(figures=["estimate", "lower"]),
+        lambda: estimates.to_latex(figures=["estimate", "coverage"]),
         lambda: lt.estimates(estimates.fits["mle"], "weibull"),
         lambda: lt.estimates([1, 2]),
     ):
@@ -247,3 +247,28 @@ def test_the_tables_compile_and_fit_the_page(result, estimates, long_schemes, tm
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert "Overfull" not in log and "too large" not in log
+
+
+def test_an_interval_stands_beside_an_estimate_or_its_length():
+    found = lt.estimates(lt.Sample([2, 3, 5] * 3), "exponential", ["mle"], intervals="wald")
+    reach = stats.norm.ppf(0.975) * 10 / 3 / np.sqrt(9)
+    ends = f"({10 / 3 - reach:.3f}, {10 / 3 + reach:.3f})"
+    assert f"| 3.333 {ends}" in found.to_markdown(figures=["estimate", "lower", "upper"])
+    text = found.to_markdown(figures=["lower", "upper", "length"])
+    assert f"| {ends} [{2 * reach:.3f}]" in text
+    assert "Entries: 95% intervals. In square brackets: lengths of 95% intervals." in text
+
+
+def test_a_wide_table_is_divided_between_its_groups(result):
+    text = result.to_latex(figures=["bias", "mse"], caption=True)
+    for float_ in text.split(r"\end{table}")[:-1]:
+        assert set(re.findall(r"multicolumn\{(\d)\}\{c\}\{(?:vague|informed)\}", float_)) <= {"3"}
+
+
+def test_what_all_schemes_share_goes_to_the_caption_and_the_key():
+    more = {"losses": LOSSES, "prior_sets": PRIORS, "replications": 10, "seed": 1}
+    scheme = lt.Progressive([2] * 10 + [0] * 10)
+    study = lt.Study("exponential", {"scale": 2}, [scheme], **more)
+    text = study.run(1).to_latex(figures=["bias", "mse"], caption=True)
+    assert "under progressive censoring" in text and "$n$ = 40; $m$ = 20" in text
+    assert text.count(r"\begin{table}") == 1

@@ -1,6 +1,7 @@
 """The examples of the architecture page work as they are printed."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 import lifetest as lt
 from lifetest import losses
 from lifetest.inference import methods
+from lifetest.inference.frequentist.mle import MLEResult, mle
 
 PAGE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text()
 
@@ -60,3 +62,16 @@ def test_the_loss_checks_its_argument_and_needs_quantiles(pinball, quiet):
     fit = lt.fit(lt.load("insulating-fluid"), "weibull", "lindley")
     with pytest.raises(lt.EstimationError, match="quantile, which this loss needs"):
         fit.estimate("B10", pinball(0.1))
+
+
+def test_a_new_method_is_saved_with_its_seed_and_options(monkeypatch, tmp_path):
+    def jittered(problem, rng, *, spread=0.0):
+        factor = np.exp(spread * rng.standard_normal(problem.batch.lower.shape))
+        times = problem.batch.lower * factor
+        return mle(replace(problem, batch=replace(problem.batch, lower=times, upper=times)))
+
+    method = methods.Method("jittered", "jittered", jittered, MLEResult)
+    monkeypatch.setitem(methods._BY_PLAIN_NAME, "jittered", method)
+    fit = lt.fit(lt.Sample([1, 2, 6]), "exponential", "jittered", spread=0.5, seed=1)
+    again = lt.load_fit(fit.save(tmp_path / "fit.nc"))
+    assert again.estimate("scale") == fit.estimate("scale") != pytest.approx(3)

@@ -56,11 +56,12 @@ def load(path: str | Path) -> Analysis:
     try:
         record = {name: json.loads(text) for name, text in attributes.items()}
         data, method = sample.restore(groups), find_method(record["method"])
-        result = results.restore(method, Problem.of(model.restore(record, data), data), groups)
+        problem = Problem.of(model.restore(record, data), data)
+        seed, options = record["seed"], method.check(record["options"])
+        result = results.restore(method, problem, groups, seed, options)
         view = record.get("setting", asdict(Setting()))
         setting = Setting(tuple(map(tuple, view["conditions"])), view["component"])
-        options = method.check(record["options"])
-        fit = Analysis(method, result, record["seed"], options, setting=setting)
+        fit = Analysis(method, result, seed, options, setting=setting)
         changes = [*results.changes(result, groups), *_changed_defaults(fit, record)]
         fit.diagnostics.extend([*_diagnostics(record), *changes])
         warnings = [*map(str, record["warnings"]), *changes]

@@ -113,12 +113,15 @@ def for_arviz(fit: Analysis) -> Groups:
     return {name: data for name, data in found.items() if name != "sample_stats"}
 
 
-def restore(method: Method, problem: Problem, groups: Groups) -> Result:
-    if method.random:
+def restore(
+    method: Method, problem: Problem, groups: Groups, seed: int | None, options: dict[str, Any]
+) -> Result:
+    """Read the draws or resamples, if the method kept any. Otherwise run it again as it was run."""
+    if method.result.is_sampler or "resamples" in groups:
         read = _read_draws if method.result.is_sampler else _read_resamples
         result = method.result.from_random_part(problem, read(problem.model.structure, groups))
     else:
-        result = method(problem)
+        result = method(problem, seed, **options)
     if reason := result.reasons[0]:
         raise DataError(f"This release finds no estimate ({reason}). Use the one that saved it.")
     return result

@@ -82,7 +82,15 @@ def set_scale(panel: Any, axis: str, values: Any) -> None:
         ticks.set_minor_formatter(NullFormatter())
     else:
         ticks.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ticks.set_major_formatter(lambda x, _: plain_number(x, 6))
+    ticks.set_major_formatter(lambda x, _: tick(x))
+
+
+def tick(x: float) -> str:
+    """Write a tick in full, or with a power of ten where that would be long."""
+    if x == 0 or 1e-4 <= abs(x) < 1e6:
+        return f"{x + 0.0:,.12g}".replace("-", "−")
+    digits, _, power = f"{x:.6e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}".replace("-", "−")
 
 
 def plain_number(x: float, digits: int = 3) -> str:

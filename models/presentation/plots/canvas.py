@@ -20,13 +20,13 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from censoring_ops import DataError
 from censoring_ops.display import counted, printable
 
+from ...checks.panels import COLOURS, tick
 from ...families.links import IDENTITY
 from ...families.structure import split_name
 from ...inference.analysis import Analysis
 from ...quantities import Quantity
 
-# Okabe and Ito's colours. Shapes and dashes alone tell the parts apart in print.
-COLOURS = MODEL, DATA, *_ = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"
+MODEL, DATA, *_ = COLOURS  # Shapes and dashes alone tell the parts apart in print.
 BAND: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0}
 GREY = "0.35"
 DASHES = ("-", "--", "-.", ":")
@@ -166,10 +166,13 @@ def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any], panel: st
         return sum(x.max() for x in np.array_split(widths, -(-len(names) // lines))) <= width
 
     lines = next(filter(fits, range(1, len(names))), len(names))
-    room = (width + _MARGIN) * _TITLE_SPANS.get(ax, 1) - _MARGIN
+    # Named panels have titles of their own. And the layout moves the other panels away from the
+    # middle of a title, which must therefore lie over this one.
+    span = 1 if panel else _TITLE_SPANS.get(ax, 1)
+    room = min((width + _MARGIN) * span - _MARGIN, 2 * width + _MARGIN / 2)
     points = float(np.clip(room / max(_CHARACTER * len(title), 0.01), 9, 12)) if not panel else 10
     # A title that runs on above other panels leaves room for their legends too.
-    runs_on = lines and not panel and _TITLE_SPANS.get(ax, 1) > 1
+    runs_on = lines and span > 1
     ax.set_title(
         "\n".join(filter(None, (wrapped(title, room, points - 0.1), printable(panel)))),
         loc="left",
@@ -253,13 +256,6 @@ def plain_ticks(axis: Axis) -> None:
         axis.set_major_locator(MaxNLocator(max(most - 1, 2), steps=[1, 2, 5, 10]))
     axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(lambda x, _: tick(x))
-
-
-def tick(x: float) -> str:
-    if x == 0 or 1e-4 <= abs(x) < 1e6:
-        return f"{x + 0.0:,.12g}".replace("-", "−")
-    digits, _, power = f"{x:.6e}".partition("e")
-    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}".replace("-", "−")
 
 
 def percent(prob: float) -> str:

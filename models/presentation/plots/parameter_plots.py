@@ -24,10 +24,12 @@ from .canvas import (
     generator,
     grid_of_panels,
     heading,
+    inches,
     name_axes,
     named,
     percent,
     plain_ticks,
+    wrapped,
 )
 from .layers import Layer, Series
 
@@ -256,5 +258,6 @@ def pairs(
         _fit_axis(ax.xaxis, x)
         _fit_axis(ax.yaxis, y)
         name_axes(ax, named(p, fit), named(q, fit))
+        ax.set_xlabel(wrapped(ax.get_xlabel(), inches(ax)[0], 10), parse_math=False)
         layer.finish(titled=ax is axes[0])
     return _one_or_all(axes)

@@ -155,6 +155,8 @@ def _scatter(
     margin = 0.5 if labels else 0.06 * np.ptp(x) or 1
     span = np.array([x.min() - margin, x.max() + margin])
     layer.widen(tuple(np.exp(span) if log else span), (seen.min() / 1.5, seen.max() * 1.5))
+    if hidden := found.count[rows] @ ((upper == np.inf) & (lower < seen.min() / 1.5)):
+        layer.notes.append(f"Survivors whose residuals lie below the axis: {hidden:,.0f}.")
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
     if labels is not None:

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import make_interp_spline
 
+from ...checks.panels import tick
 from ...families.columns import Column
 from ...families.composite.steps import PROFILE
 from ...inference.analysis import Analysis
 from .bands import has_new_batch
 from .canvas import (
     plain_ticks,
-    tick,
 )
 from .layers import Layer
 from .populations import (

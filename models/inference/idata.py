@@ -30,6 +30,9 @@ Groups = dict[str, xr.Dataset]
 MAX_POINTWISE = 40_000_000
 
 _BLOCK = 500_000  # Draws times units that are simulated at a time.
+#: Under ArviZ 0, a log-likelihood nearer to 0 than this is given as 0. Its leave-one-out is NaN for
+#: a unit whose log-likelihoods differ but whose likelihoods all round to 1.
+_CERTAIN = 1e-13
 _SAMPLE_DIMS = ("chain", "draw")
 _ATTRS = {"inference_library": "lifetest", "inference_library_version": __version__}
 
@@ -90,9 +93,12 @@ def as_idata(datasets: Groups) -> Any:
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor.
         import arviz
 
-    if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**datasets)
-    return xr.DataTree.from_dict(datasets)
+    if not arviz.__version__.startswith("0."):
+        return xr.DataTree.from_dict(datasets)
+    if "life" in (logliks := datasets.get("log_likelihood", xr.Dataset())):
+        life = logliks["life"].where(~(abs(logliks["life"]) < _CERTAIN), 0.0)
+        datasets = datasets | {"log_likelihood": logliks.assign(life=life)}
+    return arviz.InferenceData(**datasets)
 
 
 def put_groups(idata: Any, datasets: Groups) -> None:

@@ -169,3 +169,15 @@ def test_arviz_draws_its_plots(method):
         figures = [collection.viz["figure"].item() for collection in drawn]
     assert all(figure.axes[0].lines for figure in figures)
     assert az.loo(idata).n_data_points == 19
+
+
+def test_leave_one_out_takes_survivors_that_were_certain():
+    hot = np.random.default_rng(1).lognormal(0, 0.3, 40) * np.repeat([1, 3], 20)
+    lower, upper = np.append(hot, 3), np.append(hot, np.inf)
+    sample = lt.Sample.from_intervals(lower, upper, columns={"x": [0] * 20 + [1] * 20 + [5]})
+    fit = lt.fit(sample, lt.regression("lognormal", "x"), "exact")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # ArviZ finds no tail in the survivor's weights.
+        loo = az.loo(fit.idata)
+    elpd = lt.compare([fit])["elpd"].item()
+    assert (loo.elpd_loo if IS_OLD else loo.elpd) == pytest.approx(elpd, abs=0.3)

@@ -13,7 +13,7 @@ from .diagnostics import Checked
 from .inference.analysis import Analysis
 from .inference.column_advice import refuse_modes_as_conditions
 from .inference.methods import find_method
-from .inference.model_review import review_model
+from .inference.model_review import refuse_late_threshold, review_model
 from .losses import as_loss
 
 if TYPE_CHECKING:
@@ -87,6 +87,7 @@ def fit(
     model = make_model(family, priors, fixed, sample, parameters=chosen.parameters(parameters))
     options, problem = chosen.check(options), Problem.of(model, sample)
     refuse_modes_as_conditions(problem)
+    refuse_late_threshold(problem)
     analysis = Analysis.run(
         chosen, problem, checked_seed(seed) if chosen.random else None, **options
     )

@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from censoring_ops import Sample
+from censoring_ops.global_state import isolated
 
 from ..families.parameters import Parameters
 from ..kernels.derivatives import Tensor
@@ -94,7 +95,8 @@ class PyMCPoints:
 
     def log_density(self, mode: Any = None) -> Callable[[Array], list[Array]]:
         """Compile the model's log density at a point, and its gradient, in a mode of PyTensor."""
-        with building_graphs():
+        # PyTensor 2 warns where it finds no BLAS library, of which this graph has no need.
+        with building_graphs(), isolated(UserWarning):
             point, (logp,) = self._at_a_point([self.model.logp()])
             function = pm.pytensorf.compile([point], [logp, pt.grad(logp, point)], mode=mode)
         function.trust_input = True

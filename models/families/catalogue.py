@@ -1,5 +1,6 @@
 """Find a family by its name or its PyMC class."""
 
+from difflib import get_close_matches
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +55,7 @@ CATALOGUE |= {
     "generalized-gamma": "GeneralizedGamma",
 }
 _ALIASES |= {"burr10": "burr-x"}
+_ALIKE = 0.8  # How like a family's name a mistyped one must be, for that name to be suggested.
 
 #: The families that `define_family` has made in this process, by `plain` name.
 DEFINED: dict[str, "Family"] = {}
@@ -94,10 +96,12 @@ def find_family(family: Any) -> "Family":
             raise bad_input(f"{name} makes a model from families. Name them, as in {written}.")
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):
         return found
-    known = ", ".join(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
+    names = list(dict.fromkeys([*CATALOGUE, *(x.name for x in DEFINED.values())]))
+    known, close = ", ".join(names), get_close_matches(str(family).lower(), names, 1, _ALIKE)
+    hint = f" Did you mean {close[0]}?" if close else ""
     classes = either("a class such as lt.Weibull, one made by lt.define_family, or ", "")
     raise bad_input(
-        f"{family!r} is not a lifetest family. Give {classes}one of these names: {known}. "
+        f"{family!r} is not a lifetest family.{hint} Give {classes}one of these names: {known}. "
         "For a threshold, 'shifted(weibull)' is the three-parameter Weibull, 'shifted(lognormal)' "
         "the three-parameter lognormal and 'shifted(exponential)' the two-parameter exponential. "
         f"Models made from families are written as {'; '.join(COMPOSITES)}."

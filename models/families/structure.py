@@ -264,7 +264,8 @@ class Structure:
                 choices = " or ".join(f"{column.name}={label}" for column in owners)
                 raise DataError(f"{label!r} is a level of several columns. Write {choices}.")
             else:
-                raise bad_input(f"The model has no label {label!r}. {self._explain_labels()}")
+                hint = " Give a condition by name, as column=value." * bool(self.columns)
+                raise bad_input(f"The model has no label {label!r}. {self._explain_labels()}{hint}")
         for name, value in conditions.items():
             if name == self.cause and Column.as_label(value) in self.components:
                 component = self.components.index(Column.as_label(value))

@@ -8,6 +8,7 @@ import keyword
 import re
 import shlex
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .unused_columns import Contrast, FewValues, modes_used_as_conditions
 _FEWEST_FAILURES = 2
 # With this many batches, their variation can be estimated.
 _MANY_BATCHES = 5
+_SCALES = {"C": "celsius", "K": "kelvin", "F": "fahrenheit"}
 
 
 def pooling_warning(contrast: Contrast, problem: Problem) -> Diagnostic:
@@ -60,6 +62,20 @@ def modes_as_conditions(problem: Problem) -> Iterator[Diagnostic]:
     for column in modes_used_as_conditions(problem):
         text = f"The column {column.name} seems to name {_known_too_late(column, problem)}"
         yield Diagnostic("mode as condition", text, column.name)
+
+
+def temperatures_taken_as_celsius(structure: Structure) -> Iterator[Diagnostic]:
+    """Warn of a term with no unit, on a column whose heading says kelvin or Fahrenheit."""
+    for name, law in product(structure.columns, ("arrhenius", "eyring")):
+        is_used = any(f"{law}({name})" in parameter for parameter in structure.parameters)
+        if is_used and (unit := _stated_unit(name)) not in (None, "C"):
+            yield Diagnostic(
+                "temperature unit",
+                f"{law}({name}) takes the column as degrees Celsius, but its heading suggests "
+                f'{_SCALES[unit].capitalize()}. Add unit="{unit}" within the brackets, or unit="C" '
+                "if Celsius is right.",
+                name,
+            )
 
 
 def _known_too_late(column: FewValues, problem: Problem) -> str:
@@ -118,10 +134,15 @@ def _temperature_unit(heading: str) -> str | None:
         "rise",
     }:
         return None
-    for unit, word in {"C": "celsius", "K": "kelvin", "F": "fahrenheit"}.items():
-        if said & {word, word[0], f"deg{word[0]}"}:
+    return _stated_unit(heading) or "C"
+
+
+def _stated_unit(heading: str) -> str | None:
+    """Return the scale of temperature that a heading names, if it names one."""
+    for unit, word in _SCALES.items():
+        if {word, word[0], f"deg{word[0]}", f"temp{word[0]}"} & set(words_of(heading)):
             return unit
-    return "C"
+    return None
 
 
 def _is_bare_word(name: str) -> bool:

@@ -5,16 +5,25 @@ from itertools import combinations
 
 import numpy as np
 
+from censoring_ops import DataError
 from censoring_ops.reading.doubts import unread_status
 
 from ..density.problem import Problem
 from ..diagnostics import Diagnostic
 from ..families.structure import Setting, Structure
+from ..priors.defaults import TimeScale
+from ..priors.prior import Prior
 from ..quantities import Quantity
-from .column_advice import competing_advice, modes_as_conditions, pooling_warning
+from .column_advice import (
+    competing_advice,
+    modes_as_conditions,
+    pooling_warning,
+    temperatures_taken_as_celsius,
+)
 from .unused_columns import explaining_columns, failure_modes
 
 _MOST_LISTED = 6
+_ROUNDING = 1e-12  # A threshold may be fixed at the first failure itself.
 
 
 def review_model(problem: Problem) -> Iterator[Diagnostic]:
@@ -25,6 +34,7 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
         if not sentence.startswith(settled):
             yield Diagnostic("reading", sentence)
     yield from modes_as_conditions(problem)
+    yield from temperatures_taken_as_celsius(problem.model.structure)
     for family in dict.fromkeys(part.family for part in problem.model.structure.parts):
         if family and not family.unit_free:
             yield Diagnostic(
@@ -35,6 +45,24 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
     yield from _always_masked_together(problem)
     for contrast in explaining_columns(problem):
         yield pooling_warning(contrast, problem)
+
+
+def refuse_late_threshold(problem: Problem) -> None:
+    """Refuse a threshold that is fixed, or held by its prior, beyond the first failure."""
+    model = problem.model
+    if "shifted" not in model.structure.kinds or model.structure.components:
+        return
+    for part, fields in zip(model.parts, problem.time_scales):
+        first = float(np.exp(TimeScale(*fields[:, 0]).log_first_failure))
+        if not np.isclose(problem.batch.upper, first, atol=0).any():
+            continue  # This part has no failure.
+        for p, name, fixed, prior in zip(part.parameters, part.names, part.fixed, part.priors):
+            least = prior.support[0] if isinstance(prior, Prior) else fixed
+            if p.role == "threshold" and least is not None and least > first * (1 + _ROUNDING):
+                raise DataError(
+                    f"No unit can fail before {name}, but one failed by {first:g}. Its fixed value "
+                    f"or its prior puts it at {least:g} or more."
+                )
 
 
 def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:

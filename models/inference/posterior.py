@@ -60,7 +60,10 @@ class Posterior(Result):
         model = self.problem.model
         advice = "Give proper priors, or use the defaults."
         if model.proper:
-            advice = "Check that the family, any priors and any fixed values allow these data."
+            advice = (
+                "Check that the family, any priors and any fixed values allow these data. The "
+                "arguments of LogNormal are those of the logarithm."
+            )
         return f"There is no posterior: {{}}. {advice}{advice_on_unit(model.structure)}"
 
     def __getstate__(self) -> dict:

@@ -228,6 +228,13 @@ def _review(table: "pd.DataFrame", columns: list[str]) -> None:
             f"Under {labels} a test may never end, since some units never fail. The figures take "
             "such a test to stop at its last failure; see cut_short. Give the scheme a time limit."
         )
+    if "steps" in table:
+        ends = [max(steps["end"]) if steps else np.inf for steps in table.steps]
+        if labels := "; ".join(table.index[table.duration > ends]):
+            warn(
+                f"Under {labels} the test is expected to outlast its last step. The figures take "
+                "it to go on at that stress."
+            )
     for column in columns:
         values = table[column]
         if labels := "; ".join(table.index[~np.isfinite(values)]):

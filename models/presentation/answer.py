@@ -1,6 +1,7 @@
 """A fit's main answers, each as one sentence."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str
     if shown.side == "two":
         interval = f"{percent} interval: {figure(low, False)} to {figure(high, False)}"
         return f"{subject} is {figure(value)} ({interval})."
-    bound = f"at {'least' if shown.side == 'lower' else 'most'} {figure(ends[0])}"
+    safe = _rounded_outward(ends[0], digits, shown.side)
+    bound = f"at {'least' if shown.side == 'lower' else 'most'} {figure(safe)}"
     sureness = "probability" if fit.result.bayesian else "confidence"
     return f"{subject} is {bound}, with {percent} {sureness}. Its estimate is {figure(value)}."
 
@@ -105,6 +107,12 @@ def _digits(value: float, ends: list[float]) -> int:
     gaps = [abs(end - value) for end in ends if math.isfinite(end - value) and end != value]
     needed = math.ceil(math.log10(abs(value) / min(gaps))) + 2 if gaps and value else 0
     return min(max(needed, _FEWEST_DIGITS), _MOST_DIGITS)
+
+
+def _rounded_outward(bound: float, digits: int, side: str) -> float:
+    """Round a bound to so many digits, in the direction in which it claims less."""
+    rounding = ROUND_FLOOR if side == "lower" else ROUND_CEILING
+    return float(Context(digits, rounding).create_decimal(f"{bound:.{_MOST_DIGITS + 2}g}"))
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -4,6 +4,7 @@ from ..families.family import Parameter
 from ..families.structure import Part, Structure, split_name
 from ..quantities import Quantity
 
+ACTIVATION_ENERGY = "activation energy, in eV"
 #: Where a family's parameter has a better-known name, or marks a known point of the distribution.
 #: Any other parameter is explained as its family's definition explains it.
 _FAMILIAR = {
@@ -105,7 +106,7 @@ def _of_coefficient(name: str, target: str) -> str:
         return f"change in {target} from the reference"
     function, _, inside = term.partition("(")
     if target == "log life" and function in ("arrhenius", "eyring"):
-        return "activation energy, in eV"
+        return ACTIVATION_ENERGY
     if target == "log life" and function == "log" and inside[:-1].isidentifier():
         return f"exponent of {inside[:-1]} in life"
     return f"slope of {target}"

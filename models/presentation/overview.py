@@ -18,7 +18,7 @@ from ..inference.posterior import MEAN_IS_DOUBTED, SD_IS_DOUBTED
 from ..losses import Loss
 from ..quantities import Quantity
 from .background import background
-from .meanings import meaning
+from .meanings import ACTIVATION_ENERGY, meaning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,6 +119,15 @@ def overview(
     b10s = [x for x in unasked if rows[x].argument == 10 and rows[x].setting.component is None]
     notes += _beyond_the_data(fit, [(rows[name], centre[name]) for name in asked or b10s])
 
+    meanings = {name: meaning(q, fit.model.structure) for name, q in rows.items()}
+    energies = [name for name in table.index if meanings[name].startswith(ACTIVATION_ENERGY)]
+    if negative := [name for name in energies if centre[name] < 0]:
+        notes.append(
+            f"The activation energy is negative in {' and '.join(negative)}, so in this fit life "
+            "gets shorter as the temperature falls. If that cannot be, do not extrapolate from it: "
+            "state a prior on the energy."
+        )
+
     kind = fit.method.interval_kind(kind) if fit.result.kinds else None
     facts = {
         "intervals": _intervals(prob, kind, side),
@@ -130,7 +139,7 @@ def overview(
         quantities={name: rows[name] for name in table.index},
         asked=asked,
         unasked=[name for name in unasked if name in table.index],
-        meanings={name: meaning(q, fit.model.structure) for name, q in rows.items()},
+        meanings=meanings,
         unsteady_means={name: x for name, x in means.items() if name in table.index},
         prob=prob,
         kind=kind,

@@ -116,3 +116,16 @@ def test_ages_below_the_threshold_say_nothing(family, threshold, quiet):
     for sample in lt.Sample(times, [1]), lt.Sample.from_intervals(times, times, entry=[1] * 100):
         fit = lt.fit(sample, lt.shifted(family), "mle")
         assert fit.estimate("threshold") == pytest.approx(threshold, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "stated", [{"fixed": {"threshold": 20}}, {"priors": {"threshold": "Uniform(20, 30)"}}]
+)
+def test_a_threshold_beyond_the_first_failure_is_refused(stated):
+    with pytest.raises(lt.DataError, match="one failed by 13. .* at 20 or more"):
+        lt.fit(lt.Sample([13, 25, 40], [5]), SHIFTED, "exact", **stated)
+
+
+def test_a_threshold_may_be_fixed_at_the_first_failure():
+    fit = lt.fit(lt.Sample([13, 25, 40]), lt.shifted("exponential"), "mle", None, {"threshold": 13})
+    assert fit.estimate("scale") == pytest.approx((12 + 27) / 3)

@@ -259,3 +259,13 @@ def test_what_the_reader_assumed_is_a_note(tmp_path):
     (path := tmp_path / "lives.csv").write_text("hours\n120\n340\n410\n")
     said = [x for x in model_notes(posed(lt.read(path))) if x.kind == "reading"]
     assert any("each time is a failure" in sentence for sentence in said)
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("kelvin", "K"), ("T (K)", "K"), ("temp_F", "F")])
+def test_a_temperature_on_another_scale_is_not_taken_for_celsius_in_silence(heading, unit):
+    motors = lt.load("motorettes")
+    sample = motors._replace(columns=motors.columns.rename(columns={"celsius": heading}))
+    with pytest.warns(lt.DiagnosticWarning, match=f'Add unit="{unit}"'):
+        lt.fit(sample, lt.regression("weibull", f"eyring(`{heading}`)"), "mle")
+    stated = lt.regression("weibull", f"arrhenius(`{heading}`, unit='C')")
+    assert not lt.fit(sample, stated, "mle").warnings

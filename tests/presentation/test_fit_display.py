@@ -128,3 +128,10 @@ def test_every_parameter_of_every_family_has_a_meaning(name):
     structure = plain_structure(family)
     for parameter in filter(None, (*family.parameters, family.alternative)):
         assert meaning(as_quantity(parameter.name, structure), structure)
+
+
+def test_a_negative_activation_energy_gets_a_note():
+    model = lt.regression("weibull", "arrhenius(celsius)")
+    reversed_ = MOTORETTES._replace(columns=400 - MOTORETTES.columns)
+    assert "activation energy is negative" in str(lt.fit(reversed_, model, "mle"))
+    assert "is negative" not in str(lt.fit(MOTORETTES, model, "mle"))

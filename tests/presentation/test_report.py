@@ -116,7 +116,8 @@ def test_text_from_users_stays_text(page):
 def test_the_answer_is_a_sentence_with_the_digits_that_matter():
     fit = lt.fit(FANS, "exponential", "exact", {"rate": "Gamma(1, 1000)"})
     rate = stats.gamma(1 + 12, scale=1 / (1000 + FANS.lower @ FANS.count))
-    bound, middle = (f"{round(-np.log(0.9) / x, -1):,.0f}" for x in rate.ppf([0.95, 0.5]))
+    least, median = -np.log(0.9) / rate.ppf([0.95, 0.5])
+    bound, middle = f"{least // 10 * 10:,.0f}", f"{round(median, -1):,.0f}"  # A bound is cut off.
     assert answers(fit, side="lower") == [
         f"B10, the age by which 10% fail, is at least {bound} hours, with 95% probability. "
         f"Its estimate is {middle} hours."

@@ -144,3 +144,9 @@ def test_what_cannot_be_planned_is_refused(model, truth, words):
     arms = lt.Arms("kv", {20: lt.TypeI(20, 20), 40: lt.TypeI(10, 20)})
     with pytest.raises(lt.DataError, match=words):
         lt.plan(model, truth, arms, quantities="B10")
+
+
+def test_a_plan_that_outlasts_its_steps_is_warned_of():
+    plan = lt.TypeI(100, 30), {"start": [0, 10], "end": [10, 20], "kv": [15, 40]}
+    with pytest.warns(lt.DiagnosticWarning, match="expected to outlast its last step"):
+        lt.plan(POWER, POWER_TRUTH, [plan], replications=20)

@@ -158,7 +158,9 @@ class MLEResult(Result):
         if ends[0, 0] < low or ends[1, 0] > high:
             called = {"t": "studentised"}.get(kind, kind.replace("wald", "Wald"))
             better = f"Use {option('kind', self.kinds[0])}."
-            if kind == self.kinds[0]:
+            if kind == self.kinds[0] and self.best.coordinates.thresholds:
+                better = "Use a Bayesian fit."
+            elif kind == self.kinds[0]:
                 better = (
                     f"Use the profile interval of {option('method', 'mle')}, or a Bayesian fit."
                 )

@@ -26,9 +26,9 @@ _MOST_WORK = 4e8
 _FINENESSES = (1, 3, 9)
 #: Unless the user chose the target acceptance rate, a run that diverges is repeated with the next.
 _TARGET_ACCEPTS = (0.85, 0.96, 0.995)
-#: A first run's time is forecast from this many gradients for each draw. Mixtures and random
-#: effects have posteriors that are far from normal, and take the second number.
-_GRADIENTS, _GRADIENTS_IF_HARD = 5, 25
+#: A first run's time is forecast from this many gradients for each draw. A mixture's posterior
+#: is far from normal, and takes the second number.
+_GRADIENTS, _GRADIENTS_IN_A_MIXTURE = 5, 25
 #: A run that is forecast to take more than this many seconds is announced, even with no bar.
 _LONG = 10.0
 #: Chains run side by side only if they would take more than this many seconds one after another.
@@ -171,8 +171,8 @@ class _Sampler:
 
     def _forecast(self, target: Target, draws: int) -> float:
         """Return the seconds that a run would take on one core."""
-        is_hard = self.setup.posterior.problem.model.structure.kinds & {"mixture", "random"}
-        gradients = self.gradients_a_draw or (_GRADIENTS_IF_HARD if is_hard else _GRADIENTS)
+        is_mixture = "mixture" in self.setup.posterior.problem.model.structure.kinds
+        gradients = self.gradients_a_draw or (_GRADIENTS_IN_A_MIXTURE if is_mixture else _GRADIENTS)
         return _seconds_a_gradient(target) * gradients * (self.tune + draws) * self.setup.chains
 
     def _notice(self, seconds: float, draws: int) -> str:

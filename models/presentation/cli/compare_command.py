@@ -62,7 +62,9 @@ def run(given: Mapping[str, Any]) -> None:
         printed.print_json(printed.sample_record(sample) | answer | warnings)
         return
     print(paragraph(data_line(sample), rest="  "))
-    if caution:
+    if recommended:
+        print(f"\n{paragraph(f'Recommended: {recommended}. {caution}'.strip())}")
+    elif caution:
         print(f"\n{paragraph(caution)}")
     shown = table.drop(columns=_ONLY_IN_JSON).rename(columns={"se_difference": "se"})
     printed.print_table("Models, best first", shown)

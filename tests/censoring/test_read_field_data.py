@@ -806,9 +806,15 @@ def test_a_frequency_in_hertz_is_no_count():
     assert read("Hours,Status,Frequency (Hz) / 120,F,50 / 340,S,60") == lt.Sample([120], [340])
 
 
-@pytest.mark.parametrize("separator", ";,|")
-def test_spaces_within_cells_do_not_hide_the_separator(separator):
-    text = "Ore;Causa guasto / 120;Usura / 340;Nessun guasto / 560;Usura / 710;Nessun guasto"
+@pytest.mark.parametrize("separator", [";", ",", "|", "\t", ", "])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ore;Causa guasto / 120;Usura / 340;Nessun guasto / 560;Usura / 710;Nessun guasto",
+        "Hours;Failure mode / 120;Seal leak / 340;No failure / 560;Worn gear / 710;No failure",
+    ],
+)
+def test_spaces_within_cells_do_not_hide_the_separator(text, separator):
     assert rows(read(text.replace(";", separator))) == rows(lt.Sample([120, 560], [340, 710]))
 
 
@@ -832,9 +838,10 @@ def test_small_ages_of_entry_are_not_a_status():
     ("text", "advice"),
     [
         ("Supplier A,Supplier B / 120,200 / 340,410+ / 500+,620", "side-by-side"),
+        ("Hours to failure,Hours so far / 12, / 3x, / 40, / ,41", "Line 3: '3x'"),
         ("Cycles,Status,R / 120,F,0.1 / 340,S,0.1", "removed='none'"),
     ],
 )
-def test_a_refusal_names_the_option_that_works(text, advice):
+def test_a_refusal_names_its_cause_or_the_option_that_works(text, advice):
     with pytest.raises(lt.DataError, match=advice):
         read(text)

@@ -16,8 +16,6 @@ ONE_COLUMN = "\n"
 _SEPARATORS = ("\t", ";", "|", ",", " ", "  ")
 _QUOTED = re.compile(r'^"([^"]*)"$')
 _WITH_COMMAS = re.compile(r"-?[\d.]+(,\d+([eE].*)?)?\+?|\d{1,3}(,\d{3})+[.\d]*\+?")
-# A number and a word that another separator would have parted, as in "120;Wear".
-_JOINED = re.compile(r"\d[\d.,]*[;|,][^\W\d]")
 _FIELDS = {
     # A unit in brackets and a trailing + belong to the field before them.
     " ": re.compile(r'"[^"]*"(?!\S)|[^ \t\r\n]+(?: [(\[][^)\]]*[)\]]| \+(?!\S))?'),
@@ -50,15 +48,16 @@ def find_separator(lines: list[str], options: ReadOptions) -> str:
     """Choose the separator under which the first lines make the most sense."""
     if lines and (stated := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0])):
         return stated[1]
-    fits = {separator: _fit(_preview(lines, separator), options) for separator in _SEPARATORS}
+    fits = {separator: _fit(lines, separator, options) for separator in _SEPARATORS}
     most = max(rows for rows, _ in fits.values())
     likely = [separator for separator, (rows, _) in fits.items() if rows and 2 * rows >= most]
     likely.sort(key=lambda separator: fits[separator][1], reverse=True)
     return next((s for s in likely if not _is_one_column(lines, s, options)), ONE_COLUMN)
 
 
-def _fit(rows: list[list[str]], options: ReadOptions) -> tuple[int, tuple[float, ...]]:
+def _fit(lines: list[str], separator: str, options: ReadOptions) -> tuple[int, tuple[float, ...]]:
     """Count the rows that split into data, and rate their header and then their cells."""
+    rows = _preview(lines, separator)
     data = [row for row in rows if len(row) > 1 and any(map(_is_figure, row))]
     if not data:
         return 0, ()
@@ -68,8 +67,10 @@ def _fit(rows: list[list[str]], options: ReadOptions) -> tuple[int, tuple[float,
     # A split that leaves a date such as "1 May 2020" whole is better than one at its spaces.
     whole_dates = any(" " in cell and is_date(cell) and date_parts(cell) for cell in cells)
     readable = sum(map(_is_whole_value, cells)) / len(cells)
-    fully_split = not any(map(_JOINED.match, cells))
-    return len(data), (fully_split, whole_dates, names > 0 and same_width, names, readable)
+    headed = names > 0 and same_width
+    # Cells may hold spaces, so a mark that makes an even table under its header goes before them.
+    even = headed and separator not in _FIELDS and len(set(map(len, data))) == 1
+    return len(data), (even, whole_dates, headed, names, readable)
 
 
 def _is_figure(cell: str) -> bool:

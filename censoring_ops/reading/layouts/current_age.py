@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..cells import MISSING
 from ..headings import says_time
 from ..roles import Roles
 from ..status import headed_as_status
@@ -16,11 +17,10 @@ def claim(roles: Roles) -> bool:
         return False
     if len(failures) != 1 or len(ages) != 1 or headed_as_status(roles):
         return False
-    failed_at, age = roles.peek(failures[0]), roles.peek(ages[0])
-    if failed_at is None or age is None or (failed_at > age).any():
+    if not (failures[0].keys & MISSING and failures[0].holds_numbers and ages[0].holds_numbers):
         return False
-    running = np.isnan(failed_at)
-    if not running.any() or np.isnan(age[running]).any():
+    failed_at, age = roles.parse(failures[0]).values, roles.parse(ages[0]).values
+    if (failed_at > age).any() or (np.isnan(failed_at) & np.isnan(age)).any():
         return False
     roles.columns.update(failures=failures[0], survivors=ages[0])
     assign_count(roles)

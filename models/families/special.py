@@ -146,10 +146,23 @@ def normal_log_cumhaz(z: Tensor) -> Tensor:
 
 
 def normal_quantile(log_cumhaz: Tensor) -> Tensor:
-    """Invert `normal_log_cumhaz`; `erfcinv` would underflow in the far tails."""
+    """Invert `normal_log_cumhaz`: by SciPy's inverse, or by a search where that underflows."""
     from ..kernels.root import Root
 
-    return Root("standard normal", normal_log_cumhaz)(log_cumhaz)
+    return Root("standard normal", normal_log_cumhaz, _normal_quantile_by_scipy)(log_cumhaz)
+
+
+def _smaller_tail(log_cumhaz: Tensor) -> tuple[Tensor, Tensor]:
+    """Return whether F is below S, and the smaller of the two."""
+    cumhaz = pt.exp(log_cumhaz)
+    early = cumhaz < np.log(2)
+    return early, pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
+
+
+def _normal_quantile_by_scipy(log_cumhaz: Tensor) -> Tensor:
+    early, tail = _smaller_tail(log_cumhaz)
+    distance = np.sqrt(2) * pt.erfcinv(2 * tail)
+    return pt.switch(tail > _TINY, pt.switch(early, -distance, distance), np.nan)
 
 
 def log_gamma_ratio(x: Tensor, drop: Tensor) -> Tensor:
@@ -229,9 +242,7 @@ def gamma_log_quantile(log_cumhaz: Tensor, a: Tensor) -> Tensor:
 
 
 def _gamma_log_quantile_by_scipy(log_cumhaz: Tensor, a: Tensor) -> Tensor:
-    cumhaz = pt.exp(log_cumhaz)
-    early = cumhaz < np.log(2)
-    tail = pt.switch(early, -pt.expm1(-cumhaz), pt.exp(-cumhaz))
+    early, tail = _smaller_tail(log_cumhaz)
     # The inverse that is not needed is asked for its root at 0, which takes no time.
     x = pt.gammaincinv(a, pt.switch(early, tail, 0.0))
     x = x + pt.gammainccinv(a, pt.switch(early, 1.0, tail))

@@ -1,3 +1,4 @@
+import gc
 import sys
 import warnings
 
@@ -8,6 +9,8 @@ import lifetest as lt
 from lifetest.families.catalogue import DEFINED
 
 matplotlib.use("Agg")
+# Compiling makes millions of small objects. Collecting less often saves a fifth of its time.
+gc.set_threshold(100_000)
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import lifetest as lt
-from lifetest.families.catalogue import BUILT_IN, find_family
+from lifetest.families.catalogue import CATALOGUE, find_family
 from lifetest.inference.analysis import analysis_of
 from lifetest.inference.mcmc import nuts
 from lifetest.inference.mcmc.draws import MCMCResult
@@ -179,7 +179,7 @@ def test_the_pymc_backend_samples_a_discrete_prior(uncompiled):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", BUILT_IN)
+@pytest.mark.parametrize("family", CATALOGUE)
 def test_the_pymc_backend_agrees_on_every_family(family, quiet):
     sample = lt.TypeII(30, 20).observe(stats.beta(2, 3).ppf(np.arange(1, 21) / 31))
     priors = {x: "LogNormal(0, 0.5)" for x in find_family(family).names if x != "mu"}

@@ -21,7 +21,7 @@ from .other_columns import SURVIVORS_PER_FAILURE
 from .read_options import option
 from .roles import Roles
 from .status import could_be_status, has_gaps
-from .survivor_marks import denies_a_fault, speaks_of_a_fault
+from .survivor_marks import denies_a_fault, is_both_working_and_faulty, speaks_of_a_fault
 from .table import FileRows, TableColumn, listing, quote
 
 
@@ -33,6 +33,7 @@ def warn_of_doubts(rows: FileRows, roles: Roles) -> None:
     _warn_of_entry_ages(roles)
     if not roles.options.explains_status:
         _warn_of_unknown_reasons(rows, roles)
+        _warn_of_faulty_survivors(rows, roles)
 
 
 def warn_of_unread_status(rows: FileRows, roles: Roles) -> None:
@@ -84,6 +85,19 @@ def _warn_of_unknown_reasons(rows: FileRows, roles: Roles) -> None:
             )
 
 
+def _warn_of_faulty_survivors(rows: FileRows, roles: Roles) -> None:
+    """Warn of entries such as "Test stopped after fracture", which were taken as survivors."""
+    for column in roles.flags:
+        codes, levels = column.levels
+        entries = (levels[code] for code in np.unique(codes[rows.source[rows.upper == np.inf]]))
+        if mixed := [entry for entry in entries if is_both_working_and_faulty(key(entry))]:
+            roles.warnings.append(
+                f"In column {column}, these were taken as survivors, but name a fault too: "
+                f"{listing(mixed)}. Give {option('status', column.name)}, and list the values that "
+                f"are failures in {option('failed')}."
+            )
+
+
 def _may_be_no_failure(value: str, is_reason: bool) -> bool:
     """A reason for removal must name a fault. A failure mode is doubted only for what it says."""
     if denies_a_fault(value):
@@ -122,7 +136,10 @@ def _may_count_units(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
     if failed.all():  # A running total, or the number left, moves one way as time goes on.
         steps = np.diff(values[rows.source][np.argsort(rows.upper)])
         is_running = len(steps) > 1 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
-        return bool(is_running) and mentions(column.name, "count", "units", "failed", "claims")
+        is_rank = (abs(steps) == 1).all()
+        return bool(is_running and not is_rank) and mentions(
+            column.name, "count", "units", "failed", "claims"
+        )
     values = values[rows.source]
     few_fail = failed.any() and values[~failed].min() > SURVIVORS_PER_FAILURE * values[failed].max()
     return bool(few_fail and values.all())

@@ -62,6 +62,12 @@ def speaks_of_a_fault(value: str) -> bool:
     )
 
 
+def is_both_working_and_faulty(value: str) -> bool:
+    """Say whether a `key` tells of a working unit, and also of a fault that nothing denies."""
+    is_denied = not words("states", "negations").isdisjoint(words_of(value))
+    return says_censored(value) and speaks_of_a_fault(value) and not is_denied
+
+
 def denies_a_fault(value: str) -> bool:
     """Say whether a `key` has a word for a fault straight after a negation, as "no leak" has."""
     negations = words("states", "negations")

@@ -780,6 +780,18 @@ def test_a_doubt_lasts_until_its_option_is_given(text, message, options):
     assert not read(text, **options)._warnings
 
 
+def test_a_survivor_that_names_a_fault_draws_a_warning():
+    text = "Hours,Failure mode / 120,Crack / 340,Test stopped after fracture / 560,Not yet failed"
+    with pytest.warns(DiagnosticWarning, match="name a fault too: 'Test stopped after fracture'. "):
+        read(text)
+
+
+def test_a_rank_is_no_count_and_a_bare_age_is_no_current_age():
+    assert read("Hours,Failure order / 90,2 / 50,1 / 120,3").n_units == 3
+    with pytest.raises(lt.DataError):
+        read("Age,Failure time / 45, / 60,12 / 71,30")
+
+
 def test_modes_that_deny_something_other_than_a_fault_are_failures():
     text = "Hours,Failure mode / 120,No output / 340,Lost signal / 560,Does not start"
     assert read(text).n_failures == 3
@@ -790,7 +802,7 @@ def test_ends_on_the_date_of_the_export():
     text += "".join(f" / {day},2020-01-0{day},2020-01-31" for day in (1, 2, 3))
     assert read(text, as_of="2020-01-31") == lt.Sample([10], [30, 29, 28])
     assert read(text, as_of="2020-01-31", status="none").n_failures == 4
-    with pytest.warns(DiagnosticWarning, match="3 rows end on the last date"):
+    with pytest.warns(DiagnosticWarning, match=r"last date .* \(3 rows\) was taken as a failure"):
         read(text)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cells import MISSING
-from ..headings import says_time
+from ..headings import says_time, words_of
 from ..roles import Roles
 from ..status import headed_as_status
 from ..table import FileRows
@@ -12,7 +12,8 @@ from .unit_rows import assign_count
 
 def claim(roles: Roles) -> bool:
     failures = [column for column in roles.offers("failures") if says_time(column.name)]
-    ages = roles.offers("time")
+    # A bare `Age` may be a covariate, such as a patient's.
+    ages = [c for c in roles.offers("time") if says_time(c.name) or "current" in words_of(c.name)]
     if roles.stated - {"count", "entry"} or roles.options.explains_status:
         return False
     if len(failures) != 1 or len(ages) != 1 or headed_as_status(roles):

@@ -103,16 +103,17 @@ def _ended_by_export(roles: Roles, end: np.ndarray, as_of: float | None) -> np.n
     """Return the rows whose end is only the date of the export, which some systems fill in."""
     days, rows = np.unique(np.floor(end), return_counts=True)
     last = np.floor(end) == days[-1]
-    if days[-1] == as_of and roles.all_failed:
+    if days[-1] == as_of and roles.all_failed and rows[-1] > 1:
         roles.note(
             f"But units that end on the date of {option('as_of')} were still running: "
             f"{rows[-1]:,}. If they failed, give {option('status', 'none')}."
         )
         return last
-    if rows[-1] > 2 * rows[:-1].max(initial=1) or days[-1] == as_of and rows[-1] > 1:
+    is_heap = rows[-1] > 2 * rows[:-1].max(initial=1)
+    if is_heap or days[-1] == as_of and (roles.all_failed or rows[-1] > 1):
         roles.warnings.append(
-            f"In column {roles['end']}, {counted(rows[-1], 'row')} end on the last date, and were "
-            "taken as failures. If that is the date of the export and they were still running, "
+            f"The last date in column {roles['end']} ({counted(rows[-1], 'row')}) was taken as "
+            "a failure. If it is the date of the export and those units were still running, "
             f"leave those cells empty and give {option('as_of')}. If they failed, give "
             f"{option('status', 'none')}."
         )

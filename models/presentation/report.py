@@ -41,7 +41,11 @@ _UNFOLDED = ("probability", "life-stress", "incidence", "reliability", "hazard")
 _HALF_PAGE = 7.5
 #: The checks whose tables are drawn too, with the captions.
 _ILLUSTRATED = {
-    "Prior sensitivity": "Each answer again, under weaker, stronger and shifted priors.",
+    "Prior sensitivity": (
+        "Each answer again, under weaker, stronger and shifted priors. In the table, centre_shift "
+        "and end_shift are the furthest that these move the median and an end of the interval, in "
+        "posterior standard deviations, and most_moved_by names the change that does it."
+    ),
     "Cross-check": KINDS["cross-check"].caption,
 }
 _TIMELINE_INCHES = (5.6, 3.8)

@@ -17,7 +17,7 @@ from .headings import (
     words_of,
     yes_means_failed,
 )
-from .other_columns import SURVIVORS_PER_FAILURE
+from .other_columns import warn_of_counts, warn_of_entry_ages
 from .read_options import option
 from .roles import Roles
 from .status import could_be_status, has_gaps
@@ -29,8 +29,8 @@ def warn_of_doubts(rows: FileRows, roles: Roles) -> None:
     """Add the warnings that one table gives cause for."""
     _warn_of_repairs(rows, roles)
     _warn_of_dates_to_come(roles)
-    _warn_of_counts(rows, roles)
-    _warn_of_entry_ages(roles)
+    warn_of_counts(rows, roles)
+    warn_of_entry_ages(roles)
     if not roles.options.explains_status:
         _warn_of_unknown_reasons(rows, roles)
         _warn_of_faulty_survivors(rows, roles)
@@ -89,8 +89,10 @@ def _warn_of_faulty_survivors(rows: FileRows, roles: Roles) -> None:
     """Warn of entries such as "Test stopped after fracture", which were taken as survivors."""
     for column in roles.flags:
         codes, levels = column.levels
-        entries = (levels[code] for code in np.unique(codes[rows.source[rows.upper == np.inf]]))
-        if mixed := [entry for entry in entries if is_both_working_and_faulty(key(entry))]:
+        if not (both := [i for i, x in enumerate(levels) if is_both_working_and_faulty(key(x))]):
+            continue
+        survived = np.isin(both, codes[rows.source[rows.upper == np.inf]])
+        if mixed := [levels[code] for code in np.compress(survived, both)]:
             roles.warnings.append(
                 f"In column {column}, these were taken as survivors, but name a fault too: "
                 f"{listing(mixed)}. Give {option('status', column.name)}, and list the values that "
@@ -104,61 +106,6 @@ def _may_be_no_failure(value: str, is_reason: bool) -> bool:
         return True
     administrative = not words("states", "administrative").isdisjoint(words_of(value))
     return (is_reason or administrative) and not speaks_of_a_fault(value)
-
-
-def _warn_of_counts(rows: FileRows, roles: Roles) -> None:
-    """Warn of an unused column that may count the units, and of a count that may be no count."""
-    if "count" in roles.stated:
-        return
-    if roles.has("count"):
-        count, is_frequency = roles["count"], "freq" in key(roles["count"].name)
-        if is_frequency and len(roles.table) > 2 and len(count.keys) == 1 and "1" not in count.keys:
-            roles.warnings.append(
-                f"Column {count} was taken as the number of units, but is the same in every row. "
-                f"If it is the frequency of a load, give {option('count', 'none')}. If it is the "
-                f"number of units, give {option('count', count.name)}."
-            )
-    elif len(rows.source) == len(roles.table) and (rows.count == 1).all():
-        for column in roles.unexplained():
-            if _may_count_units(column, rows, roles):
-                roles.warnings.append(
-                    f"Column {column} may count units, but each row was taken as one unit. If it "
-                    f"is the number in each row, give {option('count', column.name)}. If it is a "
-                    "running total, or the number left, write the failures of each row as a life "
-                    f"table. Otherwise give {option('count', 'none')}."
-                )
-
-
-def _may_count_units(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
-    values, failed = roles.peek_counts(column), rows.upper < np.inf
-    if values is None or column.counts_up or column.holds_flags:
-        return False
-    if failed.all():  # A running total, or the number left, moves one way as time goes on.
-        steps = np.diff(values[rows.source][np.argsort(rows.upper)])
-        is_running = len(steps) > 1 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
-        is_rank = (abs(steps) == 1).all()
-        return bool(is_running and not is_rank) and mentions(
-            column.name, "count", "units", "failed", "claims"
-        )
-    values = values[rows.source]
-    few_fail = failed.any() and values[~failed].min() > SURVIVORS_PER_FAILURE * values[failed].max()
-    return bool(few_fail and values.all())
-
-
-def _warn_of_entry_ages(roles: Roles) -> None:
-    """Warn of a second column of ages that may say when each unit came under observation."""
-    if not roles.has("time") or roles.has("entry", "lower") or roles.stated & {"entry", "lower"}:
-        return
-    times, beginnings = roles.parse(roles["time"]).values, words("dates", "in_service", "delivered")
-    for column in roles.offers("time", "opening"):
-        ages = roles.peek(column)
-        begins = mentions(column.name, "entry") or not beginnings.isdisjoint(words_of(column.name))
-        if begins and ages is not None and (ages > 0).any() and not (ages > times).any():
-            roles.warnings.append(
-                f"Column {column} is never later than the time, and was not used. If it is the age "
-                f"at which observation began, give {option('entry', column.name)}. Otherwise give "
-                f"{option('entry', 'none')}."
-            )
 
 
 def _warn_of_dates_to_come(roles: Roles) -> None:

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..display import counted
 from ..errors import DataError
-from .headings import is_descriptive, mentions, role_of, says_time, unit_of
+from .cells import key, words
+from .headings import is_descriptive, mentions, role_of, says_time, unit_of, words_of
 from .read_options import option
 from .roles import Roles
 from .table import FileRows, TableColumn
@@ -24,7 +25,7 @@ _BY_CHANCE = 0.01
 # One limit for all the rows is suspect if the longest time is more than this share of it.
 _NEAR_THE_LIMIT = 0.75
 # A column looks like counts if the survivors' mean is more than this many times the failures'.
-SURVIVORS_PER_FAILURE = 3
+_SURVIVORS_PER_FAILURE = 3
 
 
 def rows_at_their_limit(roles: Roles, times: np.ndarray) -> np.ndarray | None:
@@ -90,6 +91,22 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
                 )
 
 
+def warn_of_entry_ages(roles: Roles) -> None:
+    """Warn of a second column of ages that may say when each unit came under observation."""
+    if not roles.has("time") or roles.has("entry", "lower") or roles.stated & {"entry", "lower"}:
+        return
+    times, beginnings = roles.parse(roles["time"]).values, words("dates", "in_service", "delivered")
+    for column in roles.offers("time", "opening"):
+        ages = roles.peek(column)
+        begins = mentions(column.name, "entry") or not beginnings.isdisjoint(words_of(column.name))
+        if begins and ages is not None and (ages > 0).any() and not (ages > times).any():
+            roles.warnings.append(
+                f"Column {column} is never later than the time, and was not used. If it is the age "
+                f"at which observation began, give {option('entry', column.name)}. Otherwise give "
+                f"{option('entry', 'none')}."
+            )
+
+
 def _speaks_of_bounds(column: TableColumn) -> bool:
     if is_descriptive(column.name) or role_of(column.name).role == "tested":
         return False
@@ -125,13 +142,54 @@ def refuse_unread_counts(rows: FileRows, roles: Roles) -> None:
         values = roles.peek_counts(column)
         if values is None or not values.all():
             continue
-        larger = values[~failed].mean() > SURVIVORS_PER_FAILURE * values[failed].mean()
+        larger = values[~failed].mean() > _SURVIVORS_PER_FAILURE * values[failed].mean()
         if larger and np.median(values[failed]) == 1:
             raise DataError(
                 f"Column {column} is mostly 1 for failures and larger for survivors, so it may "
                 f"hold the number of units in each row. Give {option('count', column.name)} or "
                 f"{option('count', 'none')}."
             )
+
+
+def warn_of_counts(rows: FileRows, roles: Roles) -> None:
+    """Warn of an unused column that may count the units, and of a count that may be no count."""
+    if "count" in roles.stated:
+        return
+    if roles.has("count"):
+        count, is_frequency = roles["count"], "freq" in key(roles["count"].name)
+        if is_frequency and len(roles.table) > 2 and len(count.keys) == 1 and "1" not in count.keys:
+            roles.warnings.append(
+                f"Column {count} was taken as the number of units, but is the same in every row. "
+                f"If it is the frequency of a load, give {option('count', 'none')}. If it is the "
+                f"number of units, give {option('count', count.name)}."
+            )
+    elif len(rows.source) == len(roles.table) and (rows.count == 1).all():
+        for column in roles.unexplained():
+            if _may_count_units(column, rows, roles):
+                roles.warnings.append(
+                    f"Column {column} may count units, but each row was taken as one unit. If it "
+                    f"is the number in each row, give {option('count', column.name)}. If it is a "
+                    "running total, or the number left, write the failures of each row as a life "
+                    f"table. Otherwise give {option('count', 'none')}."
+                )
+
+
+def _may_count_units(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
+    values, failed = roles.peek_counts(column), rows.upper < np.inf
+    if values is None or column.counts_up or column.holds_flags:
+        return False
+    if failed.all():  # A running total, or the number left, moves one way as time goes on.
+        if not mentions(column.name, "count", "units", "failed", "claims"):
+            return False
+        steps = np.diff(values[rows.source][np.argsort(rows.upper)])
+        is_running = len(steps) > 1 and steps.any() and ((steps >= 0).all() or (steps <= 0).all())
+        is_rank = (abs(steps) == 1).all()
+        return bool(is_running and not is_rank)
+    values = values[rows.source]
+    few_fail = (
+        failed.any() and values[~failed].min() > _SURVIVORS_PER_FAILURE * values[failed].max()
+    )
+    return bool(few_fail and values.all())
 
 
 def kept_columns(roles: Roles) -> Any:

@@ -139,8 +139,13 @@ class LogDensity:
         return LogDensity(self.coordinates[samples], self.terms[samples])
 
     @np.errstate(all="ignore")
-    def loglik(self, z: Array, order: int = 0) -> Series:
-        return self._loglik(z, order)
+    def loglik(self, z: Array, order: int = 0, values: Series | None = None) -> Series:
+        """Return the log-likelihood. `values` is the series of the parameters, if it is known."""
+        if order == 2 and z.shape[1:] == (1,) and self._is_one_composite:
+            return [np.asarray(x)[..., None] for x in self._at_a_point(z[:, 0])]
+        values = values or self.coordinates.taylor("values", z, order)
+        outer = [term[None] for term in self.terms.loglik(values[0], order)]
+        return [term[0] for term in compose(outer, values)]
 
     def prior(self, z: Array, order: int = 0) -> Series:
         return [term[0] for term in self.coordinates.values_and_prior(z, order)[1]]
@@ -152,16 +157,8 @@ class LogDensity:
     def parameters_and_posterior(self, z: Array, order: int = 0) -> tuple[Parameters, Series]:
         """Return the parameters at z too, which the posterior has to work out anyway."""
         values, prior = self.coordinates.values_and_prior(z, order)
-        posterior = [a + b[0] for a, b in zip(self._loglik(z, order, values), prior)]
+        posterior = [a + b[0] for a, b in zip(self.loglik(z, order, values), prior)]
         return Parameters(self.coordinates.model.structure, values[0]), posterior
-
-    def _loglik(self, z: Array, order: int, values: Series | None = None) -> Series:
-        """Return the log-likelihood. `values` is the series of the parameters, if it is known."""
-        if order == 2 and z.shape[1:] == (1,) and self._is_one_composite:
-            return [np.asarray(x)[..., None] for x in self._at_a_point(z[:, 0])]
-        values = values or self.coordinates.taylor("values", z, order)
-        outer = [term[None] for term in self.terms.loglik(values[0], order)]
-        return [term[0] for term in compose(outer, values)]
 
     @cached_property
     def _is_one_composite(self) -> bool:

@@ -93,14 +93,14 @@ def _with_short_schemes(table: PaperTable) -> PaperTable:
 def _without_constants(table: PaperTable) -> PaperTable:
     """Move to the key each column of the schemes that is the same in every row."""
     headings, first = table.row_headings, table.rows[0]
-    kept = [i for i in range(len(first)) if not i or any(x[i] != first[i] for x in table.rows)]
-    kept += [i for i, heading in enumerate(headings) if heading == SCHEME and i not in kept]
+    varies = [len(set(column)) > 1 for column in zip(*table.rows)]
+    kept = [i for i, heading in enumerate(headings) if i == 0 or heading == SCHEME or varies[i]]
     if not (terms := [_term(headings[i], x) for i, x in enumerate(first) if i not in kept]):
         return table
     return replace(
         table,
-        row_headings=tuple(headings[i] for i in sorted(kept)),
-        rows=[tuple(row[i] for i in sorted(kept)) for row in table.rows],
+        row_headings=tuple(headings[i] for i in kept),
+        rows=[tuple(row[i] for i in kept) for row in table.rows],
         key=[*table.key, KeyEntry(joined([joined(terms, "; "), literal(".")]))],
     )
 

@@ -62,7 +62,7 @@ def coverage(name, value, replications):
         # A single fit makes the checks that a batch leaves out.
         result = type(result)(Problem.of(model, sample_at(batch, i, SCHEME)), quick=True)
         said = list(result.review())
-        warned = [bool(said or list(result.check_default_priors(q))) for q in quantities]
+        warned = [bool(said or list(result.check_default_priors(q, 0.95))) for q in quantities]
         silent[:, i] &= ~np.tile(warned, len(KINDS))
     return np.mean([~missed, silent], axis=2).reshape(2, len(KINDS), -1)
 

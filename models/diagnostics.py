@@ -36,17 +36,23 @@ class Diagnostic(str):
         A short fixed label, such as "divergences".
     subject
         What it is about, such as a quantity's name; None for the fit as a whole.
+    end
+        "lower" or "upper" if it is about that end of an interval alone, and otherwise None.
     for_shell
         The same sentence with its advice spelled as flags of the command line.
     """
 
     kind: str
     subject: str | None
+    end: str | None
     for_shell: str
 
-    def __new__(cls, kind: str, text: str, subject: str | None = None) -> "Diagnostic":
+    def __new__(
+        cls, kind: str, text: str, subject: str | None = None, end: str | None = None
+    ) -> "Diagnostic":
         self = super().__new__(cls, _TWO_SPELLINGS.sub(r"\1", text))
-        self.kind, self.subject, self.for_shell = kind, subject, _TWO_SPELLINGS.sub(r"\2", text)
+        self.kind, self.subject, self.end = kind, subject, end
+        self.for_shell = _TWO_SPELLINGS.sub(r"\2", text)
         return self
 
     def __getnewargs__(self) -> tuple[str, str, str | None]:  # type: ignore[override]

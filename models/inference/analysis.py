@@ -330,8 +330,7 @@ def two_sided(method: Method, prob: Any, kind: str | None, side: str) -> tuple[f
 
 def _about_side(found: Iterable[Diagnostic], side: str) -> list[Diagnostic]:
     """Leave out what concerns the end of an interval that a one-sided bound does not use."""
-    unused = {"lower": "upper", "upper": "lower"}.get(side)
-    return [x for x in found if not x.kind.endswith(f" {unused} end")]
+    return [x for x in found if side == "two" or x.end in (None, side)]
 
 
 def _checked_times(given: Any) -> Array:

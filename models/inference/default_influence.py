@@ -7,6 +7,7 @@ but a move of half a standard deviation lies well within them.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -24,6 +25,8 @@ Array = np.ndarray
 WIDENING = 5.0
 #: The most that an answer may move, in posterior standard deviations.
 LARGEST_MOVE = 0.5
+#: The same for an end of an interval, with a margin since the draws show its move less exactly.
+_LARGEST_END_MOVE = 0.6
 #: The draws that are weighted.
 DRAWS = 4000
 # No answer moves by more than about the sd of the log weights, so below this none is looked at.
@@ -57,35 +60,59 @@ class DefaultInfluence:
         ratios = {name: np.nan_to_num(weaker[name] - own[name]) for name in names}
         return cls(problem, draws, ratios)
 
+    @cached_property
+    def _log_weights(self) -> Array:
+        return np.sum(list(self.log_ratios.values()), axis=0)
+
     @np.errstate(all="ignore")
     def check(self, quantities: list[Quantity], subject: str | None = None) -> Iterator[Diagnostic]:
         """Yield a warning about the quantity that moves most, if any moves too much."""
-        total = np.sum(list(self.log_ratios.values()), axis=0)
-        if not quantities or total.std() < _NEGLIGIBLE:
+        if not quantities or self._log_weights.std() < _NEGLIGIBLE:
             return
         scores = [_normal_scores(q.core(self.draws)) for q in quantities]
-        moves = np.array([_moves(x, total) for x in scores])
+        moves = np.array([_moves(x, self._log_weights) for x in scores])
         if not moves.max() > LARGEST_MOVE:
             return
         shifted = moves[:, 0].max() > LARGEST_MOVE
         worst = int(moves[:, 0 if shifted else 1].argmax())
-        alone = {name: max(_moves(scores[worst], x)) for name, x in self.log_ratios.items()}
+        effect = (self._shift if shifted else self._widening)(quantities[worst])
+        yield Diagnostic("default prior", self._sentence(scores[worst], effect), subject)
+
+    @np.errstate(all="ignore")
+    def check_ends(self, quantity: Quantity, prob: float) -> Iterator[Diagnostic]:
+        """Yield a warning for each end of an interval that moves too much.
+
+        A small shift and a small gain in sd add up at one end, which a one-sided bound may be.
+        """
+        if self._log_weights.std() < _NEGLIGIBLE:
+            return
+        scores = _normal_scores(quantity.core(self.draws))
+        shift, gain = _changes(scores, self._log_weights)
+        for end, tail in (("lower", (1 - prob) / 2), ("upper", (1 + prob) / 2)):
+            if abs(move := shift + ndtri(tail) * gain) > _LARGEST_END_MOVE:
+                effect = (
+                    f"with far weaker priors the {end} limit for {quantity.name} would be "
+                    f"{'higher' if move > 0 else 'lower'}"
+                )
+                yield Diagnostic(
+                    "default prior", self._sentence(scores, effect), quantity.name, end
+                )
+
+    def _sentence(self, scores: Array, effect: str) -> str:
+        """Name the priors that move the scores most, and say what to do."""
+        alone = {name: max(_moves(scores, x)) for name, x in self.log_ratios.items()}
         blamed = [name for name, move in alone.items() if move >= max(alone.values()) / 2]
-        quantity = quantities[worst]
-        effect = self._shift(quantity, total) if shifted else self._widening(quantity)
         texts = describe_priors(self.problem.model, self.problem.time_scales)
         named = " and ".join(f"{name} ~ {texts[name]}" for name in blamed)
         advice = either(f"priors={{{blamed[0]!r}: ...}}", f"--prior '{blamed[0]}=...'")
-        yield Diagnostic(
-            "default prior",
+        return (
             f"The default prior{'s' * (len(blamed) > 1)} {named} move{'s' * (len(blamed) == 1)} "
             f"the answer by more than half a posterior sd: {effect}. State a prior that you "
-            f"believe, with {advice}.",
-            subject,
+            f"believe, with {advice}."
         )
 
-    def _shift(self, quantity: Quantity, log_weights: Array) -> str:
-        values, weights = quantity(self.draws), softmax(log_weights)
+    def _shift(self, quantity: Quantity) -> str:
+        values, weights = quantity(self.draws), softmax(self._log_weights)
         before = np.quantile(values, 0.5, method="inverted_cdf")
         after = np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
         reach = "or beyond" if 1 / (weights @ weights) < _FEW_DRAWS else "or so"
@@ -108,8 +135,14 @@ def _normal_scores(values: Array) -> Array:
     return ndtri((np.cumsum(counts) - counts / 2) / len(values))[places]
 
 
-def _moves(scores: Array, log_weights: Array) -> tuple[float, float]:
+def _changes(scores: Array, log_weights: Array) -> tuple[float, float]:
     """Return how far the weights move the centre of the scores, and how much they add to the sd."""
     weights = softmax(log_weights)
     centre = weights @ scores
-    return abs(centre - scores.mean()), np.sqrt(weights @ (scores - centre) ** 2) - scores.std()
+    return centre - scores.mean(), np.sqrt(weights @ (scores - centre) ** 2) - scores.std()
+
+
+def _moves(scores: Array, log_weights: Array) -> tuple[float, float]:
+    """Do as `_changes`, but leave out the direction in which the centre moves."""
+    shift, gain = _changes(scores, log_weights)
+    return abs(shift), gain

@@ -160,10 +160,17 @@ class Posterior(Result):
     def _moved_parameters(self) -> list[Diagnostic]:
         return list(self._influence.check(self.reported)) if self._influence else []
 
-    def check_default_priors(self, quantity: Quantity) -> Iterator[Diagnostic]:
-        """Warn if the default priors move a quantity, unless the fit has that warning already."""
+    def check_default_priors(
+        self, quantity: Quantity, prob: float | None = None
+    ) -> Iterator[Diagnostic]:
+        """Warn if the default priors move a quantity, or an end of its interval of mass `prob`.
+
+        One such warning is enough, so none is given if the fit as a whole has it already.
+        """
         if self._influence and not self._moved_parameters:
-            yield from self._influence.check([quantity], quantity.name)
+            yield from (moved := list(self._influence.check([quantity], quantity.name)))
+            if prob is not None and not moved:
+                yield from self._influence.check_ends(quantity, prob)
 
     def review(self) -> Iterator[Diagnostic]:
         yield from self._gaps

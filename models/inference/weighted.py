@@ -177,7 +177,7 @@ class WeightedPosterior(Posterior):
         self, quantity: Quantity, prob: float, kind: str, ends: Array
     ) -> Iterator[Diagnostic]:
         self.marginal(quantity).check_defined()
-        yield from self.check_default_priors(quantity)
+        yield from self.check_default_priors(quantity, prob)
 
     def check_columns(
         self, quantity: Quantity, prob: float, kind: str | None, row: dict[str, Array]

@@ -34,16 +34,11 @@ def test_the_sweep_notices_a_wrong_answer(script, monkeypatch):
     assert any(answer.is_silently_wrong for answer in sweep.judge(case))
 
 
-TOO_SHORT = pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="The median's HDI misses 10%, as the manual says."
-)
-
-
 @pytest.mark.parametrize(
     ("family", "shape", "kind"),
     [
         ("weibull", 0.3, "eti"),
-        pytest.param("weibull", 0.3, "hdi", marks=TOO_SHORT),
+        ("weibull", 0.3, "hdi"),
         ("weibull", 1.5, "eti"),
         ("weibull", 1.5, "hdi"),
         ("gamma", 200, "eti"),
@@ -53,8 +48,7 @@ TOO_SHORT = pytest.mark.xfail(
 def test_default_intervals_cover_or_warn(script, family, shape, kind):
     coverage = script("default_coverage")
     _, missed_in_silence = coverage.coverage(family, shape, 1000)
-    # Two standard errors of a rate of 7% in 1,000 replications are 1.6%.
-    assert missed_in_silence[coverage.KINDS.index(kind)].max() < 0.07 + 0.016
+    assert missed_in_silence[coverage.KINDS.index(kind)].max() <= 0.07
 
 
 def test_lais_weibull_covers_or_warns(script):

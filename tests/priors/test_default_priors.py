@@ -95,6 +95,22 @@ def test_the_warning_is_given_when_a_refit_moves_by_half_an_sd(quiet):
     assert verdicts == {True, False}
 
 
+def test_a_bound_that_the_default_priors_move_is_warned_of_though_the_centre_stays(quiet):
+    times = stats.weibull_min(0.35).ppf(np.arange(0.5, 10) / 20)
+    sample, centre = lt.Sample(times, [times[-1]] * 10), np.log(times).mean()
+    fit = lt.fit(sample, "weibull", "exact")
+    weaker = {"alpha": "LogNormal(0, 7.5)", "scale": f"LogNormal({centre}, 13)"}
+    refit, sd = lt.fit(sample, "weibull", "exact", weaker), np.log(fit.draws("median")).std()
+    lower, upper = np.log(np.divide(*(x.interval("median", kind="eti") for x in (refit, fit)))) / sd
+    assert abs(lower) < 0.3 and upper > 0.6
+    fit = lt.fit(sample, "weibull", "exact")
+    fit.estimate("median", lt.Absolute()), fit.interval("median", 0.975, side="lower")
+    assert not fit.warnings
+    fit.interval("median", 0.975, side="upper")
+    (warning,) = fit.warnings
+    assert "prior scale ~" in warning and "the upper limit for median would be higher" in warning
+
+
 @pytest.mark.parametrize("name", ["insulating-fluid-progressive", "generator-fans", "cracks"])
 def test_ordinary_data_are_not_warned_of(name):
     fit = lt.fit(lt.load(name), "weibull", "exact")

@@ -122,7 +122,7 @@ class Approximation(Posterior):
         self, quantity: Quantity, prob: float, kind: str, ends: Array
     ) -> Iterator[Diagnostic]:
         """Allow an end to be off by `TOLERANCE` of half the interval's length."""
-        yield from self.check_default_priors(quantity)
+        yield from self.check_default_priors(quantity, prob)
         if self.reference and kind in self.reference.kinds and self._varies(quantity):
             exact = self.reference.interval(quantity, prob, kind)[:, 0]
             if not (abs(ends[:, 0] - exact) <= TOLERANCE * np.ptp(exact) / 2).all():

@@ -214,6 +214,7 @@ class MCMCResult(WeightedPosterior):
                     f"error is {size} its distance from the median, so another seed will move it. "
                     f"Raise {option('draws')}, or check with {self._other_way}.",
                     quantity.name,
+                    side,
                 )
 
     @property

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from censoring_ops import DataError, Sample
 
+from .arguments import check_sample
 from .diagnostics import EstimationError, warn
 from .families.catalogue import find_family
 from .families.family import Family
@@ -128,10 +129,14 @@ def _from_sample(sample: Sample, times: Any) -> dict[float, float]:
     Johnson's adjusted ranks are used, which are the plain ones until a unit has been withdrawn.
     The constants 0.625 and 0.25 are those of Blom's plotting position.
     """
-    exact = sample.lower == sample.upper
+    check_sample(sample)
+    used, timed = sample.count > 0, sample.lower == sample.upper
+    exact = used & timed
     if isinstance(times, Mapping):
         raise DataError("With a sample, give just the two times, as a list.")
-    if np.any(~exact & (sample.upper < np.inf)) or sample.entry.any():
+    in_interval = ~timed & (sample.upper < np.inf)
+    truncated = (sample.entry > 0) | (sample.cutoff < np.inf)
+    if np.any(used & (in_interval | truncated)):
         raise DataError("Reliabilities can be taken from exact and right-censored times only.")
     failures, index = np.unique(sample.lower[exact], return_inverse=True)
     if len(failures) < 2:

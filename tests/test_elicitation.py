@@ -57,3 +57,23 @@ def test_reliabilities_from_a_sample():
 def test_bad_input(family, stated, alpha, message):
     with pytest.raises(lt.DataError, match=message):
         lt.elicit(family, stated, alpha)
+
+
+@pytest.mark.parametrize("truncation", [{"entry": np.full(6, 0.5)}, {"cutoff": np.full(6, 6.5)}])
+def test_the_ranks_of_a_truncated_sample_give_no_reliabilities(truncation):
+    times = np.arange(1.0, 7)
+    with pytest.raises(lt.DataError, match="exact and right-censored times only"):
+        lt.elicit("weibull", alpha=[2], sample=lt.Sample.from_intervals(times, times, **truncation))
+
+
+def test_rows_without_units_do_not_change_the_priors():
+    times = np.array([0.1, 0.2, 0.3, 1, 2, 3, 4, 5, 6])
+    padded = lt.Sample.from_intervals(times, times, 1 * (times >= 1))
+    expected = lt.elicit("weibull", {2: 4.625 / 6.25, 5: 1.625 / 6.25}, alpha=[2])
+    found = lt.elicit("weibull", alpha=[2], sample=padded)
+    assert numbers(found["rate"][0]) == pytest.approx(numbers(expected["rate"][0]))
+
+
+def test_a_list_is_no_sample():
+    with pytest.raises(lt.DataError, match="must be a Sample"):
+        lt.elicit("exponential", sample=[1, 2, 3])

@@ -192,6 +192,7 @@ def test_a_cured_fraction(quiet):
         ("capacitors", "life[volts]", "not a quantity"),
         ("mice", "share[housing=control]", "one cause"),
         ("mice", "R(1)[sarcoma, other, control]", "one cause or part at a time"),
+        ("mice", "R(1)[sarcoma, cause=other, control]", "one cause or part at a time"),
         ("mice", "R(1)[sarcoma]", "depend on housing"),
     ],
 )

@@ -268,7 +268,12 @@ class Structure:
                 raise bad_input(f"The model has no label {label!r}. {self._explain_labels()}{hint}")
         for name, value in conditions.items():
             if name == self.cause and Column.as_label(value) in self.components:
-                component = self.components.index(Column.as_label(value))
+                if component not in (None, named := self.components.index(Column.as_label(value))):
+                    raise DataError(
+                        f"Name one cause or part at a time, not {self.components[component]} and "
+                        f"{name}={value}."
+                    )
+                component = named
             elif name in self.columns:
                 put(self.columns[name], value)
             else:

@@ -37,7 +37,8 @@ SHAPE, LAW, SHARED = "common shape", "life-stress law", "shared parameters"
 _MOST_LEVELS = 30
 _FEWEST_FAILURES = 3  # In a level, for it to have a shape of its own.
 _LEVEL_COLUMN = "level of the conditions"
-_RANDOM_EFFECT = re.compile(r"\(\s*1\s*\|\s*(`[^`]*`|[^)]*?)\s*\)")
+#: In a formula that has been parsed, every bar outside backticks belongs to a random effect.
+_RANDOM_EFFECT = re.compile(r"`[^`]*`|[\w.]+\s*\|\s*(?P<batch>`[^`]*`|[\w.]+)")
 _TESTED: WeakKeyDictionary[Problem, list["RatioTest"]] = WeakKeyDictionary()
 
 
@@ -158,6 +159,11 @@ def _with_formulas(model: Any, texts: Callable[[Regression], dict[str, str]]) ->
     return _rebuilt(model, change)
 
 
+def _with_fixed_batches(formula: str) -> str:
+    """Turn each random effect of a formula into a factor: "1 | lot" becomes "C(lot)"."""
+    return _RANDOM_EFFECT.sub(lambda x: f"C({x['batch']})" if x["batch"] else x[0], formula)
+
+
 def _target(node: Regression) -> str:
     """Return what a regression's law is for."""
     return next((x for x in ("life", "hazard") if x in node.texts), next(iter(node.texts)))
@@ -181,7 +187,7 @@ class _NestedModels:
         self.given = self.structure.source[0]
         # The likelihood cannot integrate over random effects, so each batch gets a fixed one.
         self.model = _with_formulas(
-            self.given, lambda x: {k: _RANDOM_EFFECT.sub(r"C(\1)", v) for k, v in x.texts.items()}
+            self.given, lambda x: {k: _with_fixed_batches(v) for k, v in x.texts.items()}
         )
         self.fixed = {k: x for k, x in fit.model.fixed.items() if not k.startswith("life_sd[")}
         self.shapes = {p.name for p in fit.model.parameters if p.role == "shape"}

@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
+from lifetest.checks.assumptions import _NestedModels
+from lifetest.density.model_arguments import make_model
 
 SHAPE, LAW = "common shape", "life-stress law"
 LINEAR = lt.regression("weibull", "x")
@@ -97,3 +101,15 @@ def test_a_contradiction_is_a_warning_from_the_tests_of_fit():
     with pytest.warns(lt.DiagnosticWarning, match="contradict a common shape.*alpha='x'"):
         lt.goodness_of_fit(fit, resamples=20)
     assert [x.kind for x in fit.warnings if x.kind in (SHAPE, LAW)] == [SHAPE]
+
+
+@pytest.mark.parametrize("formula", ["(1 | lot)", "1 | lot", "(1.0|`lot`)"])
+def test_a_random_effect_is_tested_as_a_fixed_one_however_it_is_written(formula):
+    sample = lt.load("fluid-voltages")
+    sample = sample._replace(columns=sample.columns.assign(lot=np.arange(len(sample.count)) % 3))
+    model = make_model(lt.regression("weibull", formula, alpha="kv"), design=sample)
+    # The tests use only the model and the sample, so nothing needs to be sampled.
+    nested = _NestedModels(SimpleNamespace(sample=sample, model=model))
+    fixed = lt.fit(sample, lt.regression("weibull", "C(lot)", alpha="kv"), "mle")
+    assert nested._height(nested.model).loglik == pytest.approx(fixed.loglik)
+    assert [test.p_value < 1e-6 for test in nested.tests()] == [True]

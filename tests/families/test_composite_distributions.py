@@ -92,6 +92,10 @@ def test_as_an_observed_variable_with_a_vector_of_parameters():
     ("model", "parameters", "message"),
     [
         (lt.regression("weibull", "kv"), {"alpha": 1, "scale": 1}, "depends on columns"),
+        (lt.cured(lt.groups("weibull", "lot")), {}, "depends on columns"),
+        (lt.competing("weibull", "mode"), {}, "depends on columns"),
+        (lt.mixture("weibull", "mode"), {}, "depends on columns"),
+        (lt.mixture(["weibull"] * 2, shared="beta"), {}, "'beta' cannot be shared"),
         (lt.cured("weibull"), {"alpha": 1, "scale": 1}, "no value for susceptible"),
         (lt.cured("exponential"), {"scale": 1, "rate": 1, "susceptible": 1}, "Give one"),
         (lt.cured("exponential"), {"scale": 1, "susceptible": 1, "beta": 2}, "beta"),
@@ -104,3 +108,17 @@ def test_as_an_observed_variable_with_a_vector_of_parameters():
 def test_wrong_parameters_are_named(model, parameters, message):
     with pytest.raises(lt.DataError, match=message):
         model.dist(**parameters)
+
+
+def test_no_value_given_by_position_is_dropped():
+    with pytest.raises(lt.DataError, match="got 4 values"):
+        lt.shifted("weibull").dist(2, 4, 8, 99)
+    with pytest.raises(lt.DataError, match="alpha is given both by position and by name"):
+        lt.shifted("weibull").dist(2, 4, 8, alpha=5)
+
+
+@pytest.mark.parametrize("scales", [{"scale": 5, "scale[1]": 1}, {"scale[1]": 1, "scale": 5}])
+def test_a_full_name_takes_precedence_over_its_stem(scales):
+    life = lt.mixture(["exponential"] * 2).dist(share=0.25, **scales)
+    density = 0.25 * stats.expon(scale=1).pdf(TIMES) + 0.75 * stats.expon(scale=5).pdf(TIMES)
+    assert pm.logp(life, TIMES).eval() == pytest.approx(np.log(density))

@@ -54,6 +54,11 @@ class Composite(ABC):
         return frozenset([self.kind]).union(*(kinds_of(model) for model in self.inner))
 
     @property
+    def needs_columns(self) -> bool:
+        """Whether its parameters, or their labels, depend on the columns of some data."""
+        return any(model.needs_columns for model in self.inner if isinstance(model, Composite))
+
+    @property
     def name(self) -> str:
         return repr(self)
 
@@ -105,6 +110,8 @@ class Composite(ABC):
         try:
             structure = self.bind(UnitTable.of(None))
         except DataError:
+            if not self.needs_columns:
+                raise
             raise DataError(
                 f"{self} depends on columns of data, so it is not one distribution. Fit it with "
                 "lt.fit, whose result has the PyMC model as fit.model."

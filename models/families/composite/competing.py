@@ -169,6 +169,10 @@ class Competing(Composite):
     def inner(self) -> tuple[Family | Composite, ...]:
         return tuple(self.models.values()) if isinstance(self.models, Mapping) else (self.models,)
 
+    @property
+    def needs_columns(self) -> bool:
+        return isinstance(self.models, Family | Composite) or super().needs_columns
+
     def _arguments(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.models], {"cause": self.cause, "shared": self.shared}
 

@@ -50,6 +50,7 @@ class Groups(Composite):
     shared: tuple[str, ...]
 
     kind = "groups"
+    needs_columns = True
 
     @property
     def inner(self) -> tuple[Family | Composite, ...]:

@@ -160,6 +160,10 @@ class Mixture(Composite):
             return tuple(self.models.values())
         return self.models if isinstance(self.models, tuple) else (self.models,)
 
+    @property
+    def needs_columns(self) -> bool:
+        return isinstance(self.models, Family | Composite) or super().needs_columns
+
     def _arguments(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.models], {"cause": self.cause, "shared": self.shared}
 

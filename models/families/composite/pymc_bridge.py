@@ -17,14 +17,22 @@ def as_distribution(
     structure: Structure, args: tuple, kwargs: dict[str, Any]
 ) -> tuple[Any, list[Any]]:
     """Return the PyMC class and its arguments. The parameters are taken out of `kwargs`."""
-    given = dict(zip(structure.names, args))
+    if len(args) > len(structure.names):
+        raise DataError(
+            f"{structure.name} takes {', '.join(structure.names)}, and got {len(args)} values."
+        )
+    by_position, by_name = dict(zip(structure.names, args)), dict[str, Any]()
     stems = {split_name(name)[0] for name in structure.names}
     stems |= {
         p.family.alternative.name for p in structure.parts if p.family and p.family.alternative
     }
-    for key in [key for key in kwargs if split_name(key)[0] in stems]:
-        given |= _by_full_name(structure, key, kwargs.pop(key))
-    given = _with_splits(structure, _with_scales(structure, given))
+    keys = [key for key in kwargs if split_name(key)[0] in stems]
+    # A full name, such as "scale[1]", is read last, so that it takes precedence over its stem.
+    for key in sorted(keys, key=lambda key: "[" in key):
+        by_name |= _by_full_name(structure, key, kwargs.pop(key))
+    if twice := by_position.keys() & by_name.keys():
+        raise DataError(f"{min(twice)} is given both by position and by name. Give it once.")
+    given = _with_splits(structure, _with_scales(structure, by_position | by_name))
     if missing := [name for name in structure.names if name not in given]:
         raise DataError(
             f"{structure.name} takes {', '.join(structure.names)}, and got no value for "

@@ -108,6 +108,7 @@ class Regression(Composite):
     steps: Steps | None
 
     kind = "regression"
+    needs_columns = True
     refuses = {  # noqa: RUF012
         "regression": "Put all the terms in one formula.",
         "shifted": (

@@ -1,19 +1,13 @@
-"""The formulas of a regression: parsed by `formulae`, checked, and evaluated without running them.
-
-`formulae` would call any function that a formula names. So only its parser is used, and each node
-of the tree that it returns is looked up in the tables below.
-"""
+"""The formula of a regression: its terms, and the columns of the design matrix that they give."""
 
 import operator
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
 from censoring_ops import DataError
 
@@ -23,39 +17,6 @@ Array = np.ndarray
 
 #: The most coefficients of one formula.
 MAX_COEFFICIENTS = 100
-_MAX_CHARACTERS = 5000
-#: One electron volt over Boltzmann's constant, in kelvin.
-KELVIN_PER_EV = 11604.518
-
-_TO_KELVIN: dict[str, Callable[[Array], Array]] = {
-    "C": lambda x: x + 273.15,
-    "K": lambda x: x,
-    "F": lambda x: (x + 459.67) * 5 / 9,
-}
-_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
-    "log": np.log,
-    "exp": np.exp,
-    "sqrt": np.sqrt,
-    "logit": logit,
-    "I": lambda x: x,
-}
-_OPERATORS = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-_ALLOWED = (
-    "A formula holds columns joined by +, : and *; the functions log, exp, sqrt, logit, arrhenius, "
-    "eyring, I, C and offset; and random effects such as (1 | lot)."
-)
 
 
 @dataclass(frozen=True)
@@ -68,12 +29,16 @@ class Covariate:
     text: str
     columns: tuple[str, ...]
     evaluate: Callable[[Conditions], Any]
-    kind: str = "number"
+    kind: Literal["column", "factor", "number"] = "number"
 
 
 @dataclass(frozen=True)
 class Regressor:
-    """One column of a design matrix: a product of expressions, each perhaps at one level."""
+    """One column of a design matrix: a product of covariates.
+
+    Each of `factors` is a covariate with None, for its own value, or with a level, for the
+    indicator of that level.
+    """
 
     name: str
     factors: tuple[tuple[Covariate, float | None], ...]
@@ -118,41 +83,50 @@ class ModelFormula:
                     f"{expression.text} needs numbers, and the column {columns[text[0]].explain()} "
                     "holds text."
                 )
+        # The empty term is the intercept.
         present = {frozenset(x.text for x in term) for term in (*self.terms, ())}
         found: list[Regressor] = []
         for term in self.terms:
-            choices, numbers = [], set()
+            codings, numeric = [], set()
             for x in term:
                 if x.kind == "factor" or (x.kind == "column" and is_text(x.columns[0])):
                     # The term without this factor, if there is one, covers the reference level.
                     covered = frozenset(other.text for other in term if other is not x) in present
-                    choices.append(_levels(x, columns[x.columns[0]], covered))
+                    codings.append(_indicators(x, columns[x.columns[0]], covered))
                 else:
-                    choices.append([(x.text, x, None)])
-                    numbers.add(x.text)
-            if len(found) + np.prod([len(c) for c in choices], dtype=float) > MAX_COEFFICIENTS:
-                raise _too_many(self.text)
-            for chosen in product(*choices):
-                at_reference = (
-                    x is None or x == columns[y.columns[0]].reference for _, y, x in chosen
-                )
-                if len(numbers) < len(term) and numbers in present and all(at_reference):
-                    continue  # In a:b alone, the intercept covers both factors' references.
-                name = ":".join(text for text, _, _ in chosen)
-                found.append(Regressor(name, tuple((x, level) for _, x, level in chosen)))
+                    codings.append([_Coded(x.text, x)])
+                    numeric.add(x.text)
+            if len(found) + np.prod([len(c) for c in codings], dtype=float) > MAX_COEFFICIENTS:
+                raise too_many_coefficients(self.text)
+            # In a:b alone, the intercept covers both factors' references. In x:a:b, a term x does.
+            references_covered = len(numeric) < len(term) and numeric in present
+            for chosen in product(*codings):
+                if references_covered and not any(x.is_off_reference for x in chosen):
+                    continue
+                name = ":".join(x.name for x in chosen)
+                found.append(Regressor(name, tuple((x.covariate, x.level) for x in chosen)))
         return found
 
 
-def _levels(expression: Covariate, column: Column, without_reference: bool) -> list[Any]:
+class _Coded(NamedTuple):
+    """A covariate as it enters a regressor: as a number, or as the indicator of one `level`."""
+
+    name: str
+    covariate: Covariate
+    level: float | None = None
+    is_off_reference: bool = False
+
+
+def _indicators(factor: Covariate, column: Column, without_reference: bool) -> list[_Coded]:
     if len(levels := column.levels or {}) < 2:
         raise DataError(
             f"{column.explain()} has one level, so it can have no effect. Leave it out."
         )
-    return [
-        (f"{column.name}={label}", expression, value)
-        for label, value in levels.items()
-        if not (without_reference and value == column.reference)
+    indicators = [
+        _Coded(f"{column.name}={label}", factor, level, level != column.reference)
+        for label, level in levels.items()
     ]
+    return [x for x in indicators if x.is_off_reference or not without_reference]
 
 
 @np.errstate(all="ignore")
@@ -166,219 +140,18 @@ def checked(expression: Covariate, conditions: Conditions) -> Array:
             for name in expression.columns
         )
         raise DataError(
-            f"{expression.text} is not a finite number where {where}{_row(values, place)}."
+            f"{expression.text} is not a finite number where {where}{row_note(values, place)}."
         )
     return values
 
 
-def _row(values: Array, place: int) -> str:
+def row_note(values: Array, place: int) -> str:
+    """Return " (row 3)" for a message, or nothing if the values are not those of a table."""
     return f" (row {place + 1})" if values.ndim == 1 and len(values) > 1 else ""
 
 
-def _too_many(text: str) -> DataError:
+def too_many_coefficients(text: str) -> DataError:
     return DataError(
         f"The formula {text!r} has more than {MAX_COEFFICIENTS} coefficients, which is the limit. "
         "For a column with many levels, use a random effect such as (1 | lot)."
     )
-
-
-def parse_formula(text: Any) -> ModelFormula:
-    """Read a formula, and refuse anything in it that is not on the lists above."""
-    if not isinstance(text, str) or not text.strip():
-        raise DataError(f"A formula is text such as 'arrhenius(celsius) + lot', not {text!r}.")
-    if len(text) > _MAX_CHARACTERS:
-        raise DataError(f"The formula is longer than the limit of {_MAX_CHARACTERS:,} characters.")
-    return _parsed(text.strip())
-
-
-@lru_cache(maxsize=256)
-def _parsed(text: str) -> ModelFormula:
-    from formulae.parser import ParseError, Parser
-    from formulae.scanner import ScanError, Scanner
-
-    def positional(match: re.Match) -> str:  # The scanner does not know numbers such as 1e-3.
-        return match[1] or np.format_float_positional(float(match[0]), trim="-")
-
-    source = re.sub(r"(`[^`]*`)|(?<![\w.])(?:\d+\.?\d*|\.\d+)[eE][-+]?\d{1,2}\b", positional, text)
-    reader = _Reader(text)
-    try:
-        parser = Parser(Scanner(source.removeprefix("~")).scan(add_intercept=False))
-        tree = parser.parse()
-        if not parser.at_end():
-            raise ParseError("It goes on after its last term.")
-        terms = reader.terms(tree, alone=True)
-    except (ScanError, ParseError, IndexError, RecursionError) as error:
-        raise reader.refusal("check its brackets, operators and backticks") from error
-    distinct: dict[frozenset, tuple[Covariate, ...]] = {}
-    for term in terms:
-        distinct.setdefault(frozenset(x.text for x in term), term)
-    return ModelFormula(
-        text, tuple(distinct.values()), tuple(reader.offsets.values()), tuple(reader.batches)
-    )
-
-
-class _Reader:
-    """Walks the tree of one formula, and gathers its offsets and random effects on the way."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.offsets: dict[str, Covariate] = {}
-        self.batches: dict[str, None] = {}
-
-    def refusal(self, reason: str) -> DataError:
-        return DataError(f"Cannot read the formula {self.text[:200]!r}: {reason}. {_ALLOWED}")
-
-    def terms(self, node: Any, alone: bool) -> list[tuple[Covariate, ...]]:
-        """Return the terms under a node. `alone` says that it is not part of an interaction."""
-        kind = type(node).__name__
-        if kind == "Grouping":
-            return self.terms(node.expression, alone)
-        if kind == "Literal":
-            if node.value == 1 and alone:
-                return []
-            raise self.refusal("the family's own scale is the intercept, and a number is no term")
-        if kind == "Binary":
-            return self._joined(node, alone)
-        expression = self._term(node, alone)
-        return [(expression,)] if expression else []
-
-    def _joined(self, node: Any, alone: bool) -> list[tuple[Covariate, ...]]:
-        symbol = node.operator.lexeme
-        if symbol == "|":
-            batch = self.number(node.right) if type(node.right).__name__ != "Binary" else None
-            if not (
-                alone
-                and getattr(node.left, "value", None) == 1
-                and batch
-                and batch.kind == "column"
-            ):
-                raise self.refusal("a random effect is written (1 | column)")
-            self.batches[batch.columns[0]] = None
-            return []
-        if symbol == "~":
-            raise self.refusal("the lifetimes come from the sample, so leave out the part before ~")
-        if symbol not in ("+", ":", "*"):
-            raise self.refusal(f"put arithmetic such as {symbol} inside I(), as in I(x**2)")
-        left, right = (
-            self.terms(side, alone and symbol == "+") for side in (node.left, node.right)
-        )
-        if (len(left) + len(right) if symbol == "+" else len(left) * len(right)) > MAX_COEFFICIENTS:
-            raise _too_many(self.text)
-        if symbol == "+":
-            return left + right
-        crossed = [tuple({x.text: x for x in a + b}.values()) for a in left for b in right]
-        return crossed if symbol == ":" else left + right + crossed
-
-    def _term(self, node: Any, alone: bool) -> Covariate | None:
-        name = _function_name(node)
-        if name == "C":
-            column = self.number(self._argument(node))
-            if column.kind != "column":
-                raise self.refusal("C() takes the name of a column")
-            return Covariate(f"C({column.text})", column.columns, column.evaluate, "factor")
-        if name == "offset":
-            if not alone:
-                raise self.refusal("an offset cannot be part of an interaction")
-            inner = self.number(self._argument(node))
-            self.offsets[inner.text] = Covariate(
-                f"offset({inner.text})", inner.columns, inner.evaluate
-            )
-            return None
-        if name == "eyring":  # Life is proportional to exp(energy / kT) / T.
-            kelvin = self._kelvin(node)
-            offset = Covariate(kelvin.text, kelvin.columns, lambda c: -np.log(kelvin.evaluate(c)))
-            self.offsets |= {kelvin.text: offset} if alone else {}
-            if not alone and kelvin.text not in self.offsets:
-                raise self.refusal(f"write {kelvin.text} on its own before an interaction with it")
-            return Covariate(
-                kelvin.text, kelvin.columns, lambda c: KELVIN_PER_EV / kelvin.evaluate(c)
-            )
-        if type(node).__name__ == "Unary":
-            raise self.refusal("put arithmetic inside I(), as in I(-x)")
-        expression = self.number(node)
-        if not expression.columns:
-            raise self.refusal(f"{expression.text} uses no column")
-        return expression
-
-    def number(self, node: Any) -> Covariate:
-        """Return the expression under a node, inside a function's brackets."""
-        kind = type(node).__name__
-        if kind == "QuotedName" or (kind == "Variable" and node.level is None):
-            name = node.name.lexeme if kind == "Variable" else node.expression.lexeme[1:-1]
-            return Covariate(name, (name,), lambda conditions: conditions[name], "column")
-        if kind == "Literal" and isinstance(node.value, int | float):
-            return Covariate(str(node.value), (), lambda conditions: np.float64(node.value))
-        if kind == "Grouping":
-            inner = self.number(node.expression)
-            return Covariate(f"({inner.text})", inner.columns, inner.evaluate)
-        if kind == "Unary":
-            inner, symbol = self.number(node.right), node.operator.lexeme
-            sign = -1.0 if symbol == "-" else 1.0
-            return Covariate(symbol + inner.text, inner.columns, lambda c: sign * inner.evaluate(c))
-        if kind == "Binary" and node.operator.lexeme in _OPERATORS:
-            return self._arithmetic(node)
-        name = _function_name(node)
-        if name == "arrhenius":
-            kelvin = self._kelvin(node)
-            return Covariate(
-                kelvin.text, kelvin.columns, lambda c: KELVIN_PER_EV / kelvin.evaluate(c)
-            )
-        if name in _FUNCTIONS:
-            inner, function = self.number(self._argument(node)), _FUNCTIONS[name]
-            return Covariate(
-                f"{name}({inner.text})", inner.columns, lambda c: function(inner.evaluate(c))
-            )
-        raise self.refusal(
-            f"{name} is not allowed there" if name else "it holds something that is no term"
-        )
-
-    def _arithmetic(self, node: Any) -> Covariate:
-        symbol = node.operator.lexeme
-        if symbol == "**" and type(node.left).__name__ in ("Unary", "Binary"):
-            # The parser would read -x**2 as (-x)**2, against the usual rule.
-            raise self.refusal("use brackets to show what a power applies to, as in -(x**2)")
-        left, right = self.number(node.left), self.number(node.right)
-        text = (
-            f"{left.text}**{right.text}" if symbol == "**" else f"{left.text} {symbol} {right.text}"
-        )
-        return Covariate(
-            text,
-            tuple(dict.fromkeys(left.columns + right.columns)),
-            lambda c: 1.0 * _OPERATORS[symbol](left.evaluate(c), right.evaluate(c)),
-        )
-
-    def _argument(self, call: Any) -> Any:
-        if len(call.args) != 1 or type(call.args[0]).__name__ == "Assign":
-            raise self.refusal(f"{_function_name(call)} takes one argument")
-        return call.args[0]
-
-    def _kelvin(self, call: Any) -> Covariate:
-        """Return the absolute temperature in a call of arrhenius or eyring, with its text."""
-        name, unit = _function_name(call), None
-        if len(call.args) == 2:
-            given = call.args[1]
-            if type(given).__name__ == "Assign" and given.name.name.lexeme == "unit":
-                given = given.value
-            unit = str(getattr(given, "value", None)).upper()
-        if len(call.args) not in (1, 2) or unit not in (None, *_TO_KELVIN):
-            raise self.refusal(f"{name} takes a temperature, and unit='C', 'K' or 'F'")
-        temperature = self.number(call.args[0])
-
-        def kelvin(conditions: Conditions) -> Array:
-            given = np.atleast_1d(temperature.evaluate(conditions))
-            if ((absolute := _TO_KELVIN[unit or "C"](given)) <= 0).any():
-                place = int(np.argmax(absolute <= 0))
-                raise DataError(
-                    f"{temperature.text} is {given.flat[place]:g} {unit or 'C'}"
-                    f"{_row(given, place)}, which is at or below absolute zero. Check it, and the "
-                    f"unit of {name}."
-                )
-            return absolute
-
-        text = f"{name}({temperature.text}" + (f", unit='{unit}')" if unit else ")")
-        return Covariate(text, temperature.columns, kelvin)
-
-
-def _function_name(node: Any) -> str | None:
-    name = getattr(getattr(node, "callee", None), "name", None)
-    return getattr(name, "lexeme", None)

@@ -4,9 +4,9 @@ log T = log T0 + sum of b * (term - term at the reference), and likewise for the
 other parameter on its link.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import combinations
 from numbers import Real
 from typing import Any
@@ -15,35 +15,27 @@ import numpy as np
 
 from censoring_ops import DataError
 
-from ...kernels import symbolic as pt
-from ...kernels.symbolic import Tensor
-from ..columns import Column, Conditions, UnitTable, merge_columns
+from ..columns import Column, ColumnRole, Conditions, UnitTable, merge_columns
 from ..family import Family, Parameter
 from ..links import IDENTITY
 from ..structure import (
-    OFFSET,
-    Linear,
     Part,
     RandomEffect,
     Structure,
-    add_linear,
-    scale_linear,
     split_name,
 )
-from .base import Composite, as_component, bind, composed, kinds_of
+from .base import Composite, as_component, bind, kinds_of
 from .effects import FittedFormula
-from .formula import ModelFormula, parse_formula
-from .steps import PROFILE, Steps, profiles_of, stepped
-from .time_scales import averaged, stretched
+from .formula import ModelFormula
+from .formula_text import parse_formula
+from .regression_inputs import regression_inputs, with_batches
+from .steps import PROFILE, Steps, profiles_of
 
 #: The most levels of a random effect, and the most levels times rows.
 MAX_BATCHES, _MAX_BATCH_CELLS = 2000, 20_000_000
 
 #: The families in which multiplying the hazard is the same as stretching time.
 _STRETCH_IS_PROPORTIONAL = ("weibull", "exponential", "rayleigh")
-
-#: A family, and its inputs as linear functions of the model's parameters.
-Inputs = tuple[Family, Callable[[Conditions], list[Linear]]]
 
 
 def regression(
@@ -100,7 +92,10 @@ def regression(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Composite):
-    """A model with formulas for life, the hazard or its parameters, as `regression` makes it."""
+    """A model with formulas for life, the hazard or its parameters, as `regression` makes it.
+
+    `texts` has each formula by its target: "life", "hazard" or the name of a parameter.
+    """
 
     model: Family | Composite
     texts: Mapping[str, str]
@@ -193,16 +188,16 @@ class Regression(Composite):
         _check_distinct(fitted, inner)
         random = [_random_effect(columns[name], units) for name in self._batches]
         effects = tuple(
-            replace(x.effect, at=_with_batches(x, random, columns))
-            if target == "life"
-            else x.effect
+            replace(x.effect, at=with_batches(x, random, columns)) if target == "life" else x.effect
             for target, x in fitted.items()
         )
         added = [p for formula in fitted.values() for p in formula.parameters]
         added += [
             Parameter(x.spread, f"the sd of log life by {x.column}", "spread") for x in random
         ]
-        family, linear = self._inputs(inner, fitted, columns, random, units)
+        family, linear = regression_inputs(
+            inner, fitted, columns, random, self.steps, units.new_batches
+        )
         return replace(
             inner,
             family=family,
@@ -224,9 +219,9 @@ class Regression(Composite):
         factors = {x.columns[0] for x in expressions if x.kind == "factor"}
         columns = {}
         for name in dict.fromkeys(name for x in expressions for name in x.columns):
-            role = "stress" if name in self._stresses else "covariate"
+            role: ColumnRole = "stress" if name in self._stresses else "covariate"
             source = self._source(name, units)
-            column = source.column(name, role, name in factors)  # type: ignore[arg-type]
+            column = source.column(name, role, name in factors)
             if name not in factors:
                 source.check_meant_as_text(name)
             if name in self.reference:
@@ -257,38 +252,8 @@ class Regression(Composite):
         rows |= {name: table.values(name)[steps] for name in self._stresses}
         start, end = (table.values("start")[steps], np.array(self.steps.table["end"])[steps])
         seen = units.last_seen.repeat(most)
-        return (
-            rows,
-            units.count.repeat(most),
-            units.failed.repeat(most) & (start < seen) & (seen <= end),
-        )
-
-    def _inputs(
-        self,
-        inner: Structure,
-        fitted: Mapping[str, FittedFormula],
-        columns: Mapping[str, Column],
-        random: list[RandomEffect],
-        units: UnitTable,
-    ) -> Inputs:
-        """Apply the formulas in turn: to the parameters, to the hazard, and then to time."""
-        inputs: Inputs = (inner.family, inner.linear)
-        for target, formula in fitted.items():
-            if target not in ("life", "hazard"):
-                multipliers = [split_name(name)[0] == target for name in inner.family.names]
-                inputs = _adding(inputs, formula.effect.at, multipliers)
-        if hazard := fitted.get("hazard"):
-            inputs = _extended(inputs, proportional(inputs[0]), lambda c: [hazard.effect.at(c)])
-        if life := fitted.get("life"):
-            steady, changing = life.split(self._stresses)
-            inputs = _stretching(inputs, _with_batches(steady, random, columns))
-            if self.steps is not None:
-                inputs = _stepping(inputs, self.steps, changing, columns[PROFILE], self._stresses)
-        for effect in random:
-            if effect.column in units.new_batches:
-                spread = [{effect.spread: 1.0}]
-                inputs = _extended(inputs, averaged(inputs[0]), lambda c, spread=spread: spread)  # type: ignore[misc]
-        return inputs
+        failed_in_step = units.failed.repeat(most) & (start < seen) & (seen <= end)
+        return rows, units.count.repeat(most), failed_in_step
 
 
 def _check_distinct(fitted: Mapping[str, FittedFormula], inner: Structure) -> None:
@@ -319,55 +284,6 @@ def _prefix(target: str, inner: Structure) -> str:
     return target if known[target].link is IDENTITY else f"{known[target].link.name}_{target}"
 
 
-def _adding(
-    inputs: Inputs, effect: Callable[[Conditions], Linear], multipliers: list[Any]
-) -> Inputs:
-    """Add a multiple of an effect to each of the family's inputs."""
-    family, linear = inputs
-
-    def moved(conditions: Conditions) -> list[Linear]:
-        change = effect(conditions)
-        pairs = zip(linear(conditions), multipliers)
-        return [
-            add_linear(x, change if m == 1 else scale_linear(change, m)) if m else x
-            for x, m in pairs
-        ]
-
-    return family, moved
-
-
-def _extended(
-    inputs: Inputs, family: Family, extra: Callable[[Conditions], list[Linear]]
-) -> Inputs:
-    """Go over to a family that takes further inputs."""
-    return family, lambda conditions: [*inputs[1](conditions), *extra(conditions)]
-
-
-def _stretching(inputs: Inputs, log_stretch: Callable[[Conditions], Linear]) -> Inputs:
-    """Stretch time. Where that only moves each parameter by its unit, no new kernel is needed."""
-    family = inputs[0]
-    if family.unit_free and not any(p.per for p in family.parameters):
-        return _adding(inputs, log_stretch, [p.power for p in family.parameters])
-    return _extended(inputs, stretched(family), lambda conditions: [log_stretch(conditions)])
-
-
-def _stepping(
-    inputs: Inputs, steps: Steps, formula: FittedFormula, profile: Column, names: list[str]
-) -> Inputs:
-    table = steps.as_units()
-    stresses = {name: table.values(name) for name in names}
-    coefficients = [p.name for p in formula.parameters]
-
-    def extra(conditions: Conditions) -> list[Linear]:
-        changes, by_step = steps.histories(profile, conditions, stresses)
-        constants = list(changes.T)
-        for effect in map(formula.at, by_step):
-            constants += [effect.get(name, 0.0) for name in (OFFSET, *coefficients)]
-        return [*({name: 1.0} for name in coefficients), *({OFFSET: x} for x in constants)]
-
-    return _extended(inputs, stepped(inputs[0], steps.most, len(coefficients)), extra)
-
-
 def _random_effect(column: Column, units: UnitTable) -> RandomEffect:
     levels = list(column.levels or ())
     if not 2 <= len(levels) <= MAX_BATCHES or len(levels) * len(units.count) > _MAX_BATCH_CELLS:
@@ -378,44 +294,3 @@ def _random_effect(column: Column, units: UnitTable) -> RandomEffect:
         )
     names = tuple(f"life[{column.name}={label}]" for label in levels)
     return RandomEffect(column.name, f"life_sd[{column.name}]", names)
-
-
-def _with_batches(
-    formula: FittedFormula, random: list[RandomEffect], columns: Mapping[str, Column]
-) -> Callable[[Conditions], Linear]:
-    """Return the formula's effect, plus that of each batch that the conditions name."""
-
-    def at(conditions: Conditions) -> Linear:
-        return formula.at(conditions) | {
-            name: 1.0 * (conditions[effect.column] == level)
-            for effect in random
-            if effect.column in conditions
-            for name, level in zip(effect.names, (columns[effect.column].levels or {}).values())
-        }
-
-    return at
-
-
-@cache
-def proportional(family: Family) -> Family:
-    """Return the family whose hazard is that of `family` times exp(log_factor)."""
-
-    def log_cumhaz_at(log_t: Tensor, *values: Tensor) -> Tensor:
-        return family.log_cumhaz_at(log_t, *values[:-1]) + values[-1]
-
-    def log_hazard_at(log_t: Tensor, *values: Tensor) -> Tensor:
-        return family.log_hazard_at(log_t, *values[:-1]) + values[-1]
-
-    return composed(
-        f"proportional({family.key})",
-        [
-            *family.parameters,
-            Parameter("log_factor", "of the hazard", "coefficient", link=IDENTITY),
-        ],
-        log_cumhaz_at,
-        log_hazard_at=log_hazard_at,
-        log_density_at=lambda *x: log_hazard_at(*x) - pt.exp(log_cumhaz_at(*x)),
-        log_time_at=lambda level, *values: family.log_time_at(level - values[-1], *values[:-1]),
-        unit_free=family.unit_free,
-        may_never_fail=family.may_never_fail,
-    )

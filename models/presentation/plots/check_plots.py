@@ -32,7 +32,7 @@ from .canvas import (
     plain_ticks,
     with_unit,
 )
-from .populations import MOST_CURVES, levels_among, rows_at
+from .tested_levels import MOST_CURVES, levels_among, rows_at
 
 Array = np.ndarray
 

@@ -14,15 +14,10 @@ from ...inference.analysis import Analysis
 from ...inference.frequentist.nonparametric import StepEstimate
 from .bands import Curve, at_times, has_new_batch
 from .canvas import SIZE, TALL, name_axes, panels, plain_ticks, with_unit
+from .caveats import caveats
 from .layers import Layer
-from .populations import (
-    Population,
-    caveats,
-    populations,
-    step_tables,
-    with_bands,
-    with_components,
-)
+from .populations import Population, populations, with_bands, with_components
+from .tested_levels import step_tables
 
 Array = np.ndarray
 

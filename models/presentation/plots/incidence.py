@@ -8,14 +8,8 @@ import numpy as np
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from .bands import at_times
-from .canvas import (
-    TALL,
-    fit_title,
-    grid_of_panels,
-    name_axes,
-    plain_ticks,
-    with_unit,
-)
+from .canvas import TALL, fit_title, grid_of_panels, name_axes, plain_ticks, with_unit
+from .caveats import caveats, masking
 from .curves import (
     STEP_STYLE,
     checked_until,
@@ -26,7 +20,7 @@ from .curves import (
     time_grid,
 )
 from .layers import Layer
-from .populations import Population, caveats, masking, no_populations, populations
+from .populations import Population, no_populations, populations
 
 _MOST_PANELS = 6
 

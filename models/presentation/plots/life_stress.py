@@ -15,29 +15,15 @@ from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ..fit_display import number
 from .bands import Curve, curve, point, typical
-from .canvas import (
-    DASHES,
-    GREY,
-    TALL,
-    light_grid,
-    name_axes,
-    panels,
-    plain_ticks,
-    with_unit,
-)
+from .canvas import DASHES, GREY, TALL, light_grid, name_axes, panels, plain_ticks, with_unit
+from .cause_shares import cause_shares
+from .caveats import caveats
 from .layers import Layer, Series
 from .point_labels import mark_point
-from .populations import (
-    Population,
-    cause_shares,
-    caveats,
-    level_name,
-    levels_among,
-    row_conditions,
-    rows_at,
-)
+from .populations import Population
 from .probability_paper import add_findings
 from .stress_axis import stress_axis, stress_by_row, stress_ticks
+from .tested_levels import level_name, levels_among, row_conditions, rows_at
 from .unit_marks import draw_units, some_rows, times_to_show
 
 Array = np.ndarray

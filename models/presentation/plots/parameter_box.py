@@ -9,11 +9,7 @@ from ...checks.attempts import is_own
 from ...inference.analysis import Analysis
 from ..fit_display import number
 from .bands import point
-from .canvas import (
-    inches,
-    text_width,
-    wrapped,
-)
+from .canvas import inches, text_width, wrapped
 from .layers import Layer, LayerStack
 from .point_labels import POINTS
 

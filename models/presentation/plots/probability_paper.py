@@ -17,28 +17,21 @@ from ...inference.frequentist.nonparametric import StepEstimate
 from ...quantities import Quantity
 from ..fit_display import number
 from .bands import at_times, point
-from .canvas import (
-    TALL,
-    light_grid,
-    name_axes,
-    panels,
-    plain_ticks,
-    with_unit,
-)
+from .canvas import TALL, light_grid, name_axes, panels, plain_ticks, with_unit
+from .caveats import caveats
 from .curves import checked_until, few, last_seen, mark_changes, time_grid
 from .layers import Layer, Limits, Series
 from .parameter_box import box_lines, clear_a_corner, draw_box
 from .point_labels import mark_point
 from .populations import (
-    MOST_CURVES,
     Population,
-    caveats,
     no_populations,
     population_at,
     populations,
     with_bands,
     with_components,
 )
+from .tested_levels import MOST_CURVES
 
 Array = np.ndarray
 

@@ -15,19 +15,10 @@ from ...families.parameters import Predictor
 from ...inference.analysis import Analysis
 from ...inference.frequentist import nonparametric
 from .bands import typical
-from .canvas import (
-    GREY,
-    SIZE,
-    TALL,
-    light_grid,
-    name_axes,
-    panels,
-    plain_ticks,
-    with_unit,
-)
+from .canvas import GREY, SIZE, TALL, light_grid, name_axes, panels, plain_ticks, with_unit
 from .layers import Layer
-from .populations import rows_at
 from .probability_paper import WEIBULL, add_findings, draw_marks, positions
+from .tested_levels import rows_at
 from .unit_marks import draw_units, some_rows, times_to_show
 
 Array = np.ndarray

@@ -11,15 +11,9 @@ from ...families.columns import Column
 from ...families.composite.steps import PROFILE
 from ...inference.analysis import Analysis
 from .bands import has_new_batch
-from .canvas import (
-    plain_ticks,
-)
+from .canvas import plain_ticks
 from .layers import Layer
-from .populations import (
-    composites,
-    row_conditions,
-    step_tables,
-)
+from .tested_levels import composites, row_conditions, step_tables
 
 Array = np.ndarray
 

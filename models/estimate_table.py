@@ -17,7 +17,8 @@ from .fitting import Fit, fit
 from .losses import Loss, as_loss
 from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
-from .presentation.notation import literal, model_title, quantity_label
+from .presentation.labels import literal
+from .presentation.notation import model_title, quantity_label
 from .presentation.paper_table import DAGGER, PaperTable
 from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
 

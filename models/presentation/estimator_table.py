@@ -18,16 +18,8 @@ from censoring_ops.display import printable
 from ..losses import Loss
 from ..output_files import write_text
 from ..studies.spec import NONE, checked_count, listed
-from .notation import (
-    ABBREVIATIONS,
-    BLANK,
-    Label,
-    interval_label,
-    literal,
-    loss_labels,
-    method_label,
-    with_mathematics,
-)
+from .labels import BLANK, Label, literal, with_mathematics
+from .notation import ABBREVIATIONS, interval_label, loss_labels, method_label
 from .paper_latex import as_latex
 from .paper_table import (
     BRACKETS,

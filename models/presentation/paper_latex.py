@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise, product
 
-from .notation import BLANK, CENSORING, SCHEME, TYPE, Label, joined, literal, symbol
+from .labels import BLANK, Label, joined, literal, symbol
 from .paper_table import INTERVAL_BRACKETS, KeyEntry, Number, PaperTable
+from .scheme_columns import CENSORING, SCHEME, TYPE
 
 # What fits on a page of LaTeX's article class in \small: the width in digits, and the lines of the
 # table's body and its key.

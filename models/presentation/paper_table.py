@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .notation import Label, joined
+from .labels import Label, joined
 
 #: What stands before and after the first, second and later figures of a cell.
 BRACKETS = (("", ""), ("(", ")"), ("[", "]"), ("{", "}"))

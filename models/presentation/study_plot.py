@@ -8,7 +8,7 @@ import pandas as pd
 
 from censoring_ops import DataError
 
-from .notation import with_mathematics
+from .labels import with_mathematics
 from .study_tables import pivot
 
 _MARKERS = "osD^v<>PX"

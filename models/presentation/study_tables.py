@@ -26,18 +26,10 @@ from .estimator_table import (
     interval_among,
     titled,
 )
-from .notation import (
-    SCHEME,
-    Label,
-    literal,
-    model_title,
-    quantity_label,
-    scheme_columns,
-    step_columns,
-    under_censoring,
-    with_mathematics,
-)
+from .labels import Label, literal, with_mathematics
+from .notation import model_title, quantity_label
 from .paper_table import BOLD, DAGGER, PaperTable
+from .scheme_columns import SCHEME, scheme_columns, step_columns, under_censoring
 
 _ROWS = ["quantity", "scheme"]
 _OVERVIEW = ["bias", "rmse", "rmse_se", "coverage", "length", "failed"]

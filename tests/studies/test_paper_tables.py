@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.presentation.notation import quantity_label, runs_label, scheme_columns
+from lifetest.presentation.notation import quantity_label
 from lifetest.presentation.paper_table import with_common_decimals
+from lifetest.presentation.scheme_columns import runs_label, scheme_columns
 
 SCHEMES = [lt.Progressive([10] + [0] * 19), lt.Progressive([0] * 7 + [2]), lt.TypeII(12, 6)]
 PRIORS = {"vague": {"rate": "1/x"}, "informed": {"rate": "Gamma(5, 8)"}}

@@ -21,9 +21,10 @@ from ..inference.frequentist.mle import MLEResult
 from ..inference.methods import METHODS
 from ..inference.optimize.mode import Mode, find_modes
 from ..progress import track
-from .assumptions import LEVEL, contradictions
+from .assumptions import contradictions
 from .distances import Transformed
 from .figures import ReplayedTests
+from .nested_models import LEVEL
 from .residuals import in_view, law_in_view
 
 Array = np.ndarray

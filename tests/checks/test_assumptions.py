@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
-from lifetest.checks.assumptions import _NestedModels
+from lifetest.checks.nested_models import NestedModels
 from lifetest.density.model_arguments import make_model
 
 SHAPE, LAW = "common shape", "life-stress law"
@@ -109,7 +109,7 @@ def test_a_random_effect_is_tested_as_a_fixed_one_however_it_is_written(formula)
     sample = sample._replace(columns=sample.columns.assign(lot=np.arange(len(sample.count)) % 3))
     model = make_model(lt.regression("weibull", formula, alpha="kv"), design=sample)
     # The tests use only the model and the sample, so nothing needs to be sampled.
-    nested = _NestedModels(SimpleNamespace(sample=sample, model=model))
+    nested = NestedModels(SimpleNamespace(sample=sample, model=model))
     fixed = lt.fit(sample, lt.regression("weibull", "C(lot)", alpha="kv"), "mle")
-    assert nested._height(nested.model).loglik == pytest.approx(fixed.loglik)
+    assert nested._maximum(nested.model).loglik == pytest.approx(fixed.loglik)
     assert [test.p_value < 1e-6 for test in nested.tests()] == [True]

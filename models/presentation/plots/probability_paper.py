@@ -10,7 +10,8 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from censoring_ops import DataError
 
-from ...checks.assumptions import LEVEL, check_assumptions
+from ...checks.assumptions import check_assumptions
+from ...checks.nested_models import DOUBTFUL, LEVEL
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ...inference.frequentist.nonparametric import StepEstimate
@@ -40,8 +41,6 @@ _MOST_MARKS = 300
 _OUTLINE = 60
 #: The room beyond the last mark, in the paper's own units.
 _ROOM = 0.4
-#: The p-value below which a plot mentions the test of an assumption.
-_DOUBTFUL = 0.05
 
 
 @dataclass(frozen=True)
@@ -231,7 +230,7 @@ def add_findings(layer: Layer, fit: Analysis) -> None:
         return
     table = check_assumptions(fit)
     for p_value, note in zip(table["p_value"], table["note"]):
-        if p_value < _DOUBTFUL:  # The advice that follows the evidence is left to the table.
+        if p_value < DOUBTFUL:  # The advice that follows the evidence is left to the table.
             finding = note.partition("). ")[0].removesuffix(").") + ")."
             (layer.alarms if p_value < LEVEL else layer.notes).append(finding)
 

@@ -91,7 +91,7 @@ def find_family(family: Any) -> "Family":
             return DEFINED[name]
         if name in BUILT_IN:
             return built_in(name)
-        for example in (x for x in COMPOSITES if x.startswith(f"{name}(")):
+        if example := next((x for x in COMPOSITES if x.startswith(f"{name}(")), None):
             written = either(f'"{example}", or use lt.{name}', f'--model "{example}"')
             raise bad_input(f"{name} makes a model from families. Name them, as in {written}.")
     elif hasattr(found := getattr(family, "_family", family), "log_cumulative_hazard"):

@@ -45,7 +45,7 @@ _RULES = {
 
 def refuse_other_formulas(keywords: Iterable[str]) -> None:
     """Refuse any keyword that `define_family` lacks, such as pdf, and say what it takes."""
-    for keyword in keywords:
+    if keyword := next(iter(keywords), None):
         raise DataError(
             f"define_family takes no {keyword}=. Give one of cumulative_hazard, cdf and survival, "
             "with upper if the support has an end. A density or a hazard will not do, since "
@@ -179,6 +179,7 @@ def _check(
 ) -> None:
     """Refuse a formula that is not a distribution, at `logs` or with one parameter moved."""
     direct = kind == "cumulative hazard"
+    # Each parameter in turn is tripled, and then divided by three.
     moved = logs + np.log(3) * np.eye(len(logs))
     for trial in (logs, *moved, *(2 * logs - moved)):
         near, wide = (np.exp(log_cumhaz(times, trial)) for times in (_LOG_TIMES, _WIDE_LOG_TIMES))
@@ -195,6 +196,7 @@ def _check(
             )
     # The outer times are near the ends of the range of a float.
     first, early, late, last = log_cumhaz(np.array([-690.0, -230.0, 230.0, 690.0]), logs)
+    # H is taken to start above 0 if at the first time it is not tiny, and has levelled off.
     if first > -30 and first > early - 1e-9:
         raise DataError(
             f"A cumulative hazard starts at 0, and this one at {np.exp(first):.3g}."
@@ -214,6 +216,11 @@ def _check(
             raise DataError(f"The {kind} does not depend on {name!r}: leave it out.")
 
 
+def _other_trial(logs: Array) -> Array:
+    """Return a second, arbitrary set of log parameters, to see what depends on their values."""
+    return logs / 2 + 0.1
+
+
 @np.errstate(all="ignore")
 def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
     """Return the time past which the formula is NaN whatever the parameters are, if there is one.
@@ -221,7 +228,7 @@ def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
     A formula that merely overflows does so at a time that moves with the parameters.
     """
     ends = []
-    for values in (logs, logs / 2 + 0.1):
+    for values in (logs, _other_trial(logs)):
         log_t = _WIDE_LOG_TIMES
         for _ in range(5):  # Each round narrows the bracket 120-fold.
             if not (first := np.isnan(trial.stack(log_t, *values)[0]).argmax()):
@@ -238,7 +245,7 @@ def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, st
     equation in the gradient of log H. A second trial tells a fixed power from one that follows
     another parameter.
     """
-    trials, powers = np.array([logs, logs / 2 + 0.1]), []
+    trials, powers = np.array([logs, _other_trial(logs)]), []
     for values in trials:
         slopes = trial.stack(_LOG_TIMES, *values)[1:]
         if not np.isfinite(slopes).all():
@@ -249,6 +256,7 @@ def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, st
         if not all(np.allclose(other, log_cumhaz, rtol=0, atol=1e-6) for other in stretched):
             return None
     columns = np.transpose(powers)
+    # A power must be the same in both trials, or the same multiple of a parameter with no unit.
     divisors: dict[str | None, Array] = {None: np.ones(2)}
     divisors |= {n: np.exp(x) for n, x, p in zip(names, trials.T, columns) if abs(p).max() < 1e-6}
     units = []
@@ -266,6 +274,7 @@ def _weights(trial: Kernel, logs: Array) -> tuple[int, ...]:
     log_t = np.concatenate([_LOG_TIMES, _WIDE_LOG_TIMES])
     log_cumhaz = trial.stack(log_t, *logs)[0]
     usable = abs(log_cumhaz) < 15  # Further out, log H has too few digits after the point.
+    # Doubling a weight adds its own term to H again, so the relative gain is that term's share.
     doubled = logs + np.log(2) * np.eye(len(logs))
     shares = np.array([np.expm1(trial.stack(log_t, *x)[0] - log_cumhaz)[usable] for x in doubled])
     for group in (g for size in (1, 2) for g in combinations(range(len(logs)), size)):
@@ -281,6 +290,7 @@ def _weights(trial: Kernel, logs: Array) -> tuple[int, ...]:
 def _parameters(
     names: list[str], units: list[tuple[float, str | None]], weights: tuple[int, ...]
 ) -> tuple[Parameter, ...]:
+    """Give each parameter its role. One that is a time is a scale, if no other has a unit."""
     has_scale = [unit for unit in units if unit[0]] == [(1, None)]
     parameters = []
     for i, (name, (power, per)) in enumerate(zip(names, units)):

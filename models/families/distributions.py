@@ -69,6 +69,7 @@ def _blank_op(family: Family) -> LifetimeRV:
 
 
 def _logs(family: Family, values: Sequence[Tensor]) -> list[Tensor]:
+    """Return the parameters' unconstrained values, which for most are their logarithms."""
     logs = []
     for parameter, x in zip(family.parameters, values):
         if parameter.may_vanish:  # The inner switch keeps the gradient finite at zero.

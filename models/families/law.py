@@ -13,9 +13,11 @@ from .family import Family, Role
 #: Stands for the logarithm of time 0, at which every formula still has finite derivatives.
 LOG_TIME_ZERO = -1e5
 
-_BLOCK = 16_384
-_LONGEST = 1e300
+_BLOCK = 16_384  # So many values of each input fit in the processor's cache.
+_LONGEST = 1e300  # Stands for an infinite time.
 _CERTAIN = 700.0  # A cumulative hazard past which the chance of surviving underflows.
+#: Past this log H, a remaining life is below about 1e-8 of the age, and loses half its digits.
+_LOG_STEADY = 18.0
 
 # Nodes for the mean over a unit exponential E = exp(s - exp(-s)): the trapezoid rule in s
 # converges double-exponentially. Formulas are evaluated up to E = 160,000. The nodes beyond serve
@@ -127,7 +129,7 @@ class Law:
         exact = log_t + np.log(-np.expm1(np.minimum(np.log(age) - log_t, 0)))
         # Where H is so large that the difference is lost to rounding, the hazard is constant.
         steady = LOG_NODES - self.evaluate("log_hazard_at", np.log(age))
-        return np.where(spent > 18, steady, exact)
+        return np.where(spent > _LOG_STEADY, steady, exact)
 
 
 def _log_mean(log_values: np.ndarray) -> np.ndarray:
@@ -138,17 +140,20 @@ def _log_mean(log_values: np.ndarray) -> np.ndarray:
     """
     rows, known = np.arange(len(log_values)), log_values < np.inf
     last = len(LOG_NODES) - 1 - known[:, ::-1].argmax(axis=1)
+    # The slope over the last four steps between nodes, and over the four before those.
     slope, earlier = (
         (log_values[rows, i] - log_values[rows, i - 4]) / (_LEVELS[i] - _LEVELS[i - 4])
         for i in (last, last - 4)
     )
     terms = np.where(known, log_values + LOG_WEIGHTS, -np.inf)
     total = logsumexp(terms, axis=1)
+    # The sum has converged unless its last term is above exp(-40) = 4e-18 of the total.
     if (slow := terms[rows, last] > total - 40).any():
         start = last[slow, None]
         line = log_values[rows, last][slow, None] + slope[slow, None] * (_LEVELS - _LEVELS[start])
         rest = np.where(np.arange(len(_LEVELS)) > start, line + _LOG_WEIGHTS, -np.inf)
         total[slow] = np.logaddexp(total[slow], logsumexp(rest, axis=1))
+    # A slope that is not nil and still grows is taken to pass 1 in the end.
     heavier_than_any_power = (slope > 1e-3) & (slope > 1.0001 * earlier)
     overflows = np.isnan(total) & (log_values[:, -1] == np.inf)
     total[np.isnan(log_values).all(axis=1)] = np.nan  # The parameters are unknown.

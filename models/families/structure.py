@@ -141,15 +141,19 @@ class Structure:
     ----------
     name
         The text that spells the model.
+    family, parts
+        The one family that gives every unit's distribution, and the model's parameters in sets.
     linear
         Gives each of the family's unconstrained values under some conditions.
     columns
         The columns on which the distribution depends.
     components, cause
         The labels of its causes or mixture's parts, and the column that holds them, if any.
+    random
+        Its random effects.
     kinds
         What it is made with: "regression", "steps", "random", "groups", "competing", "mixture",
-        "cured" or "shifted".
+        "cured" or "shifted"; or "pymc" for a user's own PyMC model.
     derived
         Quantities that a summary shows after the parameters.
     source
@@ -210,10 +214,16 @@ class Structure:
         """List the parameters, for messages."""
         return self.family.explain_parameters() if self.is_plain else ", ".join(self.parameters)
 
-    def labelled(self, label: str, shared: Iterable[str], **changes: Any) -> "Structure":
+    def labelled(
+        self,
+        label: str,
+        shared: Iterable[str],
+        group: tuple[tuple[str, float], ...] = (),
+        component: int | None = None,
+    ) -> "Structure":
         """Return a copy whose parameters end in "[label]", except those that are `shared`.
 
-        `changes` are made to each part, to say which units it describes.
+        Each part is marked as describing the `group`, or the `component`, that has the label.
         """
 
         def rename(name: str) -> str:
@@ -226,8 +236,8 @@ class Structure:
                 names=tuple(map(rename, part.names)),
                 labels=(*part.labels, label),
                 effects=tuple(effect.renamed(rename) for effect in part.effects),
-                group=part.group + changes.get("group", ()),
-                component=changes.get("component", part.component),
+                group=part.group + group,
+                component=part.component if component is None else component,
             )
             for part in self.parts
         )
@@ -331,6 +341,7 @@ class Structure:
         return references | given
 
     def _bearing_on(self, setting: Setting) -> set[str]:
+        """Return the columns that affect the whole life, or the setting's cause or part alone."""
         if setting.component is None:
             return set(self.columns)
         parts = [part for part in self.parts if part.component in (None, setting.component)]

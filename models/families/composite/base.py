@@ -201,9 +201,8 @@ def unique_parts(structures: Iterable[Structure]) -> tuple:
     """Join the structures' parts, with each shared single parameter once."""
     parts: dict[Any, Any] = {}
     for part in (part for structure in structures for part in structure.parts):
-        if (
-            part.family is None and part.names in parts
-        ):  # It describes more than one group or cause.
+        if part.family is None and part.names in parts:
+            # It is shared, so it describes no one group or cause.
             parts[part.names] = replace(part, labels=(), group=(), component=None)
         else:
             parts[part.names if part.family is None else id(part)] = part

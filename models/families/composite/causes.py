@@ -77,8 +77,9 @@ def cause_masks(units: UnitTable, column: str, labels: Sequence[str]) -> np.ndar
                 f"Row {np.argmax(codes == code) + 1} failed from {unknown[0]!r}, and the model "
                 f"has only {', '.join(labels)}. Give that cause a family too."
             )
-        masks.append(sum(1 << labels.index(label) for label in set(named)) % (2 ** len(labels) - 1))
-    return np.array([*masks, 0])[codes]
+        mask = sum(1 << labels.index(label) for label in set(named))
+        masks.append(0 if mask == 2 ** len(labels) - 1 else mask)
+    return np.array([*masks, 0])[codes]  # The code -1, of a row with no entry, picks the last.
 
 
 def by_label(
@@ -142,7 +143,11 @@ def parameters_of(families: Sequence[Family]) -> list[Parameter]:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One cause or part inside a formula: its family, that family's values, and its two flags."""
+    """One cause or part inside a formula: its family, that family's values, and its two flags.
+
+    Each flag is 0 or 1. `acts` is 0 where a question is about another cause alone. `possible` says
+    that it acts, and that a failure may have come from it.
+    """
 
     family: Family
     values: Sequence[Tensor]

@@ -15,7 +15,7 @@ from ...kernels.symbolic import Tensor
 from ..columns import UnitTable
 from ..family import Family
 from ..law import LOG_TIME_ZERO
-from ..special import log1mexp, log_add, log_cdf
+from ..special import log_add, log_cdf
 from ..structure import Structure
 from .base import Composite, as_names, column_name, composed
 from .causes import (
@@ -28,7 +28,7 @@ from .causes import (
     joined,
     parameters_of,
 )
-from .sums import log_cumhaz_from, log_sum, log_survival, only_if
+from .sums import LOG_LARGEST, log_cumhaz_from, log_increase, log_sum, log_survival, only_if
 
 # The tanh-sinh rule for a mean over a uniform v, as the logarithms of v, of 1 - v and of the
 # weights. It converges quickly even where the integrand is a fractional power of v.
@@ -38,7 +38,6 @@ _LOG_V, _LOG_REST = -np.logaddexp(0, -_S), -np.logaddexp(0, _S)
 _LOG_WEIGHTS = _LOG_V + _LOG_REST + np.log(_STEP * np.hypot(np.pi, _S))
 #: Once one cause has added this much to its cumulative hazard, no unit is left to fail.
 _EXHAUSTED = 50.0
-_LOG_LONGEST = 700.0
 
 
 def competing(families: Any, cause: str, shared: Any = ()) -> "Competing":
@@ -77,6 +76,8 @@ def _wrong_form(mistake: str) -> DataError:
 
 @cache
 def competing_family(families: tuple[Family, ...]) -> Family:
+    """Return the family of the least of independent lives, one from each of `families`."""
+
     def log_cumhaz_at(log_t: Tensor, *values: Tensor) -> Tensor:
         causes = components(families, values)
         return log_sum([only_if(c.acts, c.log_cumhaz_at(log_t)) for c in causes])
@@ -123,12 +124,12 @@ def _log_chances_of_being_first(
         )
         for c, start in zip(causes, at_start)
     )
-    upper = reduce(pt.minimum, exhausted, pt.minimum(upper, _LOG_LONGEST))
+    upper = reduce(pt.minimum, exhausted, pt.minimum(upper, LOG_LARGEST))
     over_nodes = [replace(c, values=[pt.expand_dims(x, -1) for x in c.values]) for c in causes]
     chances = []
     for i, cause in enumerate(causes):
         at_end = pt.maximum(cause.log_cumhaz_at(upper), LOG_TIME_ZERO)
-        log_added = at_end + log1mexp(pt.minimum(at_start[i] - at_end, -1e-15))
+        log_added = log_increase(at_start[i], at_end)
         log_strikes, log_spares, start = (
             pt.expand_dims(x, -1)
             for x in (log_cdf(log_added), log_survival(log_added), at_start[i])

@@ -43,7 +43,7 @@ def cured(family: Any) -> "Cured":
 
 @cache
 def cured_family(family: Family) -> Family:
-    """Each formula's last value is the logit of the susceptible fraction."""
+    """Return `family` with a cure fraction. Its last input is the logit of `susceptible`."""
 
     def log_surviving(log_t: Tensor, *values: Tensor) -> Tensor:
         susceptible = log_sigmoid(values[-1]) + log_survival(

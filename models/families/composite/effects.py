@@ -22,6 +22,8 @@ _PRIOR_SD = {"life": 5.0, "scale": 5.0, "mu": 5.0, "hazard": 10.0, "rate": 10.0}
 _OTHER_PRIOR_SD = 1.5
 #: A term is collinear with others if they leave less than this share of its variance unexplained.
 _COLLINEAR = 1e-11
+#: A term is named in that refusal if its weight in the constant combination is above this.
+_INVOLVED = 1e-4
 #: The weight of a survivor beside a failure in finding the middle of the data.
 _SURVIVOR_WEIGHT = 1e-3
 
@@ -153,9 +155,12 @@ def _own_sds(covariance: Array, regressors: list[Regressor]) -> Array:
         return sds
     variances, directions = np.linalg.eigh(covariance / sds / sds[:, None])
     if variances[0] < _COLLINEAR:
-        names = [x.name for x, weight in zip(regressors, directions[:, 0]) if abs(weight) > 1e-4]
+        names = [
+            x.name for x, weight in zip(regressors, directions[:, 0]) if abs(weight) > _INVOLVED
+        ]
         raise DataError(
             f"The terms {' and '.join(names)} are collinear: in these data one follows from the "
             "rest, so their effects cannot be told apart. Leave one out."
         )
-    return sds / np.sqrt(directions**2 @ (1 / variances))
+    inflation = directions**2 @ (1 / variances)  # Each term's variance inflation factor.
+    return sds / np.sqrt(inflation)

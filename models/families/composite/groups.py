@@ -82,6 +82,7 @@ class Groups(Composite):
             """Take each of the family's inputs from the copy of the group that a cell is in."""
             inputs = []
             for versions in zip(*(copy.linear(conditions) for copy in copies.values())):
+                # Shared parameters and constants have the same name in every group's copy.
                 common = {name: x for name, x in versions[0].items() if name in versions[-1]}
                 own = (
                     scale_linear(

@@ -17,7 +17,7 @@ from ..columns import UnitTable
 from ..family import Family, Parameter
 from ..law import LOG_TIME_ZERO
 from ..links import LOGIT, log_sigmoid
-from ..special import log1mexp, log_cdf
+from ..special import log_cdf
 from ..structure import Part, Structure
 from .base import Composite, as_component, as_names, column_name, composed
 from .causes import (
@@ -33,9 +33,7 @@ from .causes import (
     labels_in,
     parameters_of,
 )
-from .sums import log_cumhaz_from, log_sum, log_survival, only_if
-
-_LOG_LONGEST = 700.0
+from .sums import LOG_LARGEST, log_cumhaz_from, log_increase, log_sum, log_survival, only_if
 
 
 def mixture(families: Any, cause: str | None = None, shared: Any = ()) -> "Mixture":
@@ -90,6 +88,8 @@ def _splits(labels: Sequence[Any]) -> list[Parameter]:
 
 @cache
 def mixture_family(families: tuple[Family, ...]) -> Family:
+    """Return the mixture of `families`. Its last inputs are the logits of the `_splits`."""
+
     def weighted(values: Sequence[Tensor]) -> list[tuple[Tensor, Component]]:
         """Return each part with its log weight among those that act."""
         log_weights, log_rest = [], 0.0
@@ -118,10 +118,10 @@ def mixture_family(families: tuple[Family, ...]) -> Family:
         )
 
     def log_share(lower: Tensor, upper: Tensor, *values: Tensor) -> Tensor:
-        ends, chances = (lower, pt.minimum(upper, _LOG_LONGEST)), []
+        ends, chances = (lower, pt.minimum(upper, LOG_LARGEST)), []
         for log_weight, part in weighted(values):
-            start, end = (pt.clip(part.log_cumhaz_at(x), LOG_TIME_ZERO, _LOG_LONGEST) for x in ends)
-            log_added = end + log1mexp(pt.minimum(start - end, -1e-15))
+            start, end = (pt.clip(part.log_cumhaz_at(x), LOG_TIME_ZERO, LOG_LARGEST) for x in ends)
+            log_added = log_increase(start, end)
             chances.append((part.possible, log_weight + log_survival(start) + log_cdf(log_added)))
         return log_sum([only_if(*pair) for pair in chances]) - log_sum([x for _, x in chances])
 

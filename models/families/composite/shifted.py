@@ -48,6 +48,7 @@ def _log_age(log_t: Tensor, log_threshold: Tensor) -> Tensor:
 
 @cache
 def shifted_family(family: Family) -> Family:
+    """Return `family` with a threshold, which is its last input."""
     return on_time_scale(
         family,
         f"shifted({family.key})",

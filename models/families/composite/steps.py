@@ -7,7 +7,7 @@ divided by that step's factor on life.
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -202,10 +202,10 @@ def stepped(family: Family, steps: int, terms: int) -> Family:
         return log_t + pt.log(sum(ages))
 
     def log_pace(log_t: Tensor, *extra: Tensor) -> Tensor:
-        (*_, first), *later = read(extra)
-        return reduce(
-            lambda pace, step: pt.switch(log_t > log(step[0]) + _TIE, step[2], pace), later, first
-        )
+        (*_, current), *later = read(extra)
+        for start, _, pace in later:
+            current = pt.switch(log_t > log(start) + _TIE, pace, current)
+        return current
 
     def log_time(log_age: Tensor, *extra: Tensor) -> Tensor:
         (start, end, pace), *later = read(extra)

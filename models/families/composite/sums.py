@@ -7,11 +7,13 @@ import numpy as np
 
 from ...kernels import symbolic as pt
 from ...kernels.symbolic import Tensor, disconnected_grad
-from ..special import log_cumhaz_from_cdf
+from ..special import log1mexp, log_cumhaz_from_cdf
 
 #: The log cumulative hazard at which a part of a mixture is taken to have died out. The cube of
 #: its exponential, which third derivatives hold, still fits in a float.
 _DIED_OUT = 200.0
+#: A logarithm that stands for infinity, and whose exponential still fits in a float.
+LOG_LARGEST = 700.0
 
 
 def log_sum(terms: Sequence[Tensor]) -> Tensor:
@@ -21,6 +23,11 @@ def log_sum(terms: Sequence[Tensor]) -> Tensor:
     centre = pt.switch(pt.isinf(largest), 0.0, largest)
     total = sum(pt.exp(term - centre) for term in terms)
     return pt.switch(nothing, -np.inf, centre + pt.log(pt.switch(nothing, 1.0, total)))
+
+
+def log_increase(log_start: Tensor, log_end: Tensor) -> Tensor:
+    """Return log(end - start), which stays finite where rounding leaves no increase."""
+    return log_end + log1mexp(pt.minimum(log_start - log_end, -1e-15))
 
 
 def only_if(flag: Tensor, log_term: Tensor) -> Tensor:

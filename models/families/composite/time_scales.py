@@ -1,7 +1,6 @@
 """Families whose units age at another pace: stretched, shifted, or under changing stress."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -101,10 +100,12 @@ def averaged(family: Family) -> Family:
     """Return the family of a unit from a new batch, whose effect on log life is normal."""
 
     def log_mean(formula: Formula, log_t: Tensor, values: tuple[Tensor, ...], rate: int) -> Tensor:
+        """Average over the batches. `rate` is 1 for a density, which stretching time divides."""
         log_t, *own, log_sd = (pt.expand_dims(x, -1) for x in (log_t, *values))
         effects = pt.exp(log_sd) * _SCORES
         terms = formula(log_t - effects, *own) - rate * effects + _LOG_WEIGHTS
         # Sums of exponentials are taken about a soft maximum, so that the far tails keep digits.
+        # It exceeds the largest term by at most 100 log(161) = 508, so that term cannot underflow.
         soft = pt.log(pt.sum(pt.exp(terms / 100), axis=-1)) * 100
         centre = disconnected_grad(pt.switch(pt.isinf(soft), 0.0, soft))
         return centre + pt.log(pt.sum(pt.exp(terms - pt.expand_dims(centre, -1)), axis=-1))
@@ -123,12 +124,13 @@ def averaged(family: Family) -> Family:
         own = family.log_moment(power, *family.natural(*values[:-1]))  # type: ignore[misc]
         return own + pt.sqr(power * pt.exp(values[-1])) / 2
 
-    made = composed(
+    return composed(
         f"averaged({family.key})",
         (*family.parameters, Parameter("life_sd", "the sd of the batches' log life", "spread")),
         log_cumhaz_at,
         log_hazard_at=lambda *x: log_density_at(*x) - log_surviving(*x),
         log_density_at=log_density_at,
         log_moment_at=family.log_moment and log_moment_at,
+        unit_free=family.unit_free,
+        may_never_fail=family.may_never_fail,
     )
-    return replace(made, unit_free=family.unit_free, may_never_fail=family.may_never_fail)

@@ -23,6 +23,7 @@ from .priors.prior import Discrete
 
 Array = np.ndarray
 
+#: For each family that is served, the parameters that multiply the terms of H.
 _WEIGHTS = {
     "modified-weibull": ("linear", "rate"),
     "linear-exponential": ("linear", "slope"),
@@ -142,11 +143,10 @@ def _from_sample(sample: Sample, times: Any) -> dict[float, float]:
     if len(failures) < 2:
         raise DataError("Reliabilities can be taken from a sample with two failure times or more.")
     order = np.argsort(sample.lower)
-    gone = np.append(0, np.cumsum(sample.count[order]))[
-        np.searchsorted(sample.lower[order], failures)
-    ]
+    earlier_rows = np.searchsorted(sample.lower[order], failures)
+    at_risk = sample.n_units - np.append(0, np.cumsum(sample.count[order]))[earlier_rows]
     n, failed = sample.n_units, np.bincount(index, sample.count[exact])
-    ranks = (n + 1) * (1 - np.cumprod(1 - failed / (n - gone + 1)))
+    ranks = (n + 1) * (1 - np.cumprod(1 - failed / (at_risk + 1)))
     if times is None:
         times = failures[[len(failures) // 4, 3 * len(failures) // 4]]
     rank = np.append(0, ranks)[np.searchsorted(failures, np.ravel(times), side="right")]
@@ -168,6 +168,8 @@ def _terms(family: Family, times: Array, alpha: float) -> Array:
 
 def _exponentials(terms: Array, means: Array) -> list[tuple[str, ...]]:
     """Solve (1 + x a)(1 + y b) = 1 / R at both times for the prior means x and y."""
+    # In units of the terms at the first time, that equation is (1 + x)(1 + y) = c1. Putting its y
+    # into the equation of the second time leaves a quadratic in x.
     units = terms[:, 0]
     (a, b), (c1, c2) = terms[:, 1] / units, 1 / means
     x = Polynomial([0, 1])

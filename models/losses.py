@@ -57,6 +57,7 @@ class Loss(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _number(self, name: str, valid: Any, rule: str) -> None:
+        """Store a field as a float, or refuse it unless it is `valid`, as `rule` says in words."""
         value = getattr(self, name)
         if not (isinstance(value, Real) and np.isfinite(float(value)) and valid(value)):
             raise DataError(f"{type(self).__name__}'s {name} must be {rule}, not {value!r}.")

@@ -97,6 +97,7 @@ class Alternatives(ABC):
             about = "The fit's own draws were reweighted, which is accurate for so mild a change."
             return Checked(found, [Diagnostic("reweighted", about)])
         found = replace(other.refit(), setting=self.fit.setting)
+        # What the fit itself warned of is not repeated, unless it makes the refit useless.
         known = {"default prior", *(x.kind for x in self.fit.diagnostics)} - {"improper", "r-hat"}
         return Checked(found, [x for x in found.diagnostics if x.kind not in known])
 
@@ -121,10 +122,14 @@ def _pareto_k(log_ratio: Array) -> float:
         return 0.0
 
 
+def _spelled(prior: Any) -> str:
+    """Return the text of a prior, or of a list with one for each value of a Discrete prior."""
+    return f"[{', '.join(map(str, prior))}]" if isinstance(prior, tuple) else str(prior)
+
+
 def rounded(text: Any) -> str:
     """Return a prior's text with its long numbers cut to four digits."""
-    spelled = f"[{', '.join(map(str, text))}]" if isinstance(text, tuple) else str(text)
-    return _LONG_NUMBER.sub(lambda match: f"{float(f'{float(match[0]):.4g}'):g}", spelled)
+    return _LONG_NUMBER.sub(lambda match: f"{float(f'{float(match[0]):.4g}'):g}", _spelled(text))
 
 
 def _is_proper(prior: Any) -> bool:
@@ -175,8 +180,7 @@ class StatedAlternatives(Alternatives):
 
         def spelled(key: str) -> str:
             found = (x for name, x in model.priors.items() if name_matches(key, name))
-            prior = "default" if priors[key] is None else next(found, priors[key])
-            return f"[{', '.join(map(str, prior))}]" if isinstance(prior, tuple) else str(prior)
+            return _spelled("default" if priors[key] is None else next(found, priors[key]))
 
         def refit() -> Analysis:
             problem = replace(fit.problem, model=model)
@@ -201,6 +205,7 @@ class StatedAlternatives(Alternatives):
             return np.sum([new[name] - old[name] for name in texts], axis=0)
 
         def is_within(name: str) -> bool:
+            """Say whether the new prior's support lies within the old one's."""
             if name not in own or isinstance(old := fit.model.priors.get(name), Discrete | tuple):
                 return False
             link = next(p.link for p in model.free if p.name == name)

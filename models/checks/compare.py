@@ -28,10 +28,11 @@ from .recommendation import Recommendation, Tie, recommend
 
 Array = np.ndarray
 
-#: The most distinct rows.
+#: The most distinct rows of a sample that can be cross-validated.
 MAX_ROWS = 200_000
 #: A smaller difference in elpd means little (Sivula, Magnusson, Matamoros and Vehtari, 2020).
 SMALL = 4.0
+#: The draws of the Bayesian bootstrap behind the weights and the ties.
 _BOOTSTRAPS = 1000
 #: A model that is ahead in a larger share of the bootstrap than this ties, however far behind.
 _AHEAD = 0.025
@@ -290,5 +291,6 @@ def _table(
 
 
 def _on_the_leader(rivals: list[str]) -> str:
+    """Name the models that tie with the best one, for its note."""
     named = ", ".join(rivals[:3]) + (f" and {len(rivals) - 3} more" if len(rivals) > 3 else "")
     return f"The data cannot tell it from {named}." if rivals else ""

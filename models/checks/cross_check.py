@@ -109,6 +109,7 @@ def _rows(
                 role = "Differences are measured from this."
         elif run.result and not answers[name].notes:
             role = f"There is no posterior estimate of {quantity.name} to compare."
+        # Where an approximation doubts this answer, its doubts about the whole fit are left out.
         repeated = run.result and not run.result.result.kinds and answers[name].notes
         notes = (*answers[name].notes, *(() if repeated else run.notes))
         # What the default priors do is no part of whether the methods agree.

@@ -241,7 +241,7 @@ class Tipping(Noted):
 
 
 class Influence(Noted):
-    """The priors' influence on each quantity.
+    """A table of the priors' influence on each quantity.
 
     `refits` is the table of the standard refits, whose forest is this table's picture. Without
     them the picture is a heat map of the power-scaling. `tipping` follows a stated conclusion.

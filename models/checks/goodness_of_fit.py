@@ -135,7 +135,7 @@ def _causes(fit: Analysis) -> list[Setting]:
 
 def _review_causes(fit: Analysis, causes: list[Setting], p_values: Array) -> Iterator[Diagnostic]:
     for cause, p_value in zip(causes, p_values):
-        if p_value * len(causes) < LEVEL:
+        if p_value * len(causes) < LEVEL:  # Bonferroni's correction.
             label = fit.model.structure.describe(cause)
             yield Diagnostic(
                 "family of a cause",
@@ -162,9 +162,8 @@ def _checked_bins(bins: Any, sample: Sample, parameters: int) -> int | Array:
             f"order, such as [0, 20, 50, np.inf], not {bins!r}."
         )
     failed = (sample.upper < np.inf) & (sample.count > 0)
-    if len(
-        outside := sample.upper[failed & ((sample.upper <= edges[0]) | (sample.upper > edges[-1]))]
-    ):
+    outside = sample.upper[failed & ((sample.upper <= edges[0]) | (sample.upper > edges[-1]))]
+    if len(outside):
         raise DataError(
             f"The bins cover ({edges[0]:g}, {edges[-1]:g}], which leaves out the failure at "
             f"{outside[0]:g}. Start them at 0, and end them later or at np.inf."
@@ -205,21 +204,19 @@ def _refitted(result: Any, batch: Batch) -> tuple[Parameters, Array]:
 
 
 class _Replay:
-    """The statistics of a sample and of its replays, each as (views, tests, replays).
+    """The replays of a life test, with their statistics and the sample's.
 
-    Each replay is measured against its own fit, as the sample is. Where a model can only be
-    sampled, the sample and the replay are both measured against the draw that made the replay.
+    Both are arrays of shape (views, tests, replays). Each replay is measured against its own fit,
+    as the sample is. Where a model can only be sampled, the sample and the replay are both
+    measured against the draw that made the replay.
     """
 
     def __init__(
         self, fit: Analysis, views: list[Setting], bins: int | Array, rng: np.random.Generator
     ) -> None:
         self.fit, self.views, self.bins, self.rng = fit, views, bins, rng
-        self.cells, self.batch, self.fitted = (
-            fit.model.cells,
-            fit.problem.batch,
-            _fitted(fit.result),
-        )
+        self.cells, self.batch = fit.model.cells, fit.problem.batch
+        self.fitted = _fitted(fit.result)
 
     def _transformed(self, view: Setting, batch: Batch, parameters: Parameters) -> Transformed:
         rows = in_view(self.cells, view, batch, parameters, self.rng)

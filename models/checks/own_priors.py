@@ -53,7 +53,10 @@ def top_level(fit: Analysis) -> list[Any]:
 
 
 class OwnAlternatives(Alternatives):
-    """A prior is changed by a potential, which is the log of the new density over the old."""
+    """Other priors for a user's own PyMC model.
+
+    A prior is changed by a potential, which is the log of the new density over the old.
+    """
 
     @cached_property
     def _draws(self) -> dict[str, Array]:
@@ -105,6 +108,7 @@ class OwnAlternatives(Alternatives):
             new[name] = [prior.within(*x.support) for x in self._priors[name]]
             low, high = prior.support
             lowest, highest = self._priors[name][0].support
+            # An end at 0 or 1 is the parameter's own, and the new prior is simply cut there.
             if (low < lowest and lowest != 0) or (high > highest and highest != 1):
                 raise DataError(
                     f"{prior} reaches beyond the range that the model gives {name}. Change the "

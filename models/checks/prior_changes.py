@@ -46,7 +46,7 @@ class PriorChange:
 
     @property
     def size(self) -> str:
-        """Say how far the change goes, as in "shifted down by 1.5 sds"."""
+        """Say how far the change goes, as in "shifted down by 1.5 sd"."""
         if self.direction in ("lower", "higher"):
             return (
                 f"shifted {'up' if self.direction == 'higher' else 'down'} by {self.steps:.2g} sd"

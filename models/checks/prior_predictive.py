@@ -80,7 +80,7 @@ def prior_predictive(
     1100.0
     """
     prob, rng = checked_prob(prob), np.random.default_rng(0 if seed is None else checked_seed(seed))
-    tails, setting = np.array([1, 1 - prob, 1 + prob]) / 2, Setting()
+    tails, setting = np.array([0.5, (1 - prob) / 2, (1 + prob) / 2]), Setting()
     if hasattr(sample, "_analysis"):
         if priors is not None or fixed is not None:
             raise DataError("A fit brings its own priors. To try others, give fit.sample instead.")

@@ -72,7 +72,7 @@ class Conclusion:
     def probability(self, posterior: Analysis) -> float:
         marginal, edge = posterior.marginal(self.quantity, "A conclusion"), 1e-6
 
-        def excess(level: float) -> float:
+        def excess(level: float) -> float:  # The arctangent keeps an infinite quantile finite.
             return float(np.arctan(marginal.quantile(level)[0] - self.bound))
 
         if excess(edge) > 0 or excess(1 - edge) <= 0:
@@ -110,7 +110,7 @@ class _Location:
         def at(levels: Array) -> Array:
             return np.array([marginal.quantile(level)[0] for level in levels])
 
-        levels = np.array([1, 1 - prob, 1 + prob]) / 2
+        levels = np.array([0.5, (1 - prob) / 2, (1 + prob) / 2])
         least = most = points = at(levels)
         if posterior.result.is_sampler:
             ess = np.array([marginal.mixing[f"ess_{x}"][0] for x in ("bulk", "tail", "tail")])

@@ -112,7 +112,7 @@ def _markdown_text(label: Label) -> str:
 
 
 def as_markdown(table: PaperTable) -> str:
-    """Markdown has one row of headings, so each column's labels are joined."""
+    """Return the table as Markdown. That has one row of headings, so their levels are joined."""
     headings = [*table.row_headings, *(joined(column, " ") for column in table.columns)]
     lines = [
         list(map(_markdown_text, headings)),
@@ -129,7 +129,7 @@ def as_markdown(table: PaperTable) -> str:
 
 
 def as_html(table: PaperTable) -> str:
-    """pandas merges the repeated labels into groups."""
+    """Return the table as a piece of HTML, in which pandas merges repeated labels into groups."""
 
     def index(labels: list[tuple[Label, ...]]) -> pd.MultiIndex:
         return pd.MultiIndex.from_tuples([tuple(escape(x.text) for x in row) for row in labels])

@@ -62,7 +62,7 @@ class Picture:
 
 @dataclass
 class TableSetter:
-    """Sets out a page's tables, with no note that the page has given already."""
+    """The template's filter for tables, which leaves out each note that the page has `said`."""
 
     said: list[str] = field(default_factory=list)
 

@@ -126,6 +126,7 @@ def _draw_replays(ax: Axes, times: Array, counts: Array, observed: Batch, prob: 
     lines[0].set_label("single replays")
     seen = _failures_by(times[times <= end], observed)[0]
     ax.step(times[times <= end], seen, where="post", color=DATA, linewidth=2.2, label="observed")
+    # The axis goes on past the data only if over a tenth of the replays have failures there.
     goes_on = counts[:, -1] > counts[:, np.searchsorted(times, 1.04 * end)]
     ax.set_xlim(0, times[-1] if goes_on.mean() > 0.1 else 1.04 * end)
     top = max(high[-1], seen[-1], 1)

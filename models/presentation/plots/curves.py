@@ -30,6 +30,7 @@ STEP_STYLE: dict[str, Any] = {"ls": (0, (4, 1)), "linewidth": 1.2}
 
 
 def last_seen(sample: Sample) -> float:
+    """Return the greatest age in a sample, or 1 if every age is 0."""
     ends = np.where(sample.upper < np.inf, sample.upper, sample.lower)
     return float(ends.max(where=sample.count > 0, initial=0)) or 1.0
 

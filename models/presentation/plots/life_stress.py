@@ -85,7 +85,7 @@ def life_stress(
             line = _percentile(
                 population.fit, column, percent, stresses, prob if banded and not place else None
             )
-            drawn = line.draw(layer, series, _on_log_axis, **_style(series, place))
+            drawn = line.draw(layer, series, _on_log_axis, **_style(place))
             layer.keys.pop(line.centre_name, None)
             layer.add_key(f"B{percent:g}" + f", {line.centre_name}" * (not place), drawn)
             lives += [*line.centre, *np.clip(line.ends, line.centre / 10, 10 * line.centre).flat]
@@ -188,7 +188,8 @@ def _on_log_axis(lives: Array) -> Array:
     return np.where(lives == np.inf, np.nan, lives) if lives.ndim == 1 else lives.clip(1e-99, 1e99)
 
 
-def _style(series: Series, place: int) -> dict[str, Any]:
+def _style(place: int) -> dict[str, Any]:
+    """Return the style of a percentile's line: each after the first is thin and dashed."""
     return {"ls": DASHES[place % len(DASHES)], "linewidth": 1.0} if place else {}
 
 

@@ -62,9 +62,8 @@ class Paper:
     def around(self, probabilities: Any) -> Limits:
         """Return limits that leave some room around these probabilities."""
         y = self.forward(np.clip(probabilities, 1e-30, 1 - 1e-9))
-        return self.inverse(np.nanmin(y) - _ROOM), self.inverse(
-            np.nanmax(y) + max(_ROOM, 0.08 * np.nanmax(y - np.nanmin(y)))
-        )
+        low, high = np.nanmin(y), np.nanmax(y)
+        return self.inverse(low - _ROOM), self.inverse(high + max(_ROOM, 0.08 * (high - low)))
 
     def label_ticks(self, ax: Axes) -> None:
         """Take the roundest percentages first, wherever there is room."""
@@ -270,6 +269,7 @@ def _extent(
         b10 = population.percentile(0.1)
         if 0 < b10 < np.inf and (not last or b10 < 10 * last):
             times, failed = [*times, b10], [*failed, 0.1]
+        # Without data, a line runs to 63% of the failures; if no line has data, it starts at 1%.
         if not last and 0 < (late := population.time_at(0.63)) < np.inf:
             times.append(late)
             failed.append(population.failed_by(np.array([late]))[0])

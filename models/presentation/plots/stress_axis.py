@@ -29,7 +29,7 @@ _LAWS = {"arrhenius": "Arrhenius", "eyring": "Arrhenius", "log": "log"}
 
 def stress_axis(layer: Layer, fit: Analysis, column: Column, use: list[float]) -> tuple[Array, str]:
     """Give the axis the scale of the stress's first term. Return points along it, and its name."""
-    low, high = min(column.observed[0], *use, np.inf), max(column.observed[1], *use, -np.inf)
+    low, high = min([column.observed[0], *use]), max([column.observed[1], *use])
     name, term = _term(fit, column, low, high)
     # A table of the term serves for both directions, and goes on straight beyond its ends.
     knots = np.union1d(

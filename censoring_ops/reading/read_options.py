@@ -30,6 +30,7 @@ class ReadOptions:
     sheet: str | int | None = None
     decimal: str | None = None
     encoding: str | None = None
+    has_two_tables: bool = False  # `survivors=` was given.
     lists_survivors: bool = False  # This is the table that `survivors=` names.
 
     def __post_init__(self) -> None:

@@ -14,11 +14,11 @@ from ..schemes import Scheme, parse_scheme
 from ..validation import RowNames, capital
 from .doubts import warn_of_doubts, warn_of_units_in_both
 from .formats import load_table
-from .headings import unit_of
+from .headings import role_of, unit_of
 from .layouts import layout_name, read_rows
 from .other_columns import kept_columns, refuse_unread_bounds
 from .read_options import COLUMN_OPTIONS, ReadOptions, option, parse_codes
-from .roles import AGES, GIVES, Roles, columns_headed
+from .roles import AGES, GIVES, Roles, columns_headed, says_no_column
 from .table import FileRows, Table
 from .under_scheme import make_sample
 
@@ -132,6 +132,7 @@ def read(
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
+        has_two_tables=survivors is not None,
     )
     notes: list[str] = []
     reading = _read_table(load_table(path_or_dataframe, options, notes), options, notes)
@@ -176,11 +177,10 @@ def _with_survivors(failures: _Reading, source: Any) -> _Reading:
     try:
         notes: list[str] = []
         table = load_table(source, options, notes)
-        # This table needs no status, and need not have the other's headings.
         named = {
             role: name
             for role, name in options.columns.items()
-            if role != "status" and (columns_headed(table, name) or str(name).isdecimal())
+            if _holds_for_survivors(role, name, roles.table, table)
         }
         options = replace(options, columns=named, failed=None, codes=None, layout=None)
         second = _read_table(table, replace(options, lists_survivors=True), notes)
@@ -212,6 +212,22 @@ def _with_survivors(failures: _Reading, source: Any) -> _Reading:
 
     rows = failures.rows + replace(rows, source=rows.source + offset)
     return _Reading(rows, roles, pd.concat(parts, ignore_index=True), place)
+
+
+def _holds_for_survivors(role: str, name: Any, failures: Table, survivors: Table) -> bool:
+    """Say whether an option that names a column, or none, applies to the table of survivors too.
+
+    That table needs no status, and need not have the other's headings.
+    """
+    if role == "status":
+        return False
+    if columns_headed(survivors, name) or str(name).isdecimal():
+        return True
+    if not says_no_column(name) or role not in ("count", "entry", "cutoff", "lower", "removed"):
+        return False
+    # Where the failures' "Frequency" is no count, the survivors' own "Qty" still is one.
+    headed = (column for column in survivors.columns if role_of(column.name).role == role)
+    return all(columns_headed(failures, column.name) for column in headed)
 
 
 def _unit(roles: Roles) -> str | None:

@@ -221,12 +221,17 @@ def columns_headed(table: Table, name: Any) -> list[TableColumn]:
     return exact or [c for c in table.columns if "".join(c.name.casefold().split()) == squeezed]
 
 
+def says_no_column(name: Any) -> bool:
+    """Say whether an option's value means that no column has its role."""
+    return name is False or str(name).casefold() == "none"
+
+
 def named_column(table: Table, role: str, name: Any) -> TableColumn | None:
     """Find the column that an option names, or return None if it says that there is none."""
     found = columns_headed(table, name)
     if len(found) == 1:
         return found[0]
-    if name is False or str(name).casefold() == "none":
+    if says_no_column(name):
         return None
     if not found and str(name).isdecimal() and int(name) < len(table.columns):
         return table.columns[int(name)]

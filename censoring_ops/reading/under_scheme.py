@@ -31,7 +31,7 @@ def make_sample(
         warn_of_unread_status(rows, roles)
     if roles.all_failed and sample.n_failures == sample.n_units:
         _warn_of_run_outs(rows, roles, scheme)
-    scheme = scheme or _implied_joint_test(sample, roles) or _implied_scheme(rows, roles)
+    scheme = scheme or _implied_joint_test(sample, rows, roles) or _implied_scheme(rows, roles)
     if scheme is None:
         return sample
     if isinstance(scheme, Arms | Joint):
@@ -95,12 +95,17 @@ def _is_truncated(rows: FileRows) -> bool:
     return bool(rows.entry.any() or (rows.cutoff < np.inf).any())
 
 
-def _implied_joint_test(sample: Sample, roles: Roles) -> Joint | None:
+def _of_second_table(rows: FileRows, roles: Roles) -> FileRows:
+    """Return the units of the table of survivors, which no column of removals counts."""
+    return rows[(rows.source >= len(roles.table)) & (rows.count > 0)]
+
+
+def _implied_joint_test(sample: Sample, rows: FileRows, roles: Roles) -> Joint | None:
     """Return the plan of a table that has removals from each of several samples."""
-    if roles.joint_by is None or sample.entry.any() or sample._has_cutoff:
+    if roles.joint_by is None or _is_truncated(rows) or _of_second_table(rows, roles).count.any():
         return None
     name, failed = roles.joint_by.name, sample.upper < np.inf
-    removed = sum(roles.parse(column).values[failed] for column in roles.tallies)
+    removed = sum(np.nan_to_num(roles.parse(column).values[failed]) for column in roles.tallies)
     in_order = np.asarray(removed)[np.argsort(sample.upper[failed], kind="stable")]
     sizes = {label: part.n_units for label, part in sorted(sample.groupby(name).items())}
     return Joint(name, sizes, Progressive(in_order))
@@ -112,22 +117,23 @@ def _implied_scheme(rows: FileRows, roles: Roles) -> Scheme | None:
         return None
     n, removed = len(roles.table), roles.counts("removed", blank_is_zero=True)
     failed, alive = rows[rows.upper < np.inf], rows[rows.upper == np.inf]
-    size = roles.counts("group_size", 1)
+    size, added = roles.counts("group_size", 1), _of_second_table(rows, roles)
     if roles.has("upper"):
         lower, upper = roles.values("lower", 0), roles.values("upper", 0)
         chained = np.array_equal(np.nan_to_num(lower), [0, *upper[:-1]])
-        if chained and (lower != upper).all() and np.isfinite(upper[-1]) and (size == 1).all():
-            withdrawn = (
-                np.bincount(alive.source, alive.count, n) if roles.has("at_risk") else removed
-            )
-            return Inspections(int(rows.count.sum()), upper, withdrawn)
+        is_timetable = chained and (lower != upper).all() and np.isfinite(upper[-1])
+        if is_timetable and (size == 1).all() and (added.lower == upper[-1]).all():
+            if roles.has("at_risk"):
+                removed = np.bincount(alive.source, alive.count, n)[:n]
+            return Inspections(int(rows.count.sum()), upper, removed)
     elif roles.has("at_risk") and alive.count.sum() != removed.sum():
         return None
     elif len(failed.count) == n and (failed.count == 1).all() and (size == size[0]).all():
         in_order = (np.diff(failed.upper) >= 0).all()
         described = len(roles.table.columns) > len(roles.columns)
         # Out of order and with other columns, the table may well hold several tests.
-        if (failed.lower == failed.upper).all() and (in_order or not described):
+        is_one_test = (in_order or not described) and not added.count.any()
+        if (failed.lower == failed.upper).all() and is_one_test:
             return Progressive(removed[np.argsort(failed.upper, kind="stable")], int(size[0]))
     roles.note("The rows are not those of one progressive test, so the sample has no scheme.")
     return None
@@ -161,11 +167,9 @@ def _observe(scheme: Scheme, rows: FileRows, roles: Roles, place: RowNames) -> S
 def _check_survivors(observed: Sample, rows: FileRows, roles: Roles) -> None:
     """Refuse a table whose censored units are not those that the scheme withdraws."""
     planned = getattr(observed.scheme, "removals", None) or ()
-    plan_only = roles.has("removed") and not roles.has("group_size")
-    if (
-        plan_only
-        and tuple(roles.counts("removed", blank_is_zero=True)) == planned[: len(roles.table)]
-    ):
+    has_others = roles.has("group_size") or _of_second_table(rows, roles).count.any()
+    removed = tuple(roles.counts("removed", blank_is_zero=True))
+    if roles.has("removed") and not has_others and removed == planned[: len(roles.table)]:
         return  # The column gives the plan, which a test that stops by the clock departs from.
     mine, its = rows.upper == np.inf, observed.upper == np.inf
     times, at = np.unique(np.append(rows.lower[mine], observed.lower[its]), return_inverse=True)

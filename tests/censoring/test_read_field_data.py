@@ -4,6 +4,7 @@ import datetime
 import io
 import itertools
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -583,6 +584,80 @@ def test_failures_and_survivors_in_two_files(survivors):
     sample = read("hours,site / 120,a / 340,b", survivors=second, time="hours")
     assert rows(sample) == rows(lt.Sample([120, 340], [500, 500]))
     assert sample.columns["site"].tolist()[:2] == ["a", "b"]
+
+
+JOINT = "time,line,removed_a,removed_b / 1,a,1,0 / 2,b,0,2"
+
+
+@pytest.mark.parametrize("time", [2, 5])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,removed / 1,1 / 2,2",
+        "lower,upper,failures,removed / 0,1,2,1 / 1,2,3,2",
+        "lower,upper,at risk,failures,removed / 0,1,8,2,1 / 1,2,5,3,2",
+        JOINT,
+    ],
+)
+def test_a_second_file_adds_its_survivors_to_the_removals(text, time):
+    expected = Counter(rows(read(text))) + Counter(units((time, INF, 1)))
+    assert rows(read(text, survivors=io.StringIO(f"time\n{time}"))) == expected
+
+
+def test_a_scheme_must_account_for_the_second_file():
+    second = io.StringIO("time\n5")
+    with pytest.raises(lt.DataError, match="1 unit censored at time 5"):
+        read("time,removed / 1,1 / 2,2", survivors=second, scheme="Progressive([1, 2])")
+
+
+@pytest.mark.parametrize(
+    ("heading", "role"), [("Frequency", "count"), ("entry", "entry"), ("removed", "removed")]
+)
+def test_a_column_that_is_ruled_out_is_so_in_both_files(heading, role):
+    second = io.StringIO(f"hours,{heading}\n40,5\n50,5")
+    sample = read(f"hours,{heading} / 10,5 / 20,5", survivors=second, **{role: "none"})
+    assert rows(sample) == rows(lt.Sample([10, 20], [40, 50]))
+
+
+def test_the_second_file_keeps_counts_under_a_heading_of_its_own():
+    second = io.StringIO("hours,qty\n40,30")
+    assert read("hours,Frequency / 10,5 / 20,5", survivors=second, count="none").n_units == 32
+
+
+def test_a_sheet_is_chosen_in_whichever_of_two_files_is_a_workbook(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        for name, hours in (("old", 10), ("new", 20)):
+            pd.DataFrame({"hours": [hours]}).to_excel(writer, sheet_name=name, index=False)
+    assert lt.read(book, sheet="new", survivors=io.StringIO("hours\n50")) == lt.Sample([20], [50])
+    assert read("hours / 5", sheet="new", survivors=book) == lt.Sample([5], [20])
+
+
+def test_a_blank_among_the_removals_of_a_joint_test_is_none():
+    assert read(JOINT.replace("0", "")) == read(JOINT)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "role"),
+    [("status", ("failed", "censored"), "status"), ("count", (1, 3), "count")],
+)
+def test_a_row_of_a_joint_test_is_one_failure(heading, values, role):
+    text = "time,line,removed_a,removed_b,{} / 4,a,1,0,{} / 7,b,0,2,{}"
+    with pytest.raises(lt.DataError, match=r"Line 3.*one failure"):
+        read(text.format(heading, *values))
+    assert read(text.format(heading, *values), **{role: "none"}).n_failures == 2
+    assert read(text.format(heading, values[0], values[0])).n_failures == 2
+
+
+def test_a_joint_test_has_no_intervals():
+    with pytest.raises(lt.DataError, match="at an exact time"):
+        read("lower,upper,line,removed_a,removed_b / 1,2,a,1,0 / 2,3,b,0,2")
+
+
+def test_a_dated_interval_needs_its_last_inspection():
+    with pytest.raises(lt.DataError, match="Line 2: an interval needs two ends"):
+        read("installed,removed,status / 2020-01-01,2020-01-21,interval")
+    text = "installed,last inspection,failed on,status / 2020-01-01,2020-01-11,2020-01-21,interval"
+    assert rows(read(text)) == units((10, 20, 1))
 
 
 def test_the_second_file_is_named_in_its_errors():

@@ -26,7 +26,7 @@ def load_table(source: Any, options: ReadOptions, notes: list[str]) -> Table:
         data, options = data.encode(errors="replace"), replace(options, encoding="utf-8")
     if is_workbook(data):
         grid = sheet_grid(data, options, notes)
-    elif options.sheet is not None:
+    elif options.sheet is not None and not options.has_two_tables:  # It may be of the other.
         raise DataError(
             f"Only an .xlsx, .xls or .ods file has sheets. Leave out {option('sheet')}."
         )

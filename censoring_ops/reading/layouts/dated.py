@@ -93,6 +93,11 @@ def rows(roles: Roles) -> FileRows:
             f"A failure lies after the row's date in {roles['last_seen']}, if that is earlier."
         )
         lower = np.where(failed & (seen < end), np.maximum(seen - start, 0), lower)
+    roles.refuse(
+        (states == UnitState.INTERVAL) & (lower == upper) & (upper > 0),
+        "an interval needs two ends. Give the date on which the unit was last seen working, in a "
+        "column headed 'last inspection'.",
+    )
     if (same_day := upper == 0).any():
         roles.note(f"Failures on the starting date, taken to lie in (0, 1]: {same_day.sum():,}.")
         upper[same_day] = 1

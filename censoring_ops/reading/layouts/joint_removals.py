@@ -10,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import DataError
-from ..cells import key
+from ..cells import UnitState, key
 from ..headings import mentions
 from ..read_options import option
 from ..roles import Roles
+from ..status import headed_as_status
+from ..status_values import read_states
 from ..table import FileRows, TableColumn, names_of, text_of
 from .ages import assign_ages, assign_unheaded_time
 
@@ -34,7 +36,27 @@ def claim(roles: Roles) -> bool:
     roles.columns["sample"] = naming[0]
     assign_ages(roles)
     assign_unheaded_time(roles)
+    _refuse_all_but_single_failures(roles)
     return True
+
+
+def _refuse_all_but_single_failures(roles: Roles) -> None:
+    """Refuse intervals, a status or counts that say that a row is not one timed failure."""
+    rule = "a row of a joint test is one failure, at an exact time"
+    if roles.has("lower"):
+        raise DataError(f"Column {roles['lower']} gives the start of an interval, but {rule}.")
+    for column in roles.flags if "status" in roles.stated else headed_as_status(roles):
+        roles.refuse(
+            read_states(column, roles, roles.values("time")) != UnitState.FAILED,
+            f"column {column} says that this is no failure, but {rule}. Count the unit among the "
+            f"removals, or give {option('status', 'none')}.",
+        )
+    roles.take("count", [column for column in roles.offers("count") if not column.counts_up])
+    roles.refuse(
+        roles.counts("count", 1) != 1,
+        f"is not 1, but {rule}. Give each failure a row, or give {option('count', 'none')}.",
+        "count",
+    )
 
 
 def rows(roles: Roles) -> FileRows:

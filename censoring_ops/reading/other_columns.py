@@ -1,12 +1,8 @@
-"""The columns that have no role: make sure that they should have none, and keep them.
+"""The columns that have no role: make sure that they should have none.
 
 No list of headings is complete, so these checks go by the values. A column that plainly describes
 the units, such as a site or a voltage, is never suspected.
 """
-
-import re
-import unicodedata
-from typing import Any
 
 import numpy as np
 
@@ -18,8 +14,6 @@ from .read_options import option
 from .roles import Roles
 from .table import FileRows, TableColumn
 
-# Serial numbers stay text: they may begin with zeros, or be too long for a float.
-_SERIAL = re.compile(r"0\d+|\d{16,}")
 # A column is taken to bound the times if shuffled rows would do so less often than this.
 _BY_CHANCE = 0.01
 # One limit for all the rows is suspect if the longest time is more than this share of it.
@@ -190,31 +184,3 @@ def _may_count_units(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
         failed.any() and values[~failed].min() > _SURVIVORS_PER_FAILURE * values[failed].max()
     )
     return bool(few_fail and values.all())
-
-
-def kept_columns(roles: Roles) -> Any:
-    """Return the free columns and those of failure modes as a DataFrame, if there are any."""
-    free = roles.free()
-    kept = [column for column in roles.table.columns if column in free or column in roles.causes]
-    if not kept:
-        return None
-    import pandas as pd
-
-    parts: dict[Any, Any] = {}
-    for column in kept:
-        name = column.name if column.series is None else column.series.name
-        if name in parts:
-            name = f"{name} (column {roles.table.columns.index(column) + 1})"
-        parts[name] = _typed(column, roles) if column.series is None else column.series.array
-    return pd.DataFrame(parts)
-
-
-def _typed(column: TableColumn, roles: Roles) -> np.ndarray:
-    """Return a column as whole numbers, else as floats, else as text."""
-    values = None if any(map(_SERIAL.fullmatch, column.preview)) else roles.peek(column)
-    if values is not None:
-        whole = ((values == np.floor(values)) & (abs(values) < 2**53)).all()
-        return values.astype(np.int64) if whole else values
-    codes, levels = column.levels
-    texts = [unicodedata.normalize("NFC", level) or None for level in levels]
-    return np.array(texts, dtype=object)[codes]

@@ -15,8 +15,9 @@ from ..validation import RowNames, capital
 from .doubts import warn_of_doubts, warn_of_units_in_both
 from .formats import load_table
 from .headings import role_of, unit_of
+from .kept_columns import kept_columns
 from .layouts import layout_name, read_rows
-from .other_columns import kept_columns, refuse_unread_bounds
+from .other_columns import refuse_unread_bounds
 from .read_options import COLUMN_OPTIONS, ReadOptions, option, parse_codes
 from .roles import AGES, GIVES, Roles, columns_headed, says_no_column
 from .table import FileRows, Table

@@ -22,7 +22,7 @@ from . import (
     two_lists,
     unit_rows,
 )
-from .ages import truncated
+from .truncation import truncated
 
 
 class Layout(Protocol):

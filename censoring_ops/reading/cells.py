@@ -76,6 +76,11 @@ def begins_as_number(cell: str) -> bool:
     return bool(re.match(r"[<>~≈=+\-−]?\s?[.,]?\d", cell))
 
 
+def is_figure(cell: str) -> bool:
+    """Say whether a cell is a date or begins as a number does, and so is hardly a heading."""
+    return begins_as_number(cell) or is_date(cell)
+
+
 @lru_cache(maxsize=4096)
 def key(cell: str) -> str:
     """Reduce a value to one spelling: "Right-Censored." to "right censored", "1.0" to "1"."""

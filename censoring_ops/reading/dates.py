@@ -66,7 +66,8 @@ class DateParts(NamedTuple):
 
 def date_parts(cell: str) -> DateParts | None:
     """Read a date in any usual spelling, or return None."""
-    if is_number(cell) and len(cell) != len("20200131") or "." in cell and is_number(cell):
+    may_be_yyyymmdd = len(cell) == len("20200131") and "." not in cell
+    if is_number(cell) and not may_be_yyyymmdd:
         return _from_excel(cell)
     with suppress(ValueError, OverflowError):
         moment = datetime.fromisoformat(cell)

@@ -167,7 +167,7 @@ def _warn_of_repairs(rows: FileRows, roles: Roles) -> None:
     """Warn if a unit's name repeats with rising times, as the repairs of one machine do."""
     if len(rows.source) != len(roles.table) or rows.entry.any() or (rows.count != 1).any():
         return
-    times = np.nan_to_num(np.where(rows.upper < np.inf, rows.upper, rows.lower), posinf=0, neginf=0)
+    times = np.nan_to_num(rows.last_seen, posinf=0, neginf=0)
     for column in roles.free():
         if not _names_units(column):
             continue
@@ -181,11 +181,9 @@ def _warn_of_repairs(rows: FileRows, roles: Roles) -> None:
         repeated = f"Column {column} names {example} more than once"
         # Only the end of observation can be a censored row of a repaired machine.
         ends_last = (rows.upper[order][:-1][again] < np.inf).all()
-        if (
-            ends_last
-            and steps.any()
-            and ((steps >= 0).all() or len(steps) > 2 and (steps <= 0).all())
-        ):
+        # A log may also list the latest repair first.
+        in_order = (steps >= 0).all() or len(steps) > 2 and (steps <= 0).all()
+        if ends_last and steps.any() and in_order:
             roles.warnings.append(
                 f"{repeated}, with rising times, as in the repairs of one machine. The rows are "
                 "taken as separate units. If they are repairs, give the times between failures."

@@ -24,7 +24,12 @@ _LONGEST_HEADING = 200
 
 
 class Hint(NamedTuple):
-    """The role that a heading suggests. Of two columns, the one with less doubt gets it."""
+    """The role that a heading suggests. Of two columns, the one with less doubt gets it.
+
+    Some hints are no role yet, and the layout decides. "opening" and "closing" are headings such
+    as `start` and `end`, which may bound an interval or the time under observation. "failures" and
+    "survivors" may head times, counts or flags. "other" suggests nothing.
+    """
 
     role: str
     doubt: int = 0

@@ -165,7 +165,7 @@ class Roles:
         if (values := self.peek(column)) is None:
             return None
         values = np.where(np.isnan(values), 0, values)
-        return values if _are_counts(values).all() else None
+        return values if are_counts(values).all() else None
 
     def parse(self, column: TableColumn) -> ParsedColumn:
         """Return the numbers of a column that is in use, or refuse the first cell that is none."""
@@ -196,7 +196,7 @@ class Roles:
             fault = "is not a number of units. Give a whole number, 0 or more."
             if role in COLUMN_OPTIONS and role not in self.stated:
                 fault += f" If the column holds something else, give {option(role, 'none')}."
-            self.refuse(~_are_counts(values), fault, role)
+            self.refuse(~are_counts(values), fault, role)
         return values
 
     def refuse(self, wrong: np.ndarray, fault: str, role: str | None = None) -> None:
@@ -210,7 +210,8 @@ class Roles:
             raise DataError(f"{capital(self.table.place(row))}: {fault}")
 
 
-def _are_counts(values: np.ndarray) -> np.ndarray:
+def are_counts(values: np.ndarray) -> np.ndarray:
+    """Mark the values that are whole numbers, 0 or more."""
     return (values >= 0) & (values < np.inf) & (values == np.floor(values))
 
 

@@ -167,10 +167,14 @@ class FileRows:
     def __add__(self, other: "FileRows") -> "FileRows":
         return FileRows(*map(np.concatenate, zip(vars(self).values(), vars(other).values())))
 
+    @property
+    def last_seen(self) -> np.ndarray:
+        """When each row's units failed, were found failed, or were last seen working."""
+        return np.where(self.upper < np.inf, self.upper, self.lower)
+
     def with_survivors(self, leaving: np.ndarray) -> "FileRows":
         """Add, after these rows, the units that left the test at the end of each of them."""
         # A row of no units is kept, since it shows when an inspection was, unless it is at time 0.
         kept = (self.count > 0) | (leaving == 0) & (self.upper != 0)
-        seen = np.where(self.upper < np.inf, self.upper, self.lower)
-        left = replace(self, lower=seen, upper=np.full(len(seen), np.inf), count=leaving)
+        left = replace(self, lower=self.last_seen, upper=np.full(len(kept), np.inf), count=leaving)
         return self if kept.all() and not leaving.any() else self[kept] + left[leaving > 0]

@@ -61,7 +61,7 @@ def _rows_of(columns: Any, source: np.ndarray) -> Any:
     for position in range(columns.shape[1]):
         values = columns.iloc[:, position]
         if (values == values.iloc[0]).all():
-            chosen.isetitem(position, values.iloc[0 * source].array)
+            chosen.isetitem(position, values.iloc[np.zeros_like(source)].array)
     return chosen
 
 
@@ -71,9 +71,10 @@ def _warn_of_run_outs(rows: FileRows, roles: Roles, scheme: Scheme | None) -> No
     tied, tied_rows = rows.count[rows.upper == last].sum(), (rows.upper == last).sum()
     if isinstance(scheme, Inspections):
         return
+    earlier = rows.upper[rows.upper < last]
     if last in _clock_times(scheme):
         reason = "which is when the test stops"
-    elif 2 < tied_rows < len(rows.upper) == len(np.unique(rows.upper)) + tied_rows - 1:
+    elif tied_rows > 2 and 0 < len(earlier) == len(np.unique(earlier)):
         reason = "and no other times are tied"
     else:
         return
@@ -171,10 +172,11 @@ def _check_survivors(observed: Sample, rows: FileRows, roles: Roles) -> None:
     removed = tuple(roles.counts("removed", blank_is_zero=True))
     if roles.has("removed") and not has_others and removed == planned[: len(roles.table)]:
         return  # The column gives the plan, which a test that stops by the clock departs from.
-    mine, its = rows.upper == np.inf, observed.upper == np.inf
-    times, at = np.unique(np.append(rows.lower[mine], observed.lower[its]), return_inverse=True)
-    listed_at = np.bincount(at[: mine.sum()], rows.count[mine], len(times))
-    implied_at = np.bincount(at[mine.sum() :], observed.count[its], len(times))
+    listed, implied = rows.upper == np.inf, observed.upper == np.inf
+    censored_at = np.append(rows.lower[listed], observed.lower[implied])
+    times, at = np.unique(censored_at, return_inverse=True)
+    listed_at = np.bincount(at[: listed.sum()], rows.count[listed], len(times))
+    implied_at = np.bincount(at[listed.sum() :], observed.count[implied], len(times))
     if (listed_at != implied_at).any():
         i = int(np.argmax(listed_at != implied_at))
         raise DataError(

@@ -2,7 +2,17 @@
 
 import re
 
-from ..cells import MISSING, STATES, begins_as_number, is_date, is_flag, is_number, is_value, key
+from ..cells import (
+    MISSING,
+    STATES,
+    begins_as_number,
+    is_date,
+    is_figure,
+    is_flag,
+    is_number,
+    is_value,
+    key,
+)
 from ..dates import period_numbers
 from ..headings import UNITS, mentions, role_of, words_of
 from ..read_options import ReadOptions
@@ -18,7 +28,7 @@ def recognised(row: list[str], options: ReadOptions) -> int:
     """Count the cells of a row that are known headings; 0 if the row is rather one of data."""
     asked = {str(name).strip().casefold() for name in options.columns.values()}
     cells = [cell for cell in row[:_WIDEST] if cell]
-    figures = [cell for cell in cells if begins_as_number(cell) or is_date(cell)]
+    figures = [cell for cell in cells if is_figure(cell)]
     numbers = sum(cell.casefold() not in asked for cell in figures)
     known = [cell for cell in cells if cell.casefold() in asked or _has_role(cell)]
     if len(cells) > 1 and not figures:
@@ -93,7 +103,7 @@ def _begins_dates(row: list[str], names: list[str], below: list[list[str]]) -> b
 
 def _heads_periods(row: list[str], following: list[list[str]]) -> bool:
     """Say whether a row heads a warranty chart: some names, and then periods in their order."""
-    figures = [i for i, cell in enumerate(row) if begins_as_number(cell) or is_date(cell)]
+    figures = [i for i, cell in enumerate(row) if is_figure(cell)]
     if len(figures) < 2 or not following or figures[-1] - figures[0] >= len(figures):
         return False
     names = zip(row[: figures[0]], following[0])

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ...errors import DataError
-from ..cells import begins_as_number, is_date, is_number, is_value
+from ..cells import is_date, is_figure, is_number, is_value
 from ..dates import date_parts
 from ..read_options import ReadOptions, option
 from ..table import quote
@@ -58,7 +58,7 @@ def find_separator(lines: list[str], options: ReadOptions) -> str:
 def _fit(lines: list[str], separator: str, options: ReadOptions) -> tuple[int, tuple[float, ...]]:
     """Count the rows that split into data, and rate their header and then their cells."""
     rows = _preview(lines, separator)
-    data = [row for row in rows if len(row) > 1 and any(map(_is_figure, row))]
+    data = [row for row in rows if len(row) > 1 and any(map(is_figure, row))]
     if not data:
         return 0, ()
     headers = [(recognised(row, options), len(row) == len(data[-1])) for row in rows if row[1:]]
@@ -71,10 +71,6 @@ def _fit(lines: list[str], separator: str, options: ReadOptions) -> tuple[int, t
     # Cells may hold spaces, so a mark that makes an even table under its header goes before them.
     even = headed and separator not in _FIELDS and len(set(map(len, data))) == 1
     return len(data), (even, whole_dates, headed, names, readable)
-
-
-def _is_figure(cell: str) -> bool:
-    return begins_as_number(cell) or is_date(cell)
 
 
 def _is_whole_value(cell: str) -> bool:

@@ -7,9 +7,16 @@ workbook as a run of BIFF records, each with a type, a length and a body.
 import struct
 from collections.abc import Iterator, Sequence
 
+# The types of record that are read: BOUNDSHEET, EOF, BOF, BOOLERR and FORMULA in [MS-XLS].
 _SHEET, _END_OF_SHEET, _START, _CONSTANT, _FORMULA = 0x85, 0x0A, 0x809, 0x205, 0x06
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _HEADER_BYTES, _ENTRY_BYTES, _SMALL_SECTOR_BYTES = 512, 128, 64
+# Where the header keeps its fields. The table of links, which gives the sector that follows each,
+# is the FAT of [MS-CFB]. The list of that table's own sectors is the DIFAT.
+_LOG2_SECTOR_BYTES, _DIRECTORY_START, _SMALL_STREAM_LIMIT, _SMALL_LINKS_START = 30, 48, 56, 60
+_LIST_CONTINUES_AT, _LIST_SECTORS, _LIST = 68, 72, 76
+# Where an entry of the directory keeps its stream's first sector, and its length.
+_STREAM_START, _STREAM_BYTES = 116, 120
 
 
 def xls_errors(data: bytes) -> list[dict[tuple[int, int], str]]:
@@ -20,7 +27,8 @@ def xls_errors(data: bytes) -> list[dict[tuple[int, int], str]]:
 
 
 def _errors(stream: bytes, start: int) -> Iterator[tuple[tuple[int, int], str]]:
-    # A cell's record has its row, column and format in six bytes, and then its value.
+    # A cell's record has its row, column and format in six bytes, and then its value. An error
+    # is flagged by a 1 after a constant's code, or by a 2 at the start of a formula's result.
     for kind, body in _records(stream, start):
         if kind == _CONSTANT and body[7] == 1:
             yield struct.unpack_from("<HH", body), _ERRORS.get(body[6], "#N/A")
@@ -41,24 +49,25 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _workbook_stream(data: bytes) -> bytes:
-    size = 1 << data[30]
+    size = 1 << data[_LOG2_SECTOR_BYTES]
     body = data[size:]
     # The header lists the first sectors of the table of links, and a chain of sectors the rest.
-    listed, more = list(_numbers(data[76:_HEADER_BYTES])), _number(data, 68)
-    for _ in range(min(_number(data, 72), len(body) // size)):
+    listed, more = list(_numbers(data[_LIST:_HEADER_BYTES])), _number(data, _LIST_CONTINUES_AT)
+    for _ in range(min(_number(data, _LIST_SECTORS), len(body) // size)):
         *sectors, more = _numbers(body[more * size : (more + 1) * size])
         listed += sectors
     links = _numbers(b"".join(body[i * size : (i + 1) * size] for i in listed[: len(body) // size]))
-    directory = _chain(body, size, links, _number(data, 48))
+    directory = _chain(body, size, links, _number(data, _DIRECTORY_START))
     entries = [directory[at : at + _ENTRY_BYTES] for at in range(0, len(directory), _ENTRY_BYTES)]
     names = tuple(f"{name}\0".encode("utf-16-le") for name in ("workbook", "book"))
     entry = next((entry for entry in entries if entry.lower().startswith(names)), None)
     if entry is None:
         raise ValueError("it holds no sheets that can be read")
-    start, length = _number(entry, 116), _number(entry, 120)
-    if length < _number(data, 56):  # A short stream lies in small sectors, within the root's own.
-        small_links = _numbers(_chain(body, size, links, _number(data, 60)))
-        small_body = _chain(body, size, links, _number(entries[0], 116))
+    start, length = _number(entry, _STREAM_START), _number(entry, _STREAM_BYTES)
+    if length < _number(data, _SMALL_STREAM_LIMIT):
+        # A short stream lies in small sectors, within the root's own stream.
+        small_links = _numbers(_chain(body, size, links, _number(data, _SMALL_LINKS_START)))
+        small_body = _chain(body, size, links, _number(entries[0], _STREAM_START))
         return _chain(small_body, _SMALL_SECTOR_BYTES, small_links, start)[:length]
     return _chain(body, size, links, start)[:length]
 

@@ -14,7 +14,7 @@ from ...errors import DataError
 from ..dates import Periods, period_numbers
 from ..headings import mentions, role_of, words_of
 from ..read_options import option
-from ..roles import Roles
+from ..roles import Roles, are_counts
 from ..table import FileRows, TableColumn, text_of
 
 
@@ -154,7 +154,7 @@ def _labels(column: TableColumn, roles: Roles) -> Periods | None:
 def _returns(roles: Roles) -> np.ndarray:
     """Return the chart's counts, with NaN for its empty cells."""
     returns = np.column_stack([roles.parse(column).values for column in roles.tallies])
-    whole = np.isnan(returns) | (returns >= 0) & (returns == np.floor(returns)) & (returns < np.inf)
+    whole = np.isnan(returns) | are_counts(returns)
     roles.refuse(~whole.all(axis=1), "a number of returns is not a whole number, 0 or more.")
     return returns
 
@@ -214,5 +214,5 @@ def _first_by_labels(
     inside = np.flatnonzero((own >= 0) & (own < returns.shape[1]))
     same_period = returns[inside, own[inside]]
     padded = (leading[inside] < own[inside]).any()
-    counted = (same_period > 0).any() or own.min() == 0 and not padded and (same_period == 0).all()
-    return own + (not counted)
+    has_zeros_there = own.min() == 0 and not padded and (same_period == 0).all()
+    return own if (same_period > 0).any() or has_zeros_there else own + 1

@@ -41,6 +41,7 @@ def as_numbers(values: Any, what: str, row_names: RowNames = row_number) -> np.n
     if array.ndim > 1:
         raise DataError(f"{what} must be one flat list of numbers, not of shape {array.shape}.")
     kind = array.dtype.kind
+    # Adding 0.0 turns -0.0 into 0.0, so that equal samples have equal bytes and hashes.
     if kind in "fiu" or not array.size:
         return np.add(array, 0.0, dtype=float, casting="unsafe") if array.size else np.empty(0)
     if kind == "b":
@@ -148,7 +149,7 @@ def _fault(lower: float, upper: float, count: float, entry: float, cutoff: float
 
 def _is_number(value: Any) -> bool:
     real = isinstance(value, Real) and not isinstance(value, bool)
-    return real and -1e308 < value < 1e308
+    return real and -1e308 < value < 1e308  # Unlike isfinite, this takes an int of any size.
 
 
 def _shown(value: Any) -> str:

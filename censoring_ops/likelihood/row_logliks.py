@@ -74,8 +74,8 @@ def _row_logliks(dist: Any, sample: Sample, by_row: bool) -> Any:
     left = used & ~right & (lower == 0)
     inner = used & ~(exact | right | left)
     # A truncated row is divided by the chance of failing between its entry and its cutoff.
-    late, capped = used & (entry > 0), used & (cutoff < np.inf)
-    late, capped, both = late & ~capped, capped & ~late, late & capped
+    has_entry, has_cutoff = used & (entry > 0), used & (cutoff < np.inf)
+    late, capped, both = has_entry & ~has_cutoff, has_cutoff & ~has_entry, has_entry & has_cutoff
 
     ends = (lower, inner), (upper, inner), (entry, both), (cutoff, both)
     (density,) = at(log_density, (lower, exact))

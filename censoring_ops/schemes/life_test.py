@@ -112,7 +112,7 @@ class LifeTest(SingleTest):
         """
         times = np.sort(validation.positive_times(failure_times, "the failure times"))[None]
         given = times.shape[1]
-        at_risk = self._at_risk(self._withdrawn(times <= (self.withdraw_until or np.inf)))[0]
+        at_risk = self._at_risk(self._withdrawn(self._in_time(times)))[0]
         possible, by_rule = int((at_risk > 0).sum()), int(self._failures_seen(times)[0])
         if by_rule < given and by_rule <= possible:
             end = float(self._stop_time(times)[0])
@@ -146,7 +146,12 @@ class LifeTest(SingleTest):
         planned[: len(early)] = early
         return planned
 
+    def _in_time(self, times: np.ndarray) -> np.ndarray:
+        """Mark the failure times that are early enough for survivors to be withdrawn."""
+        return times <= (self.withdraw_until or np.inf)
+
     def _withdrawn(self, in_time: np.ndarray) -> np.ndarray:
+        """Return how many leave at each ordered failure, given those that are `_in_time`."""
         return self._planned(in_time.shape[1]) * in_time
 
     def _at_risk(self, withdrawn: np.ndarray) -> np.ndarray:
@@ -180,7 +185,7 @@ class LifeTest(SingleTest):
         failed = np.arange(times.shape[1]) < seen[:, None]
         end = self._stop_time(np.where(failed, times, np.inf))[:, None]
         times = np.where(failed, times, np.minimum(end, times[:, :1]))
-        withdrawn = self._withdrawn(failed & (times <= (self.withdraw_until or np.inf)))
+        withdrawn = self._withdrawn(failed & self._in_time(times))
         censored = self.group_size * withdrawn + (self.group_size - 1) * failed
         censored *= times < end  # Those who leave at the stop share its row.
         at_stop = self.n * self.group_size - (seen + censored.sum(axis=1))[:, None]
@@ -199,8 +204,7 @@ class LifeTest(SingleTest):
     def _withdrawal_plan(self, failure_times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         order = np.argsort(failure_times, kind="stable")
         planned = np.empty(len(order))
-        in_time = failure_times[None, order] <= (self.withdraw_until or np.inf)
-        planned[order] = self._withdrawn(in_time)[0]
+        planned[order] = self._withdrawn(self._in_time(failure_times[None, order]))[0]
         return failure_times, planned
 
     def _follow(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Batch:
@@ -261,9 +265,10 @@ class LifeTest(SingleTest):
                 unit += 1
                 while not failed[unit]:
                     unit += 1
-                if lifetimes[unit] > (self.withdraw_until or np.inf):
+                if not self._in_time(lifetimes[unit]):
                     break
-                failed[list(islice(filter(unit.__lt__, queue), leaving))] = False
+                survivors = (other for other in queue if other > unit)
+                failed[list(islice(survivors, leaving))] = False
         times = lifetimes[failed]
         return times[: self._failures_seen(times[None])[0]]
 
@@ -277,7 +282,7 @@ class LifeTest(SingleTest):
         capacity = self.n - (0 if self.withdraw_until else sum((self.removals or ())[:-1]))
         most = min(capacity, self.stop._measure(lambda r: r, lambda _: capacity))
         columns = int(min(most, self.stop._measure(lambda r: r, likely_most)))
-        waits = np.empty((size, 0))
+        waits = np.empty((size, 0))  # Unit exponentials, one for the gap before each failure.
         while True:
             blocks.check_size(size, columns)
             # Earlier draws are kept: starting afresh would favour tests with few failures.

@@ -19,11 +19,12 @@ class _Named(LifeTest):
         """Check and keep `k`, `r` and the clock times, and return the rule for each."""
         rules, kept = [], vars(self)
         for name, value in letters.items():
-            counts_failures = name in ("k", "r")
-            kept[name] = (validation.whole if counts_failures else validation.clock_time)(
-                value, name
-            )
-            rules.append((at_failure if counts_failures else at_time)(kept[name]))
+            if name in ("k", "r"):
+                kept[name] = validation.whole(value, name)
+                rules.append(at_failure(kept[name]))
+            else:
+                kept[name] = validation.clock_time(value, name)
+                rules.append(at_time(kept[name]))
         for low, high in (("k", "r"), ("t1", "t2")):
             if low in letters and high in letters and kept[low] >= kept[high]:
                 raise DataError(

@@ -33,7 +33,8 @@ class Scheme(ABC):
     _stops_by_arm = False  # Whether each label has a test of its own, with its own stop.
 
     def __new__(cls, *args: Any, **named: Any) -> Self:
-        # Papers name these arguments in many ways, so say which names this scheme takes.
+        # Papers name these arguments in many ways, so say which names this scheme takes. A user's
+        # subclass may take any.
         known = _defaults(cls) if cls is _built_in(cls) else named
         if unknown := [name for name in named if name not in known]:
             advice = f"Write {cls.__name__}({', '.join(known)})."

@@ -22,7 +22,12 @@ MAX_DRAWN_UNITS = 1_000_000
 
 
 class SingleTest(Scheme):
-    """The plan of one test that treats its units alike. `Arms` and `Joint` are made of these."""
+    """The plan of one test that treats its units alike. `Arms` and `Joint` are made of these.
+
+    A subclass runs its test in three ways. `_run` makes one test from known lifetimes, for
+    `censor`. `_replay` makes many from one distribution, and draws only what each would see.
+    `_follow` makes many from a lifetime for every unit, which is needed where the units differ.
+    """
 
     _occasion: str  # What messages call the moments at which survivors may be withdrawn.
 

@@ -81,7 +81,7 @@ def replay_cells(
     return scheme._replay_units(Units(count[used], cells[used], arm[used]), law_at, size, rng)
 
 
-def durations(scheme: Scheme | Sample, batch: Batch) -> np.ndarray:
+def durations(batch: Batch) -> np.ndarray:
     """Return when each replication stopped: under any scheme, when its last unit left."""
     return batch.last_seen.max(axis=1, where=batch.count > 0, initial=0.0)
 

@@ -135,7 +135,7 @@ class Evaluation:
             rng = generator(self.seed, start)  # The same for every scheme, to sharpen comparisons.
             _, batch = experiment.simulate(min(size, self.replications - start), rng)
             failures = batch.count.sum(axis=1, where=batch.upper < np.inf)
-            part = self._effort(scheme.n * scheme.group_size, durations(scheme, batch), failures)
+            part = self._effort(scheme.n * scheme.group_size, durations(batch), failures)
             if self.model.family.may_never_fail:
                 part["cut_short"] = 0 * failures + (batch.cut_short is not None and batch.cut_short)
             batch = experiment.for_fitting(batch)

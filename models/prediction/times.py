@@ -112,7 +112,7 @@ def _one_test(forecast: Forecast, scheme: Scheme, settings: list[Setting]) -> pd
         arms = np.arange(len(settings))
         batch = replay_cells(scheme, arms, lambda cell: laws[:, cell], draws.shape[0], rng)
         never_ends = False if batch.cut_short is None else batch.cut_short
-        length = np.where(never_ends, np.inf, durations(scheme, batch))
+        length = np.where(never_ends, np.inf, durations(batch))
         return length, _failure_times(batch, laws, rng)
 
     width = run(fit.result.draws(_TRIALS, rng))[1].shape[1] + 1

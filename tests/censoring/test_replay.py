@@ -144,7 +144,7 @@ def test_the_simulators_have_the_law_of_a_plain_replay(plan):
     batch = replayed(scheme, 10 * size)
     ends = np.where(batch.upper < INF, batch.upper, batch.lower)
     on_test = (np.where(batch.count > 0, ends, 0) * batch.count).sum(axis=1).round(9)
-    fast = np.column_stack([failures(batch), durations(scheme, batch), on_test])
+    fast = np.column_stack([failures(batch), durations(batch), on_test])
     censored = np.array([features(rows_of(scheme.censor(units, rng))) for units in lifetimes[:60]])
     # There are 360 comparisons in all.
     assert stats.ks_2samp(plain, fast, method="asymp").pvalue.min() > 1e-5
@@ -178,14 +178,14 @@ def test_censor_settles_ties_as_a_plain_replay_does(plan, data):
 
 def test_the_mean_duration_of_a_progressive_test():
     scheme = ops.Progressive([0, 0, 3, 0, 3, 0, 0, 5])
-    lasted = durations(scheme, replayed(scheme, 40_000, Weibull(alpha=1)))
+    lasted = durations(replayed(scheme, 40_000, Weibull(alpha=1)))
     assert lasted.mean() == pytest.approx(0.761791, abs=4 * stats.sem(lasted))
 
 
 def test_a_sample_replays_its_scheme():
     batch = replayed(ops.TypeII(50, 5).observe([1, 2, 3, 4, 5]), 100)
     assert (failures(batch) == 5).all()
-    assert (durations(ops.TypeII(50, 5), batch) == batch.upper[:, 4]).all()
+    assert (durations(batch) == batch.upper[:, 4]).all()
 
 
 def test_a_billion_units_cost_only_their_failures():

@@ -20,11 +20,11 @@ from .studies.experiments import (
     naming_scheme,
 )
 from .studies.memory import MAX_KEPT, check_size
+from .studies.partition import Partition
 from .studies.runner import run_tasks
 from .studies.spec import NONE, StudySpec, as_runs, checked_count, listed
 from .studies.study_file import read_cases
 from .studies.study_quantities import check_quantities, default_quantities
-from .studies.tasks import Partition
 from .study_result import StudyResult
 
 #: More processes than any one machine has cores for.

@@ -14,8 +14,9 @@ from .presentation import study_plot, study_tables
 from .presentation.estimator_table import WRITERS, saved
 from .studies.experiments import PlannedTest
 from .studies.measures import figures as figures_of
+from .studies.partition import Partition
 from .studies.replications import Replications
-from .studies.tasks import Partition, simulated
+from .studies.tasks import simulated
 
 _CONSEQUENCES = {
     "failed": "no estimate, so the figures describe only the others. See `failures`",
@@ -54,7 +55,9 @@ class StudyResult:
 
     def _warnings_of_samples(self) -> Iterator[str]:
         for label, counts in zip(self._spec.schemes, self._results.shortfall_counts):
-            if found := [f"in {count:,}, {text}" for text, count in sorted((+counts).items())]:
+            if found := [
+                f"in {count:,}, {text}" for text, count in sorted(counts.items()) if count
+            ]:
                 yield f"Of {self._spec.replications:,} replications of {label}: {'; '.join(found)}."
 
     def _warnings_of_fits(self) -> Iterator[str]:
@@ -148,10 +151,8 @@ class StudyResult:
         spec = self._spec
         known = list(spec.schemes)
         if not (isinstance(scheme, str) and scheme in known):
-            known, scheme = (
-                [str(x.test) for x in spec.experiments.values()],
-                str(PlannedTest.of(scheme)),
-            )
+            known = [str(x.test) for x in spec.experiments.values()]
+            scheme = str(PlannedTest.of(scheme))
         if scheme not in known or replication not in range(spec.replications):
             raise DataError(
                 f"The study has the replications 0 to {spec.replications - 1:,} of "

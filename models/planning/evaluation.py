@@ -21,8 +21,8 @@ from ..quantities import Quantity
 from ..studies.experiments import Experiment
 from ..studies.measures import mean_and_se, with_errors
 from ..studies.nested import steps_of
+from ..studies.partition import batch_size, block_size
 from ..studies.spec import generator
-from ..studies.tasks import batch_size, block_size
 from .information import OrderStatistics, PlanningValues
 
 Array = np.ndarray

@@ -8,8 +8,9 @@ import numpy as np
 from ..diagnostics import Diagnostic, EstimationError
 from ..losses import questions_of
 from .experiments import naming_scheme
+from .partition import Partition, Task
 from .spec import StudySpec, generator
-from .tasks import Partition, Task, fitted, point_estimates, problem_of
+from .tasks import fitted, point_estimates, problem_of
 
 #: How many samples with an estimate are checked, and how many are tried to find them.
 _AUDITED, _TRIES = 3, 8

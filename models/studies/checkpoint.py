@@ -21,8 +21,9 @@ from censoring_ops import DataError
 
 from ..output_files import as_path, write_text, write_whole
 from .description import describe, is_conclusive
+from .partition import Partition, Task
 from .spec import StudySpec
-from .tasks import Outcome, Partition, Task, mle_values, perform
+from .tasks import Outcome, mle_values, perform
 
 FORMAT = 2
 _MANIFEST = "study.json"
@@ -31,7 +32,8 @@ _MANIFEST = "study.json"
 # integrate or sample in another way. This share of them must agree to this fraction of their
 # spread over the replications: for a deterministic method, and for one that draws.
 _AGREEMENT = {"deterministic": (0.95, 0.01), "random": (0.5, 0.25)}
-#: The spread is taken to be at least this fraction of the estimates' size, as one has no spread.
+#: The spread is taken to be at least this fraction of the estimates' size, since a task of one
+#: replication has no spread.
 _LEAST_SPREAD = 0.1
 #: True values involve no estimation, so they agree to this relative error.
 _TRUTH_TOLERANCE = 1e-6
@@ -109,7 +111,9 @@ class Checkpoint:
                 run, again = self.spec.runs[task.run], perform(self.spec, self.partition, task)
                 old, new = (x.values[:, : len(run.estimators)] for x in (stored, again))
                 agreement = _AGREEMENT["random" if run.method.random else "deterministic"]
-                same_truth = np.allclose(stored.truths, again.truths, _TRUTH_TOLERANCE, 0, True)
+                same_truth = np.allclose(
+                    stored.truths, again.truths, rtol=_TRUTH_TOLERANCE, atol=0, equal_nan=True
+                )
                 if not (same_truth and _agree(old, new, *agreement)):
                     return False
         return True

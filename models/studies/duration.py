@@ -4,8 +4,9 @@ import os
 from collections import Counter
 
 from ..inference.methods import METHODS
+from .partition import Partition, Task
 from .spec import StudySpec
-from .tasks import Partition, Task, problem_of, simulated
+from .tasks import problem_of, simulated
 from .workers import Finished
 
 #: A study that has fewer seconds than this left says nothing.
@@ -44,7 +45,7 @@ class DurationForecast:
         self._warmed_up.add((finished.process, run))
         self._first_rates.setdefault(run, finished.seconds / size)
         rates = self._first_rates | {r: self._seconds[r] / n for r, n in self._timed.items()}
-        left = +self._replications_left
+        left = {r: count for r, count in self._replications_left.items() if count > 0}
         if not left or left.keys() - rates.keys():
             return None
         costs = {r: rates[r] * count for r, count in left.items()}

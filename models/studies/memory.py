@@ -16,6 +16,8 @@ MAX_REPLICATION_NUMBERS = 100_000_000
 
 #: A kept number is a double and a two-byte code for its reason.
 _BYTES_KEPT = 10
+#: A number of a draw or a resample is a double.
+_BYTES_DRAWN = 8
 #: Working out a row's figures takes about ten temporary arrays of doubles.
 _BYTES_TO_SUMMARISE = 80
 #: What goes with each draw or resample besides the values: its statistics, and working copies.
@@ -51,7 +53,7 @@ def check_size(spec: StudySpec) -> None:
         raise DataError(
             f"This study would keep {kept:,} numbers, past the limit of {MAX_KEPT:,}. {advice}"
         )
-    needed = kept * _BYTES_KEPT + spec.replications * _BYTES_TO_SUMMARISE + 8 * largest
+    needed = kept * _BYTES_KEPT + spec.replications * _BYTES_TO_SUMMARISE + largest * _BYTES_DRAWN
     if needed > (available := available_memory()):
         raise DataError(
             f"This study needs about {needed / 1e9:.1f} GB of memory, and this process may use "

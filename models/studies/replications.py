@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..losses import Loss
+from .partition import Task
 from .shortfalls import COUNTED
 from .spec import NONE, StudySpec
-from .tasks import Outcome, Task
+from .tasks import Outcome
 
 Array = np.ndarray
 

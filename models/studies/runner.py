@@ -11,9 +11,10 @@ from ..output_files import WriteError
 from ..progress import announce, track
 from .checkpoint import Checkpoint
 from .duration import DurationForecast
+from .partition import Partition
 from .replications import Replications
 from .spec import StudySpec
-from .tasks import Partition, perform
+from .tasks import perform
 from .workers import WorkerError, perform_all, tasks_at_once
 
 

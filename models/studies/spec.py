@@ -37,6 +37,7 @@ class Estimator:
 
     @property
     def leans_on_mle(self) -> bool:
+        """Whether the loss is a balanced one that gives the maximum-likelihood value any weight."""
         loss = self.loss
         while isinstance(loss, Balanced) and not loss.weight:
             loss = loss.loss

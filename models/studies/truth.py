@@ -139,8 +139,9 @@ def _causes_named(model: Family | Composite, keys: list[str], scheme: Scheme | N
 
     They are the brackets that name neither a formula's term nor a group.
     """
-    one_for_all = (getattr(x, "models", None) for x in nested_models(model))
-    if not any(isinstance(x, Family | Composite) for x in one_for_all):
+    # The labels are open only where one model, and not a dict of them, serves all the causes.
+    inner = (getattr(x, "models", None) for x in nested_models(model))
+    if not any(isinstance(x, Family | Composite) for x in inner):
         return []
     names = cells_for(model, scheme, _PLACEHOLDERS).structure.names
     labels = {

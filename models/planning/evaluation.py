@@ -40,7 +40,7 @@ _NOT_SMOOTH = frozenset({"steps", "cured", "mixture", "shifted"})
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The working out of the figures of one planned test.
+    """One planned test, with all that is needed to work out its figures.
 
     Attributes
     ----------
@@ -85,9 +85,10 @@ class Evaluation:
         return effort | self._precision(information)
 
     def _effort(self, units: int, duration: Array, failures: Array) -> dict[str, Array]:
+        """Return what tests take: their duration, their failures and, with prices, their cost."""
         amounts: dict[str, Any] = {"unit": units, "failure": failures, "time": duration}
         spent = (price * amounts[name] for name, price in self.costs.items() if price)
-        cost = {"cost": sum(spent, 0 * failures)} if self.costs else {}
+        cost = {"cost": sum(spent, np.zeros_like(failures))} if self.costs else {}
         return {"duration": duration, "failures": failures} | cost
 
     def _precision(self, information: Array) -> dict[str, Array]:
@@ -137,7 +138,8 @@ class Evaluation:
             failures = batch.count.sum(axis=1, where=batch.upper < np.inf)
             part = self._effort(scheme.n * scheme.group_size, durations(batch), failures)
             if self.model.family.may_never_fail:
-                part["cut_short"] = 0 * failures + (batch.cut_short is not None and batch.cut_short)
+                never_ends = False if batch.cut_short is None else batch.cut_short
+                part["cut_short"] = np.full(len(batch), never_ends, dtype=float)
             batch = experiment.for_fitting(batch)
             if self.method is not None:
                 part |= self._posterior_variances(self.method, Problem(self.model, batch), rng)
@@ -167,6 +169,7 @@ class Evaluation:
         groups, total = np.array_split(observed, _JACKKNIFE_GROUPS), observed.sum(axis=0)
         others = [(total - group.sum(axis=0)) / (len(observed) - len(group)) for group in groups]
         found = self._precision(np.array([total / len(observed), *others])[:, None])
+        # The jackknife's standard error is g - 1 times that of the mean of its g values.
         return {
             name: (float(values[0]), (_JACKKNIFE_GROUPS - 1) * mean_and_se(values[1:])[1])
             for name, values in found.items()

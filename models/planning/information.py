@@ -39,9 +39,10 @@ _LARGEST_LOG = 1e4
 
 # The tanh-sinh rule for a mean over a uniform v, which is accurate although a score is unbounded
 # at the ends: the logits of v at its nodes, and their weights.
-_NODES = np.arange(-64, 65) * 0.05
+_NODE_STEP = 0.05
+_NODES = np.arange(-64, 65) * _NODE_STEP
 _NODE_LOGITS = np.pi * np.sinh(_NODES)
-_NODE_WEIGHTS = 0.05 * np.pi * np.cosh(_NODES) * expit(_NODE_LOGITS) * expit(-_NODE_LOGITS)
+_NODE_WEIGHTS = _NODE_STEP * np.pi * np.cosh(_NODES) * expit(_NODE_LOGITS) * expit(-_NODE_LOGITS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,7 @@ class PlanningValues:
         scores = self._gradient(log_hazards.swapaxes(0, 1))
         shares = softmax(log_hazards[:, 0], axis=0)
         scores, shares = (np.nan_to_num(x, posinf=0, neginf=0) for x in (scores, shares))
+        # The axes are c for causes, t for truths, x for times, and i and j for parameters.
         return np.einsum("ctx,ictx,jctx->xtij", shares, scores, scores)
 
     @np.errstate(all="ignore")

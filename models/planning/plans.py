@@ -115,37 +115,39 @@ def plan(
         n = checked_count(n, "n, the number of units in a search,", MAX_EXACT_UNITS)
         m = checked_count(m, "m, the number of failures,", n)
         # Any test of n units serves to bind the model for the search.
-        tests[f"progressive, n = {n}, m = {m}"] = PlannedTest(Progressive([0] * (m - 1) + [n - m]))
+        stand_in = f"progressive, n = {n}, m = {m}"
+        tests[stand_in] = PlannedTest(Progressive([0] * (m - 1) + [n - m]))
     if not tests:
         raise DataError("Give schemes to compare, or n and m to search for the best removals.")
     prices, seed = _amounts(costs, "costs", ["unit", "failure", "time"]), checked_seed(seed)
     experiments = make_experiments(tests, family, truth, priors, fixed)
-    evaluations = {}
-    for (label, experiment), model in zip(
-        experiments.items(), fitted_models(experiments, priors, fixed)
-    ):
+    models, evaluations = fitted_models(experiments, priors, fixed), {}
+    for (label, experiment), model in zip(experiments.items(), models):
         with naming_scheme(label, not experiment.is_plain):
             evaluations[label] = _evaluation(
                 experiment, model, quantities, prices, replications, seed
             )
-    last = evaluations[label]
-    effort = ["duration", *["cost"] * bool(prices)]
-    columns = {q.name: f"var({q.name})" for q in last.quantities}
-    columns |= {name: name for name in effort + ["information"] * (last.method is None)}
+    *_, last = evaluations.values()  # All have the same figures. In a search, it is the stand-in.
+    effort = ["duration", "cost"] if prices else ["duration"]
+    columns = {q.name: f"var({q.name})" for q in last.quantities} | {name: name for name in effort}
+    if last.method is None:
+        columns["information"] = "information"
     if criterion is not None and criterion not in (*columns, *columns.values()):
         raise DataError(f"criterion must be one of {', '.join(columns)}, not {criterion!r}.")
     column = columns.get(criterion, criterion) if criterion else next(iter(columns.values()))
     limits = _amounts(limits, "limits", effort)
 
     def score(figures: Any) -> np.ndarray:
+        """Return how far each scheme is past the limits, and its criterion. Less is better."""
         value = np.asarray(figures[column]) * (-1 if column == "information" else 1)
         excess = (np.maximum(np.asarray(figures[name]) - most, 0) for name, most in limits.items())
         return np.array([sum(excess, np.zeros(len(value))), value])
 
     if n is not None and m is not None:
-        del evaluations[label]
+        del evaluations[stand_in]
         plans, how = best_removals(n, m, lambda plans: score(last.of_removals(plans)), _SHORTLIST)
-        how += ", screened by expected information" * bool(last.method or not last.is_smooth)
+        if last.method or not last.is_smooth:
+            how += ", screened by expected information"
         for test in (PlannedTest(Progressive(removals)) for removals in plans):
             evaluations[str(test)] = replace(last, experiment=replace(last.experiment, test=test))
             sources[str(test)] = how

@@ -13,7 +13,7 @@ Score = Callable[[Array], Array]
 #: Plans times n times m, up to which every plan is tried.
 MAX_EXHAUSTIVE = 200_000_000
 #: Plans times n that are scored at once, which bounds the memory.
-_CELLS = 200_000
+_SCORED_AT_ONCE = 200_000
 #: A local search stops after this many moves, even if it could still improve.
 _MOST_STEPS = 50
 
@@ -64,7 +64,7 @@ def _neighbours(plan: Array) -> Array:
 
 
 def _ranked(plans: Array, score: Score) -> Array:
-    step = max(1, _CELLS // (plans[0].sum() + plans.shape[1]))
+    step = max(1, _SCORED_AT_ONCE // (plans[0].sum() + plans.shape[1]))
     scores = np.hstack([score(plans[i : i + step]) for i in range(0, len(plans), step)])
     return plans[order(scores)]
 

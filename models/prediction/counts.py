@@ -38,7 +38,8 @@ def predict_count(
         ends = np.full(len(at_risk), time) if name == "until" else at_risk.age + time
         # Every time starts from the same seed, so its row does not depend on the rest of the list.
         afresh = replace(forecast, rng=fit.rng(seed))
-        rows.append(_count(afresh, at_risk, ends) if len(at_risk) and time else [0.0] * 4)
+        can_fail = len(at_risk) > 0 and time > 0
+        rows.append(_count(afresh, at_risk, ends) if can_fail else [0.0] * len(COLUMNS))
     forecast.note_survivors()
     if (cause := fit.setting.component) is not None:
         label = fit.model.structure.components[cause]

@@ -29,6 +29,7 @@ MAX_ROWS = 10_000
 RAREST = 0.01
 _TRIALS = 50  # Tests that are run first, to learn how many failures one sees.
 _COST_OF_A_ROOT = 10  # Under causes or a mixture, each time is found by iteration.
+_FAR_OUT = 100  # A tail's shape is estimated only if some draw is this many times the mean.
 
 
 def predict_remaining(
@@ -93,10 +94,8 @@ def _settings_of_arms(fit: Analysis, scheme: Scheme) -> list[Setting]:
     """Return the conditions of each arm or label of a new test, with a view's for any others."""
     structure, table, old = fit.model.structure, conditions(scheme), fit.sample.scheme
     # A column of the fitted test's own scheme may be one that the model was told to disregard.
-    disregarded = set(() if old is None else conditions(old)) - {
-        *structure.columns,
-        structure.cause,
-    }
+    old_columns = set() if old is None else set(conditions(old))
+    disregarded = old_columns - {*structure.columns, structure.cause}
     used = {name: table[name].tolist() for name in table if name not in disregarded}
     return [
         fit.setting.updated(structure.setting(**{name: x[arm] for name, x in used.items()}))
@@ -115,6 +114,7 @@ def _one_test(forecast: Forecast, scheme: Scheme, settings: list[Setting]) -> pd
         length = np.where(never_ends, np.inf, durations(batch))
         return length, _failure_times(batch, laws, rng)
 
+    # About how many values one test takes, which decides how many tests are affordable.
     width = run(fit.result.draws(_TRIALS, rng))[1].shape[1] + 1
     if len(settings) > 1:  # Then every unit gets a lifetime.
         width = 2 * int(scheme._units_by_arm().sum())
@@ -206,9 +206,9 @@ def _summary(forecast: Forecast, columns: Mapping[Any, Array]) -> pd.DataFrame:
 
 
 def _tail_shape(values: Array) -> float:
-    """Return Pareto's k, past 1 for an infinite mean; 0 if no draw is 100 times the mean."""
+    """Return Pareto's k, which is past 1 for an infinite mean; 0 if no draw is far out."""
     largest = values.max()
-    if largest < 100 * values.mean() < np.inf:
+    if largest < _FAR_OUT * values.mean() < np.inf:
         return 0.0
     if largest == blocks.LONGEST:
         return np.inf

@@ -83,8 +83,8 @@ def describe_default(p: Parameter, per: str | None, mean: float, sd: float, time
         return f"Uniform(0, {np.exp(time.log_first_failure):.12g})"
     unit = p.power * time.centre
     if per:
-        location = f"{mean + 0.0:.4g} {'-+'[int(unit > 0)]} {abs(unit):.4g} {per}"
+        location = f"{mean:z.4g} {'+' if unit > 0 else '-'} {abs(unit):.4g} {per}"
     else:
-        location = f"{mean + unit + 0.0:.4g}"
+        location = f"{mean + unit:z.4g}"
     name = {"log": "LogNormal", "identity": "Normal", "logit": "LogitNormal"}[p.link.name]
     return f"{name}({location}, {sd:.3g})"

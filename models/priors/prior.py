@@ -21,6 +21,8 @@ WHOLE_LINE = (-np.inf, np.inf)
 _LOG_SMALLEST = -708.0  # The logarithm of the smallest ordinary float.
 #: The difference of two log cdfs that are closer than this would lose five digits.
 _CLOSEST_ENDS = 1e-5
+#: How far a Discrete prior's probabilities may be from adding up to 1, as rounded ones are.
+_ROUNDED_SUM = 0.005
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,11 @@ class Discrete:
             raise DataError(f"Discrete takes 1 to 1,000 finite values, not {self.values!r}.")
         if len(set(values)) < len(values):
             raise DataError(f"Discrete takes each value once, not {values.tolist()}.")
-        if probs.shape != values.shape or np.any(probs < 0) or not abs(probs.sum() - 1) < 0.005:
+        if (
+            probs.shape != values.shape
+            or np.any(probs < 0)
+            or not abs(probs.sum() - 1) < _ROUNDED_SUM
+        ):
             raise DataError(
                 f"Discrete needs {len(values)} probabilities, one for each value, that are not "
                 f"negative and add up to 1. It got {probs.tolist()}."

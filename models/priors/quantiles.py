@@ -15,6 +15,7 @@ Array = np.ndarray
 
 #: Quantiles are held within exp(-700) and exp(700) in size, nearly the range of a float.
 LOG_LIMIT = 700.0
+#: The distribution function is tabulated here, to bracket each quantile.
 _STOPS = np.linspace(-LOG_LIMIT, LOG_LIMIT, 701)
 _TO_THE_LAST_DIGIT = {"xatol": 1e-20, "fatol": 0.0}
 

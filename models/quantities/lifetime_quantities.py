@@ -18,8 +18,8 @@ from .quantity import FAILURE, FRACTION, POSITIVE, SURVIVAL, Quantity, QuantityL
 Array = np.ndarray
 
 NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
-#: Past this log cumulative hazard, a difference of two is lost to rounding.
-_ROUNDED = 18.0
+#: Two log cumulative hazards that are closer than this lose half their digits when subtracted.
+_TOO_CLOSE = np.exp(-18.0)
 #: Two hazards are taken to be proportional if their ratio is the same, to this tolerance, at these
 #: log cumulative hazards: in the lower tail, the middle and the upper tail.
 _PROBED_LEVELS, _PROPORTIONAL = (0.0, -8.0, 2.5), 1e-9
@@ -51,11 +51,8 @@ def percentile_level(name: str) -> float | None:
 
 def percentile_of_part(name: str, stem: str, structure: Structure, part: Part) -> Quantity:
     """Return a percentile of one family at the reference conditions, where it is a parameter."""
-    places, level, family = (
-        [structure.places[x] for x in part.names],
-        percentile_level(stem),
-        part.family,
-    )
+    places = [structure.places[x] for x in part.names]
+    level, family = percentile_level(stem), part.family
     assert family is not None and level is not None
 
     def core(parameters: Parameters) -> Array:
@@ -81,7 +78,7 @@ def _log_cumhaz(law: Law, time: float, age: float = 0.0) -> Array:
     gap = np.where(end > -np.inf, np.minimum(start - end, 0), -np.inf)
     # Where the two are too close to subtract, the hazard is constant between them.
     steady = law.evaluate("log_hazard_at", np.log(age + time / 2)) + np.log(time)
-    return np.where(gap < -np.exp(-_ROUNDED), end + np.log(-np.expm1(gap)), steady)
+    return np.where(gap < -_TOO_CLOSE, end + np.log(-np.expm1(gap)), steady)
 
 
 _MOMENTS: dict[str, Callable[[Law], Array]] = {
@@ -104,10 +101,9 @@ _AT_TIME = _OVER_A_PERIOD | {
 
 def is_lifetime_quantity(stem: str) -> bool:
     head = stem.partition("(")[0].strip()
-    named = (
-        head in (*_MOMENTS, "MTTF", "share") if head == stem else head in (*_AT_TIME, "incidence")
-    )
-    return named or _percentage(stem) is not None
+    takes_time = head != stem
+    known = (*_AT_TIME, "incidence") if takes_time else (*_MOMENTS, "MTTF", "share")
+    return head in known or _percentage(stem) is not None
 
 
 def lifetime_quantity(name: str, stem: str, structure: Structure, setting: Setting) -> Quantity:
@@ -220,18 +216,21 @@ def outlasts(name: str, structure: Structure, first: Setting, second: Setting) -
         one, other = (law(parameters) for law in laws)
         if is_smooth and (log_odds := _constant_log_hazard_ratio(one, other)) is not None:
             return log_odds
-        flags = np.ones((4, *one.shape))
+        flags = np.ones((4, *one.shape))  # "acts" for each of the two, and then "possible".
         family = competing_family((one.family, other.family))
         pair = Law(family, np.concatenate([one.values, other.values, flags]))
-        # The pair's own flags come after any that its two families have.
-        chances = []
-        for unset in (-2, -1):
-            pair.values[-2:], pair.values[unset] = 1, 0
-            chances.append(pair.evaluate("log_share", LOG_TIME_ZERO, np.inf))
+
+        def log_share(cause: int) -> Array:
+            # The pair's own flags come after any that its two families have.
+            possible = pair.values[-2:]
+            possible[:], possible[cause] = 0, 1
+            return pair.evaluate("log_share", LOG_TIME_ZERO, np.inf)
+
+        other_fails_first, one_fails_first = log_share(1), log_share(0)
         if not family.may_never_fail:
-            return chances[0] - chances[1]
+            return other_fails_first - one_fails_first
         cumhaz = pair.cumulative_hazard(np.finfo(float).max)  # Both units may last for ever.
         log_failed = np.log(-np.expm1(-cumhaz))
-        return log_failed + chances[0] - np.logaddexp(-cumhaz, log_failed + chances[1])
+        return log_failed + other_fails_first - np.logaddexp(-cumhaz, log_failed + one_fails_first)
 
     return Quantity(name, core, FRACTION, "outlasts", (first, second))

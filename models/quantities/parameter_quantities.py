@@ -137,10 +137,8 @@ def _value(structure: Structure, part: Part, p: Parameter, setting: Setting) -> 
             "a percentile or a reliability instead."
         )
     used = [effects[x] for x in (stem, *(["life"] if p.power else [])) if x in effects]
-    if (
-        any(structure.columns[column].role == "profile" for column, _ in setting.conditions)
-        and used
-    ):
+    under_steps = any(structure.columns[name].role == "profile" for name, _ in setting.conditions)
+    if under_steps and used:
         raise DataError(f"{stem} changes from step to step. Ask for it at a constant stress.")
     given = structure.complete(setting, {column for effect in used for column in effect.columns})
     at = {

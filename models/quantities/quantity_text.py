@@ -74,11 +74,13 @@ def split_outside_brackets(text: str, symbol: str) -> list[str]:
 
 
 def _from_text(text: str, structure: Structure, setting: Setting) -> Quantity:
+    # Split at the last minus, or else at the last slash. B-5 is a bad percentile, not a difference.
     for symbol in "-/":
         if (places := list(_outside_brackets(text, symbol))) and not re.match(r"B\s*-", text):
             sides = (text[: places[-1]], text[places[-1] + 1 :])
             return _compared(text, symbol, *(as_quantity(x, structure, setting) for x in sides))
-    if text.count("[") != text.count("]") or re.search(r"\][^\[\]()]*\w[^\[\]()]*$", text):
+    has_words_after_brackets = re.search(r"\][^\[\]()]*\w[^\[\]()]*$", text)
+    if text.count("[") != text.count("]") or has_words_after_brackets:
         raise _unknown(text, structure)
     if match := re.fullmatch(r"P\s*\((.+)\)\s*((?:\[.*\])?)", text):
         common = setting.updated(_setting(split_name(match[2])[1], structure))
@@ -118,9 +120,8 @@ def _of_own_model(text: str, structure: Structure, setting: Setting) -> Quantity
     if not of_distribution:
         raise _unknown(text, structure)
     setting = setting.updated(_setting(brackets, structure))
-    return (lifetime_quantity if is_lifetime_quantity(stem) else input_of_family)(
-        text, stem, structure, setting
-    )
+    make = lifetime_quantity if is_lifetime_quantity(stem) else input_of_family
+    return make(text, stem, structure, setting)
 
 
 def _batch_effect(text: str, structure: Structure) -> Quantity:
@@ -134,29 +135,29 @@ def _batch_effect(text: str, structure: Structure) -> Quantity:
 
 def _coefficient(text: str, structure: Structure, setting: Setting) -> Quantity | None:
     """Return a parameter whose brackets are part of its name, as in life[log(kv)] or share[1]."""
+    stem = split_name(text)[0]
+    # A coefficient or a mixture's weight is a part by itself, with no family.
     singles = [x for x in structure.parts if x.family is None and "[" in x.parameters[0].name]
-    if any(part.effects for part in singles if name_matches(split_name(text)[0], part.names[0])):
+    same_stem = [part for part in singles if name_matches(stem, part.names[0])]
+    if any(part.effects for part in same_stem):
         return None  # A mixture's weight with a formula of its own depends on the conditions.
     random = [name for effect in structure.random for name in effect.names]
+    # Each name that the text may mean, and whether it bears on the setting.
     found = {name: True for name in random if name_matches(text, name) and "[" in text}
     found |= {x.names[0]: describes(x, setting) for x in singles if name_matches(text, x.names[0])}
     exact = [name for name in found if name_matches(name, text)]
     chosen = exact or [name for name, in_setting in found.items() if in_setting]
-    if split_name(text)[0] == "share" and not exact:
+    if stem == "share" and not exact:
         return None
     if len(chosen) > 1:
         raise DataError(f"{text} does not name one parameter. Ask for {' or '.join(chosen[:6])}.")
-    if (
-        not chosen
-        and "Intercept" not in text
-        and any(
-            name_matches(split_name(text)[0], x.names[0]) and x.parameters[0].role != "fraction"
-            for x in singles
-        )
-        and not any(p.name == split_name(text)[0] for x in structure.parts for p in x.parameters)
-    ):
+    if chosen:
+        return renamed(entry(structure, chosen[0]), text)
+    has_coefficients = any(part.parameters[0].role != "fraction" for part in same_stem)
+    is_also_parameter = any(p.name == stem for part in structure.parts for p in part.parameters)
+    if has_coefficients and not is_also_parameter and "Intercept" not in text:
         raise _unknown(text, structure)
-    return renamed(entry(structure, chosen[0]), text) if chosen else None
+    return None
 
 
 def _setting(brackets: list[str], structure: Structure) -> Setting:

@@ -17,6 +17,8 @@ Groups = dict[str, xr.Dataset]
 FORMAT = 2
 _FORMAT, _CHECKED, _CHECKSUM = "lifetest_format_version", "checked", "sha256"
 _SEAL = b"lifetest sha256 "
+#: Only a variable with more values than this is compressed.
+_WORTH_COMPRESSING = 20_000
 
 
 def pack(attributes: dict[str, str], groups: Groups, extras: Groups) -> bytes:
@@ -28,7 +30,11 @@ def pack(attributes: dict[str, str], groups: Groups, extras: Groups) -> bytes:
     }
     everything = groups | extras
     compressed = {
-        f"/{name}": {key: {"zlib": True, "complevel": 1} for key in data if data[key].size > 20_000}
+        f"/{name}": {
+            key: {"zlib": True, "complevel": 1}
+            for key in data
+            if data[key].size > _WORTH_COMPRESSING
+        }
         for name, data in everything.items()
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **everything})
@@ -48,7 +54,8 @@ def unpack(path: Path) -> tuple[dict[str, str], Groups]:
         raise DataError(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from error
     if not contents:
         raise foreign
-    body, seal = contents[: -len(_seal(b""))], contents[-len(_seal(b"")) :]
+    seal_length = len(_seal(b""))
+    body, seal = contents[:-seal_length], contents[-seal_length:]
     if seal.startswith(_SEAL) and seal != _seal(body):
         raise damaged(path)
     try:

@@ -25,6 +25,8 @@ from ..priors.prior_input import as_prior
 _MAKERS: dict[str, Callable[..., Composite]] = {
     maker.__name__: maker for maker in (regression, groups, competing, mixture, cured, shifted)
 }
+#: The range to which a defined family's log H is clipped. It is part of the format.
+_LOG_H_RANGE = (-15, 100)
 
 
 def record(model: Model) -> dict[str, Any]:
@@ -104,6 +106,7 @@ def _read(saved: Any, name: str) -> Any:
 def _fingerprint(family: Family) -> dict[str, Any]:
     """Return log H at some points. Unlike a digest of its code, that outlasts any upgrade."""
     times = np.geomspace(1e-9, 1e9, 73)
+    # Two arbitrary sets of parameters, whose values differ: one near 1, and one well below it.
     values = np.linspace(0.7, 1.45, len(family.names)) ** np.array([[1.0], [-3.0]]) * [[1], [0.1]]
     return {
         "parameters": dict(zip(family.names, values.T.tolist())),
@@ -116,7 +119,7 @@ def _fingerprint(family: Family) -> dict[str, Any]:
 def _log_h(family: Family, values: Any, times: Any) -> np.ndarray:
     """Leave out the far tails, whose digits depend on how the formula was written."""
     log_cumhaz = Law(family, np.log(values)[..., None]).evaluate("log_cumhaz_at", np.log(times))
-    return np.clip(np.nan_to_num(log_cumhaz, nan=100), -15, 100)
+    return np.clip(np.nan_to_num(log_cumhaz, nan=_LOG_H_RANGE[1]), *_LOG_H_RANGE)
 
 
 def _defined(name: str, saved: dict[str, Any]) -> Family:

@@ -29,6 +29,8 @@ Array = np.ndarray
 #: The most draws times units for which a file holds the pointwise log-likelihood.
 MAX_POINTWISE = 4_000_000
 _EFFECTS = "random effects"
+#: An estimate may move unremarked by this share of its sd, or of its own size if that is less.
+_UNREMARKED_CHANGE = 1e-3
 
 
 def _variable_name(name: str) -> str:
@@ -131,7 +133,7 @@ def changes(result: Result, groups: Groups) -> Iterator[Diagnostic]:
     """Yield a warning for each estimate that has moved by more than rounding can explain."""
     for name, (now, _) in _estimates(result).items():
         then, sd = groups["estimates"][_variable_name(name)].values
-        slack = 1e-3 * sd if sd < abs(then) else 1e-3 * abs(then)
+        slack = _UNREMARKED_CHANGE * (sd if sd < abs(then) else abs(then))
         if not np.isclose(now, then, rtol=1e-9, atol=np.nan_to_num(slack), equal_nan=True):
             yield Diagnostic(
                 "changed estimate",

@@ -19,7 +19,8 @@ _ROWS = ("lower", "upper", "count", "entry")
 def groups(sample: Sample) -> Groups:
     scheme = None if sample.scheme is None else repr(sample.scheme)
     try:
-        scheme and parse_scheme(scheme)
+        if scheme is not None:
+            parse_scheme(scheme)
     except DataError as error:
         raise DataError(
             f"The scheme could not be loaded again, so nothing was saved. {error}"

@@ -19,7 +19,7 @@ from .expression import Expression, Graph, evaluate_upward
 Partial = Callable[[Expression, int], Expression]
 
 _ARITHMETIC = {forms.ADD, forms.SUBTRACT, forms.NEGATE, forms.MULTIPLY, forms.DIVIDE}
-_ARITHMETIC |= {forms.EXP, forms.LOG, forms.LOG1P, forms.WHERE, forms.WIDEN, forms.TOTAL}
+_ARITHMETIC |= {forms.EXP, forms.LOG, forms.LOG1P, forms.WHERE, forms.TOTAL}
 
 
 class ChainRule:
@@ -50,8 +50,8 @@ class ChainRule:
             found = {self.pivots[argument] for argument in needs(x)} - {None}
             if not found:
                 return None
-            # An expression and its pivot must have the same axes, as they are multiplied.
-            return x if len(found) > 1 or x.form in (forms.WIDEN, forms.TOTAL) else found.pop()
+            # A pivot that varies by node cannot be taken out of a sum.
+            return x if len(found) > 1 or x.form == forms.TOTAL else found.pop()
 
         return evaluate_upward(goal, needs, compute, self.pivots)
 
@@ -108,8 +108,6 @@ class ChainRule:
                 return g.divide(d[0], g.add(g.one, x[0]))
             case forms.WHERE:
                 return g.where(x[0], d[1], d[2])
-            case forms.WIDEN:
-                return g.widen(d[0])
             case forms.TOTAL:
                 return g.total(d[0], x[0].length)
         varying = (i for i in range(len(x)) if d[i] is not g.zero)

@@ -1,8 +1,9 @@
-"""Translate a PyTensor formula of scalars into straight-line Python.
+"""Translate a PyTensor formula of scalars into plain Python.
 
 The same text runs on arrays under NumPy, with nothing to compile, and on numbers under Numba.
-A formula may sum over one axis of quadrature nodes; everything else is elementwise. A special
-function that has a quadrature of its own, and is needed at those nodes, is called as a helper.
+A formula may sum over one axis of quadrature nodes, which becomes a loop; everything else is
+elementwise. A special function that has a quadrature of its own, and is needed at those nodes, is
+called as a helper.
 """
 
 from collections.abc import Callable, Sequence
@@ -184,7 +185,7 @@ class _Translator:
         if (key := value.astype(float).tobytes()) not in self.arrays:
             name = f"{self.name}_{len(self.preamble)}"
             self.preamble.append(f"{name} = np.array({value.astype(float).tolist()})")
-            self.arrays[key] = self.graph.leaf(name, length=value.size)
+            self.arrays[key] = self.graph.leaf(f"{name}[node]", length=value.size)
         return self.graph.truth(self.arrays[key]) if value.dtype == bool else self.arrays[key]
 
     def operation(self, node: Any, arguments: list[Any]) -> Any:
@@ -216,7 +217,7 @@ class _Translator:
         if kind == "All" and not source.ndim:
             return g.truth(x)
         if kind in ("DimShuffle", "Alloc") and output.type.ndim > source.ndim:
-            return g.widen(x)
+            return x
         if kind in ("DimShuffle", "Alloc", "Sum") and output.type.ndim == source.ndim:
             return g.number(x) if kind == "Sum" else x
         if kind in ("DimShuffle", "Sum") and source.shape[0]:
@@ -269,8 +270,7 @@ class _Translator:
             self.helpers[op] = write(f"{self.name}_helper{len(self.helpers)}", op, len(arguments))
         slots = ", ".join(f"{{{i}}}" for i in range(len(arguments)))
         call = f"{self.helpers[op]}({slots})[0]"
-        at_nodes = any(x.length for x in arguments)
-        return self.graph.call(f"at_nodes({call})" if at_nodes else call, *arguments, op=op)
+        return self.graph.call(call, *arguments, op=op)
 
     def write_solver(self, name: str, op: Inverse, count: int) -> str:
         inputs, value = _traced(op.function, count)

@@ -17,7 +17,9 @@ Item = TypeVar("Item")
 ADD, SUBTRACT, NEGATE = "({0} + {1})", "({0} - {1})", "(-{0})"
 MULTIPLY, DIVIDE = "({0} * {1})", "({0} / {1})"
 EXP, LOG, LOG1P = "np.exp({0})", "np.log({0})", "np.log1p({0})"
-WHERE, WIDEN, TOTAL = "where({0}, {1}, {2})", "widen({0})", "total({0})"
+WHERE = "where({0}, {1}, {2})"
+#: A sum over the nodes of a quadrature rule. It is printed in a loop, whose variable is `node`.
+TOTAL = "total({0}, node)"
 #: The value of its argument, which derivatives treat as a constant.
 HELD = "{0}"
 
@@ -33,7 +35,7 @@ class Expression:
     position
         The order in which it was made, so its arguments all have lower positions.
     length
-        The length of its axis of quadrature nodes, or 0 if it has no such axis.
+        The number of quadrature nodes that it has a value at, or 0 if it is the same at all.
     value
         The number or truth value, if it is a constant.
     op
@@ -105,7 +107,7 @@ class Graph:
         """Return `form` applied to the arguments, without trying to work it out."""
         key = (form, *arguments)
         if (found := self._made.get(key)) is None:
-            length = {WIDEN: 1, TOTAL: 0}.get(form, max(x.length for x in arguments))
+            length = 0 if form == TOTAL else max(x.length for x in arguments)
             found = Expression(form, arguments, len(self._made), is_bool, length, op=op)
             self._made[key] = found
         return found
@@ -170,14 +172,7 @@ class Graph:
             yes, no = self.number(yes), self.number(no)
         return self.apply(WHERE, self.truth(condition), yes, no, is_bool=yes.is_bool)
 
-    def widen(self, x: Expression) -> Expression:
-        """Give `x` an axis along which it broadcasts against the nodes of a quadrature rule."""
-        if x.length:
-            raise NotImplementedError("a sum within a sum")
-        return x if x.value is not None else self.call(WIDEN, x, is_bool=x.is_bool)
-
     def total(self, x: Expression, length: int) -> Expression:
         """Sum `x` over `length` nodes, though it may have become the same at all of them."""
         x = self.number(x)
-        summed = self.call(TOTAL, x) if x.length else x
-        return summed if x.length == length else self.multiply(self.constant(length), summed)
+        return self.call(TOTAL, x) if x.length else self.multiply(self.constant(length), x)

@@ -69,20 +69,16 @@ def call_kernel(context: Any, address: Any, array: Any, inputs: Any, outputs: An
 
 def _where(condition: Any, yes: Any, no: Any) -> Any: ...
 def _same(x: Any) -> Any: ...
-def _total(x: Any) -> Any: ...
+def _nodes(count: Any, *inputs: Any) -> Any: ...
+def _total(summand: Any, node: Any) -> Any: ...
 def _or_else(value: Any, function: Any, arguments: Any) -> Any: ...
 
 
-# Numba needs the same signature here as in the lambdas, which cannot be annotated.
-@overload(_where)
-def _where_in_numba(condition, yes, no):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    if any(hasattr(x, "ndim") for x in (condition, yes, no)):  # At the nodes of a quadrature rule.
-        return lambda condition, yes, no: np.where(condition, yes, no)
-    return lambda condition, yes, no: yes if condition else no
-
-
+# Under Numba every value is a single number, and a sum takes one node at a time.
+overload(_where)(lambda condition, yes, no: lambda condition, yes, no: yes if condition else no)
 overload(_same)(lambda x: lambda x: x)
-overload(_total)(lambda x: (lambda x: x.sum()) if hasattr(x, "ndim") else (lambda x: x))
+overload(_nodes)(lambda count, *inputs: lambda count, *inputs: range(count))
+overload(_total)(lambda summand, node: lambda summand, node: summand)
 overload(_or_else, inline="always")(
     lambda value, function, arguments: (
         lambda value, function, arguments: value if np.isfinite(value) else function(*arguments)[0]
@@ -129,7 +125,7 @@ def _module(job: _Job, path: Path | None) -> Callable:
     module.__package__ = job.package
     sys.modules[module.__name__] = module  # Numba's cache finds a function's globals by name.
     names = vars(module)
-    names.update(np=np, inf=np.inf, nan=np.nan, where=_where, widen=_same, every=_same)
+    names.update(np=np, inf=np.inf, nan=np.nan, where=_where, every=_same, nodes=_nodes)
     names.update(total=_total, or_else=_or_else, hurwitz_zeta=_hurwitz_zeta)
     wrappers = ""
     for name in set(re.findall(r"special_(\w+)", source)):

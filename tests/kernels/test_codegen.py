@@ -46,6 +46,25 @@ def test_values_and_second_derivatives_are_pytensors(formula):
         assert_allclose(kernel.stack(X, Y), expected, rtol=1e-11, atol=1e-14)
 
 
+def test_sums_in_turn_and_around_a_root_are_the_same_at_any_size_and_under_numba():
+    nodes, cube_root = np.array([0.1, 0.5, 1.0]), Root("cube", lambda x: x**3 + x)
+
+    def formula(x, y):
+        mean = pt.sum(pt.erfc(x * nodes)) / 3
+        spread = pt.sum(pt.switch(y > 0, y, nodes)) * pt.sum(pt.sqr(nodes - mean))
+        return [spread + pt.sum(cube_root((y * nodes) ** 3 + y * nodes))]
+
+    mean = special.erfc(np.outer(X, nodes)).mean(axis=1, keepdims=True)
+    expected = 3 * Y * ((nodes - mean) ** 2).sum(axis=1) + Y * nodes.sum()
+    kernel = build(2, formula)
+    for copies in (1, 200, 2000):
+        found = kernel.stack(np.tile(X, (copies, 1)), np.tile(Y, (copies, 1)))[0]
+        assert_allclose(found, np.tile(expected, (copies, 1)), rtol=1e-10)
+    source = kernel.source + "def main(x, y): return kernel(x, y)[0]"
+    native = compile_native(source, "(float64, float64)")
+    assert_allclose(list(map(native, X, Y)), expected, rtol=1e-10)
+
+
 def test_a_failed_check_gives_nan():
     kernel = build(1, lambda x: [Assert()(2 * x, x < 1)])
     assert_array_equal(kernel.stack(X), [[0.4, 1.8, np.nan]])

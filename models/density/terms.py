@@ -242,9 +242,11 @@ class Terms:
         for kind, rows, times, sign, causes in _kinds(batch):
             if not (columns := rows.any(axis=0) if len(batch) > 1 else rows[0]).any():
                 continue
+            cells = None if batch.cell is None else batch.cell[columns]
             if len(batch) == 1:
                 data = np.array([*(_log(t[rows]) for t in times), sign * batch.count[rows]])
-                data = (_merged(data) if batch.cell is None else data)[..., None]
+                data, cells = _merged(data, cells)
+                data = data[..., None]
             else:
                 rows = rows[:, columns].T
                 logs = [
@@ -254,7 +256,7 @@ class Terms:
                 data = np.array(
                     [*logs, np.where(rows, sign * batch.count[:, columns].T, 0)], order="C"
                 )
-            own = predictor if batch.cell is None else predictor[batch.cell[columns]]
+            own = predictor[cells]
             terms.append(Term(kind, data, own.flagged("possible", causes) if causes else own))
         return cls(terms, is_plain)
 
@@ -297,13 +299,18 @@ class Terms:
         return [term.reshape((*term.shape[:-2], *values.shape[1:])) for term in series]
 
 
-def _merged(data: Array) -> Array:
-    """Add up the weights of tied rows, where a glance at the times shows enough of them."""
-    glance = data[0, :_GLANCE]
-    if len(data) > 2 or len(set(glance.tolist())) > _MOST_DISTINCT * len(glance):
-        return data
-    times, index = np.unique(data[0], return_inverse=True)
-    return np.array([times, np.bincount(index, data[1])])
+def _merged(data: Array, cells: Array | None) -> tuple[Array, Array | None]:
+    """Add up the weights of rows with the same times and cell, unless a glance shows few ties."""
+    keys = [*data[:-1], *([] if cells is None else [cells])]
+    glances = (key[:_GLANCE] for key in keys)
+    if any(len(set(glance.tolist())) > _MOST_DISTINCT * len(glance) for glance in glances):
+        return data, cells
+    order = np.lexsort(keys[::-1])
+    differs = np.any([np.diff(key[order], prepend=np.nan) != 0 for key in keys], axis=0)
+    firsts = np.flatnonzero(differs)
+    merged = data[:, order[firsts]]
+    merged[-1] = np.add.reduceat(data[-1, order], firsts)
+    return merged, None if cells is None else cells[order[firsts]]
 
 
 def _blocks(rows: int, points: int, samples: int) -> list[tuple[slice, slice, slice]]:

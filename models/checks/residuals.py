@@ -120,9 +120,10 @@ def in_view(
             f"There are no residuals for {structure.describe(setting)} alone, since {why}. Check "
             "the whole fit, without at()."
         )
-    chance = _chance_of_cause(batch, cells.law(parameters, batch.cell), setting.component)
-    own = rng.binomial(batch.count.astype(np.int64), chance)
-    left_at = (np.maximum(batch.lower, batch.entry) + batch.last_seen) / 2
+    lower, masks = np.maximum(batch.lower, batch.entry), 0 if batch.cause is None else batch.cause
+    chances = cells.law(parameters, batch.cell).chances_of_causes(lower, batch.upper, masks)
+    own = rng.binomial(batch.count.astype(np.int64), chances[setting.component])
+    left_at = (lower + batch.last_seen) / 2
     twice = batch.take_rows(np.tile(np.arange(own.shape[1]), 2))
     return replace(
         twice,
@@ -130,15 +131,3 @@ def in_view(
         upper=np.hstack([batch.upper, np.full(own.shape, np.inf)]),
         count=np.hstack([own, batch.count - own]),
     )
-
-
-def _chance_of_cause(batch: Batch, law: Law, cause: int) -> Array:
-    """Return the chance that each row's units failed from one cause: 0 or 1, unless masked."""
-    masks = np.zeros(batch.count.shape, int) if batch.cause is None else batch.cause
-    causes = range(len(law.family.places("possible")))
-    possible = np.array([(masks == 0) | (masks >> j & 1 > 0) for j in causes])
-    log_times = np.log(batch.last_seen)
-    hazards = [law.flagged("possible", [j]).evaluate("log_hazard_at", log_times) for j in causes]
-    logs = np.where(possible, np.nan_to_num(hazards), -np.inf)
-    weights = np.exp(logs - logs.max(axis=0))
-    return np.where(batch.upper < np.inf, weights[cause] / weights.sum(axis=0), 0.0)

@@ -10,7 +10,6 @@ from censoring_ops.schemes import Scheme
 from censoring_ops.simulation.blocks import check_size
 from censoring_ops.simulation.replay import replay, replay_cells, rows_at, sample_at
 
-from ..families.law import LOG_TIME_ZERO, Law
 from ..families.parameters import Parameters
 from .conditions import CellTable
 
@@ -60,24 +59,6 @@ def _masking(cells: CellTable, design: Sample | Scheme) -> tuple[Array, Array]:
     return np.append(bits, masked % bits.sum()), np.hstack([alone, chances])
 
 
-@np.errstate(all="ignore")
-def _chances_of_causes(rows: Batch, law: Law, causes: int) -> Array:
-    """Return the chance of each cause for the failures in each row, as (samples, rows, causes)."""
-    used = rows.count > 0
-    lower, upper = (
-        np.log(np.where(used, x, 1)) for x in (np.maximum(rows.lower, rows.entry), rows.upper)
-    )
-    logs = np.zeros((causes, *used.shape))
-    for cause in range(causes):
-        alone = law.flagged("possible", [cause])
-        logs[cause] = alone.evaluate("log_hazard_at", upper)
-        if (lower < upper).any():
-            within = alone.evaluate("log_share", np.maximum(lower, LOG_TIME_ZERO), upper)
-            logs[cause] = np.where(lower < upper, within, logs[cause])
-    chances = np.nan_to_num(np.exp(logs - logs.max(axis=0)), nan=1.0)
-    return np.moveaxis(chances / chances.sum(axis=0), 0, -1)
-
-
 def _with_causes(
     batch: Batch,
     cells: CellTable,
@@ -91,7 +72,10 @@ def _with_causes(
     columns = np.flatnonzero(failed.any(axis=0))
     check_size(len(batch), len(columns) * len(masks))
     rows = batch.take_rows(columns)
-    chances = _chances_of_causes(rows, cells.law(parameters, rows.cell), len(masking)) @ masking
+    # A row with no failure draws nothing, but needs chances all the same.
+    ends = np.where(failed[:, columns] > 0, [np.maximum(rows.lower, rows.entry), rows.upper], 1.0)
+    by_cause = cells.law(parameters, rows.cell).chances_of_causes(*ends)
+    chances = np.moveaxis(by_cause, 0, -1) @ masking
     counts = rng.multinomial(
         failed[:, columns].astype(np.int64), chances / chances.sum(axis=-1, keepdims=True)
     )

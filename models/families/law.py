@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ..kernels.kernel import kernel
 from .family import Family, Role
@@ -54,6 +54,34 @@ class Law:
         values[places] = 0
         values[[places[cause] for cause in causes]] = 1
         return Law(self.family, values)
+
+    @np.errstate(all="ignore")
+    def chances_of_causes(
+        self, lower: np.ndarray, upper: np.ndarray, masks: np.ndarray | int = 0
+    ) -> np.ndarray:
+        """Return each cause's chance, along a new first axis, for failures in (lower, upper].
+
+        Equal ends are a timed failure. Only the causes in the bit masks have a chance, or all of
+        them where a mask is 0. None has where `upper` is infinite.
+        """
+        lower, upper, masks, *values = np.broadcast_arrays(lower, upper, masks, *self.values)
+        causes = range(len(self.family.places("possible")))
+        possible = np.array([(masks == 0) | (masks >> j & 1 > 0) for j in causes])
+        possible &= upper < np.inf
+        weights, masked = 1.0 * possible, possible.sum(axis=0) > 1
+        timed, between = masked & (lower >= upper), masked & (lower < upper)
+        for formula, rows, times in (
+            ("log_hazard_at", timed, [upper]),
+            ("log_share", between, [lower, upper]),
+        ):
+            if not rows.any():
+                continue
+            law = Law(self.family, np.array([x[rows] for x in values]))
+            log_times = [np.maximum(np.log(t[rows]), LOG_TIME_ZERO) for t in times]
+            alone = (law.flagged("possible", [cause]) for cause in causes)
+            logs = np.nan_to_num([x.evaluate(formula, *log_times) for x in alone])
+            weights[:, rows] = softmax(np.where(possible[:, rows], logs, -np.inf), axis=0)
+        return weights
 
     def evaluate(self, formula: str, *log_x: np.ndarray | float) -> np.ndarray:
         """Evaluate one of the family's formulas that take and return logarithms."""

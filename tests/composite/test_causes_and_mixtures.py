@@ -191,6 +191,31 @@ def test_gamma_causes_within_intervals_need_one_quadrature_inside_another(quiet)
     assert [fit.sd(x) for x in names] == pytest.approx(errors, rel=1e-3)
 
 
+def test_a_causes_residuals_share_out_a_masked_interval_by_the_chances_over_it(quiet):
+    sample = lt.Sample.from_intervals(
+        [1, 2, 0], [1, 2, 3], [1, 1, 100_000], columns={"cause": ["A", "B", "?"]}
+    )
+    fixed = {"alpha[A]": 1, "scale[A]": 2, "alpha[B]": 4}
+    fit = lt.fit(sample, lt.competing("weibull", "cause"), "mle", fixed=fixed, seed=1)
+    a, b = stats.expon(0, 2), stats.weibull_min(4, 0, fit.estimate("scale[B]"))
+    share = integrate.quad(lambda t: a.pdf(t) * b.sf(t), 0, 3)[0] / (1 - a.sf(3) * b.sf(3))
+    assert lt.residuals(fit.at(cause="A")).n_failures / 100_000 == pytest.approx(share, abs=0.006)
+
+
+def test_rows_that_repeat_are_evaluated_once_and_count_as_often():
+    rng = np.random.default_rng(1)
+    lower, x, cause = rng.integers(1, 4, 300), rng.integers(0, 2, 300), rng.choice(["A", "B"], 300)
+    sample = lt.Sample.from_intervals(lower, lower + 1, columns={"x": x, "cause": cause})
+    model = lt.competing(lt.regression("exponential", "x"), "cause")
+    fit = lt.fit(sample, model, "mle")
+    rates = np.array([[fit.at(x=i, cause=c).estimate("h(1)") for i in (0, 1)] for c in "AB"])
+    own, total = rates[(cause == "B").astype(int), x], rates.sum(axis=0)[x]
+    expected = np.log(own / total * -np.expm1(-total)) - total * lower
+    assert fit.loglik == pytest.approx(expected.sum(), abs=1e-7)
+    # Three intervals at two conditions: once for the failures, and once for each cause.
+    assert len(Problem.of(make_model(model, design=sample), sample).terms) == 3 * 2 * 3
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
 def test_nuts_takes_causes_within_intervals(family, quiet):

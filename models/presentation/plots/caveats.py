@@ -5,7 +5,7 @@ import numpy as np
 from censoring_ops.display import counted
 
 from .bands import has_new_batch
-from .cause_shares import possible_causes, share_a_cure
+from .cause_shares import masked_rows, share_a_cure
 from .populations import Population
 
 
@@ -55,7 +55,7 @@ def masking(found: list[Population]) -> list[str]:
     fit = found[0].fit
     if fit.model.cells.causes is None:
         return []
-    rows = np.intersect1d(possible_causes(fit)[1], np.concatenate([x.rows for x in found]))
+    rows = np.intersect1d(masked_rows(fit), np.concatenate([x.rows for x in found]))
     if not len(rows):
         return []
     count = counted(fit.sample.count[rows].sum(), "masked failure")

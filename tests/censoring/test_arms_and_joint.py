@@ -4,6 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import censoring_ops as ops
 from censoring_ops import Arms, DataError, Joint, Sample
@@ -108,6 +109,13 @@ def test_censored_lifetimes_with_ties_make_a_record_that_the_plan_accepts(scheme
             assert {x: part.n_units for x, part in sample.groupby("x").items()} == sizes
             shuffled = sample[rng.permutation(len(sample.count))]
             assert test._attach(shuffled).scheme == test
+
+
+def test_no_label_comes_first_among_lifetimes_that_tie():
+    joint, rng = Joint("x", {"a": 1, "b": 3}, ops.TypeII(4, 1)), np.random.default_rng(1)
+    samples = (joint.censor({"a": [5], "b": [5, 5, 5]}, rng) for _ in range(100))
+    from_a = sum(units(sample)["a", 5, 5] for sample in samples)
+    assert stats.binomtest(int(from_a), 100, 1 / 4).pvalue > 0.001
 
 
 def test_a_table_that_departs_from_the_plan_is_refused():

@@ -430,6 +430,8 @@ def test_dates(header, spelling):
         "Date de pose;Date de panne / 1 février 2020;1 août 2020",
         "Fecha de instalación;Fecha de falla / 1 de febrero de 2020;1 de agosto de 2020",
         "Start date,End date / 43862,44044",
+        "Start date,End date / 43862,2020-08-01",
+        "Start date,End date / 31-Dec-99,30-Jun-00",
         "Start date,End date / 20200201,20200801",
         "Loppu,Alku / 2020-08-01,2020-02-01",
         "Built,Failed,In service / 2019-01-01,2020-08-01,2020-02-01",
@@ -438,6 +440,14 @@ def test_dates(header, spelling):
 )
 def test_other_spellings_of_a_life_of_182_days(text):
     assert read(text) == lt.Sample([182])
+
+
+@pytest.mark.parametrize(
+    ("clock", "hours"), [("12:30 AM", 0.5), ("1:30 AM", 1.5), ("12:30 PM", 12.5), ("1:30 PM", 13.5)]
+)
+def test_a_twelve_hour_clock(clock, hours):
+    sample = read(f"Start date,End date / 01/20/2020 00:00,01/30/2020 {clock}")
+    assert sample.upper == pytest.approx([10 + hours / 24])
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import constants, stats
 
 import lifetest as lt
 
@@ -79,6 +79,34 @@ def test_proportional_hazards_and_stretched_time_are_one_weibull_model():
     assert hazard.estimate("log_hazard[celsius]") == pytest.approx(expected)
 
 
+def test_proportional_hazards_give_the_percentiles_of_the_raised_reliability(rows):
+    fit = mle(rows(TIMES, **COLUMNS), hazard="x", reference={"x": 0})
+    alpha, scale, slope = (fit.estimate(x) for x in ("alpha", "scale", "log_hazard[x]"))
+    expected = stats.weibull_min(alpha, scale=scale).isf(0.9 ** np.exp(-5 * slope))
+    assert fit.estimate("B10[x=5]") == pytest.approx(expected)
+
+
+def test_a_family_without_a_scale_is_stretched_with_its_jacobian(rows, loglik_at):
+    times, x = np.array([0.4, 1.1, 2.0, 3.5]), np.array([0, 1, 2, 2])
+    model = lt.regression("chen", "x", reference={"x": 0})
+    values = {"alpha": 0.7, "rate": 1, "life[x]": 0.5}
+    law = stats.exponpow(0.7, scale=np.exp(0.5 * x))  # Chen's family, where its rate is 1.
+    found = loglik_at(rows(" ".join(map(str, times)), x=x), model, values)
+    assert found == pytest.approx(law.logpdf(times).sum())
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale"), [("C", "Celsius"), ("K", "Kelvin"), ("F", "Fahrenheit")]
+)
+def test_arrhenius_takes_each_scale_of_temperature(rows, unit, scale):
+    kelvin = np.array([350.0, 350, 400, 400])
+    sample = rows("30 50 3 5", heat=constants.convert_temperature(kelvin, "Kelvin", scale))
+    term = f"arrhenius(heat, unit='{unit}')"
+    fit = lt.fit(sample, lt.regression("exponential", term), "mle")
+    electron_volts = np.log(10) / (1 / 350 - 1 / 400) * constants.k / constants.e
+    assert fit.estimate(fit.covariance.index[-1]) == pytest.approx(electron_volts, rel=1e-6)
+
+
 def test_an_interaction_of_factors_alone_gives_each_cell_its_own_life(rows):
     sample = rows(TIMES, **COLUMNS)
     alone, crossed = mle(sample, "g:h"), mle(sample, "g*h")
@@ -106,6 +134,19 @@ def test_cumulative_exposure(digits, rows, loglik_at, second, expected):
 def test_a_failure_at_a_change_belongs_to_the_earlier_step(rows):
     fit = lt.fit(rows("2 5 6 8"), lt.regression("exponential", "x", steps=STEP), "mle")
     assert [fit.estimate(f"mean[x={x}]") for x in (0, 1)] == pytest.approx([8.5, 2])
+
+
+def test_a_percentile_in_any_of_three_steps_counts_the_exposure_before_it(rows):
+    steps = {"profile": list("aaa"), "start": [0, 5, 8], "end": [5, 8, 20], "x": [0, 1, 2]}
+    sample = rows("2 6 7 8.5 9 10", profile="a" * 6)
+    fit = lt.fit(sample, lt.regression("exponential", "x", steps=steps), "mle")
+    means = np.array([fit.estimate(f"mean[x={x}]") for x in (0, 1, 2)])
+    cumhaz = np.cumsum([0, *([5, 3, 12] / means)])
+    for percent, step in ((5, 0), (30, 1), (90, 2)):
+        level = -np.log1p(-percent / 100)
+        assert cumhaz[step] < level < cumhaz[step + 1]
+        expected = np.interp(level, cumhaz, [0, 5, 8, 20])
+        assert fit.estimate(f"B{percent}[profile=a]") == pytest.approx(expected)
 
 
 def test_each_unit_follows_its_own_profile(rows, tmp_path):

@@ -41,6 +41,16 @@ def test_risks_and_sds_are_right_or_warned(method, quiet):
             assert caught or expected / factor <= value <= expected * factor
 
 
+def test_lindleys_variance_is_that_of_his_first_two_moments(quiet):
+    n, shape, rate, times = 20, 3, 10, np.arange(1.0, 21)
+    fit = lt.fit(lt.Sample(times), "exponential", "lindley", {"rate": f"Gamma({shape}, {rate})"})
+    mle = n / times.sum()
+    # His expansion of the mean of rate^k, under an exponential likelihood and a gamma prior.
+    first, second = (mle**k * (1 + k * (shape - rate * mle + (k - 1) / 2) / n) for k in (1, 2))
+    assert fit.estimate("rate") == pytest.approx(first, rel=1e-6)
+    assert fit.sd("rate") == pytest.approx(np.sqrt(second - first**2), rel=1e-6)
+
+
 def test_a_summary_notes_a_rough_sd():
     fit = lt.fit(lt.Sample(np.arange(1.0, 13)), "exponential", "lindley", priors={"scale": "1/x"})
     exact = 78 / 11 / np.sqrt(10)

@@ -120,6 +120,15 @@ def test_masked_causes_of_exponential_lives_are_conjugate():
     assert fit.estimate("R(2)") == pytest.approx((25 / 27) ** 9, rel=1e-6)
 
 
+def test_a_cure_fraction_with_a_known_life_is_conjugate():
+    sample = lt.Sample([0.5, 1, 1.5, 2], [1000] * 6)  # No susceptible unit lives so long.
+    priors, fixed = {"susceptible": "Beta(2, 3)"}, {"scale": 1}
+    fit = lt.fit(sample, lt.cured("exponential"), "exact", priors, fixed=fixed)
+    law = stats.beta(2 + 4, 3 + 6)
+    assert fit.estimate("susceptible") == pytest.approx(law.mean(), rel=1e-6)
+    assert fit.sd("susceptible") == pytest.approx(law.std(), rel=1e-6)
+
+
 @pytest.mark.slow
 def test_a_cure_fraction(quiet):
     times = np.random.default_rng(1).weibull(1.5, 30) * 10

@@ -162,6 +162,18 @@ def test_every_kind_of_composite(model, priors, fixed):
     assert_same_density(problem_of(model, priors, fixed))
 
 
+def test_the_model_counts_every_unit_whose_cause_is_known_within_an_interval():
+    lower, upper, count = np.array([[0, 1, 1], [1, 3, 3], [2, 3, 4]])
+    sample = lt.Sample.from_intervals(lower, upper, count, columns={"mode": [*"AAB"]})
+    model = make_model(lt.competing("exponential", "mode"), {"rate": "Gamma(2, 2)"}, None, sample)
+    plain = remove_value_transforms(PyMCPoints.of(Problem.of(model, sample)).model)
+    function = plain.compile_fn(plain.potentiallogp, inputs=plain.value_vars, mode=Mode("py", None))
+    law = stats.expon(scale=1 / 0.5)
+    expected = count @ np.log((law.cdf(upper) - law.cdf(lower)) * [0.4, 0.4, 0.6])
+    with np.errstate(all="ignore"):
+        assert function({"rate[A]": 0.2, "rate[B]": 0.3}) == pytest.approx(expected)
+
+
 def untransformed(model):
     """Return the model's log density as a function of its variables on their own scales."""
     plain = remove_value_transforms(model)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
@@ -133,6 +134,29 @@ def test_another_users_cache_is_not_run(root, monkeypatch):
     user = os.geteuid()
     monkeypatch.setattr(os, "geteuid", lambda: user + 1)
     monkeypatch.setattr(cache, "_candidates", lambda: [root])
+    assert is_built_afresh()
+
+
+def test_a_cache_in_another_users_folder_is_not_run(root, monkeypatch):
+    is_built_afresh()
+    lstat = Path.lstat
+
+    def with_another_owner(path):  # That owner could put another cache in this one's place.
+        fields = list(lstat(path))
+        fields[stat.ST_UID] += path == root.parent.resolve()
+        return os.stat_result(fields)
+
+    monkeypatch.setattr(Path, "lstat", with_another_owner)
+    assert is_built_afresh()
+    assert root.parent not in cache.location().parents
+
+
+def test_a_file_that_others_can_reach_and_write_is_not_run():
+    is_built_afresh()
+    entry = cache.find("triple", cache.package_edition())
+    (entry / "kernel.py").chmod(0o666)
+    assert not is_built_afresh()  # Nobody else can enter its folder.
+    entry.chmod(0o755)
     assert is_built_afresh()
 
 

@@ -48,7 +48,8 @@ def test_the_sweep_notices_a_wrong_answer(script, monkeypatch):
 def test_default_intervals_cover_or_warn(script, family, shape, kind):
     coverage = script("default_coverage")
     _, missed_in_silence = coverage.coverage(family, shape, 1000)
-    assert missed_in_silence[coverage.KINDS.index(kind)].max() <= 0.07
+    # Two standard errors of a rate of 7% in 1,000 replications are 1.6%.
+    assert missed_in_silence[coverage.KINDS.index(kind)].max() < 0.07 + 0.016
 
 
 def test_lais_weibull_covers_or_warns(script):

@@ -249,9 +249,10 @@ class Terms:
                 data = data[..., None]
             else:
                 rows = rows[:, columns].T
+                earlier = [_before_the_data(batch, log_typical)] if len(times) > 1 else []
                 logs = [
-                    np.where(rows, _log(np.where(rows, t[:, columns].T, 1)), log_typical + i)
-                    for i, t in enumerate(times, 1 - len(times))
+                    np.where(rows, _log(np.where(rows, t[:, columns].T, 1)), padding)
+                    for t, padding in zip(times, [*earlier, log_typical])
                 ]
                 data = np.array(
                     [*logs, np.where(rows, sign * batch.count[:, columns].T, 0)], order="C"
@@ -297,6 +298,16 @@ class Terms:
             for term in self.terms:
                 term.add(points, order, series)
         return [term.reshape((*term.shape[:-2], *values.shape[1:])) for term in series]
+
+
+def _before_the_data(batch: Batch, log_typical: Array) -> Array:
+    """Return the log time at which an interval of padding starts, in each sample.
+
+    A later interval might have no probability, once all the units that can fail have done so.
+    """
+    seen = (batch.count > 0) & (batch.last_seen > 0)
+    first = batch.last_seen.min(axis=1, where=seen, initial=np.inf)
+    return np.minimum(np.log(first), log_typical) - 1
 
 
 def _merged(data: Array, cells: Array | None) -> tuple[Array, Array | None]:

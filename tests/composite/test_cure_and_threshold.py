@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, special, stats
 
 import lifetest as lt
 
@@ -28,6 +28,51 @@ def test_a_cure_fraction_with_a_plateau_is_a_binomial_proportion(rows):
         stats.binom.logpmf(4, 6, 2 / 3) - stats.binom.logpmf(4, 6, fit.interval("susceptible"))
     )
     assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=2e-3)
+
+
+def test_a_percentile_past_the_fraction_has_the_lower_bound_of_its_profile(quiet):
+    times = np.array([3, 9, 14, 22, 31, 45, 70, 118.0])
+    fit = lt.fit(lt.Sample(times, [150] * 32), CURED, "mle")
+    bound, _ = fit.interval("B25", side="lower")
+
+    def deviance(x):
+        alpha, share = np.exp(x[0]), 0.25 + 0.75 * special.expit(x[1])
+        life = stats.weibull_min(alpha, 0, bound / (-np.log1p(-0.25 / share)) ** (1 / alpha))
+        loglik = np.log(share * life.pdf(times)).sum() + 32 * np.log1p(-share * life.cdf(150))
+        return 2 * (fit.loglik - loglik)
+
+    least = optimize.minimize(deviance, [0, -2], method="Nelder-Mead").fun
+    assert least == pytest.approx(stats.norm.ppf(0.95) ** 2, abs=3e-3)
+    # After so long a plateau, the fraction cannot be 90%.
+    plateau = lt.fit(lt.Sample(times, [2000] * 32), CURED, "mle")
+    assert plateau.interval("B90") == (np.inf, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "scheme"),
+    [
+        (lt.shifted(CURED), {"threshold": 5}, lt.Inspections(300, list(range(2, 30, 2)))),
+        (
+            lt.regression(CURED, "x", reference={"x": 0}),
+            {"life[x]": -4},
+            lt.Arms("x", {x: lt.Inspections(60, np.arange(2, 30, 2) / 50**x) for x in (0, 1)}),
+        ),
+    ],
+)
+def test_a_study_of_inspections_under_a_cure_finds_each_single_fit(model, truth, scheme, quiet):
+    truth = {"alpha": 3, "scale": 10, "susceptible": 0.7} | truth
+    study = lt.Study(
+        model,
+        truth,
+        {"one": scheme},
+        "mle",
+        quantities=["alpha"],
+        intervals=[],
+        replications=4,
+        seed=1,
+    ).run(workers=1)
+    singles = [lt.fit(study.sample("one", i), model, "mle").estimate("alpha") for i in range(4)]
+    assert study.replications["estimate"].tolist() == pytest.approx(singles, rel=1e-5)
 
 
 def test_percentiles_past_the_fraction_are_infinite(rows):

@@ -5,11 +5,13 @@ result lands, it is the maximum for the value that it has there, and the penalty
 slope of the profile. Newton's method on the signed root of the deviance then moves the target.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from ...density.problem import LogDensity
+from ...priors.defaults import TimeScale
 from ...quantities import REAL, Quantity
 from ..optimize.differences import core_derivatives, spread
 from ..optimize.maximum import Maximum
@@ -27,6 +29,9 @@ _ROOT_TOLERANCE, _BRACKET_TOLERANCE = 3e-4, 1e-5
 _GROWTH = 2.5  # No target is more than this many times as far out as the last.
 #: A profile has levelled off if, this far out in logarithms, going as far again costs so little.
 _FAR_OUT, _NO_FALL = 12.0, 1e-3
+#: The logarithms of the ages, beside one in the data, between which an infinite percentile's lower
+#: end is looked for.
+_LOG_AGES = np.array([-20.0, -3, 0, 3, 30])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,37 @@ class Profiler:
         # Beside a boundary a moment may be infinite, and then nothing is known of it.
         lower = np.where(open_below | (lower == np.inf), quantity.link.low, lower)
         upper = np.where(open_above, np.inf, upper)
+        if quantity.kind == "percentile":
+            for i in np.flatnonzero((value == np.inf) & (self.best.reasons == "")).tolist():
+                lower[i] = self._of_sample(i)._earliest(quantity, score)
         return np.array([np.minimum(lower, value), np.maximum(upper, value)])
+
+    def _of_sample(self, i: int) -> "Profiler":
+        one = np.array([i])
+        best = replace(self.best.take(one), coordinates=self.best.coordinates[one])
+        return Profiler(self.density[one], best, self.failures[one])
+
+    def _earliest(self, percentile: Quantity, score: float) -> float:
+        """Return the lower end for a percentile that one sample's fit never reaches.
+
+        It is the time at which the upper end for F(t) comes up to the percentile's level.
+        """
+        from scipy.optimize import brentq  # Slow to import, and seldom needed.
+
+        model = self.best.coordinates.model
+
+        def excess(log_t: float) -> float:
+            failed = model.quantity(f"F({float(np.exp(log_t))!r})", percentile.setting)
+            return 100 * self._ends(failed, score, False, True)[1, 0] - percentile.argument
+
+        ages = TimeScale(*self.best.coordinates.time_scales[0]).log_t0[0] + _LOG_AGES
+        if (at_last := excess(ages[-1])) <= 0:
+            return np.inf
+        # From the latest age down, look for one at which too few units can have failed.
+        for low, high in reversed(list(pairwise(ages))) if at_last > 0 else ():
+            if excess(low) < 0:
+                return np.exp(brentq(excess, low, high, xtol=_BRACKET_TOLERANCE))
+        return 0.0
 
     def _least_ever(self, quantity: Quantity, score: float) -> Array:
         """Return the lower end for the share of units that ever fail, in a quantity's setting."""

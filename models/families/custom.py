@@ -30,6 +30,9 @@ _MOST_PARAMETERS = 6
 # The formula is tried at these times: some near 1, and some far into both tails.
 _LOG_TIMES = np.linspace(-1.5, 0.7, 12)
 _WIDE_LOG_TIMES = np.linspace(-30, 30, 121)
+#: A tail is long if S takes this long, in log time, to fall from exp(-15) to 1e-16. It then falls
+#: no faster than the third power of time, so that what is cut off would tell in the variance.
+_LONG_TAIL = 7.0
 #: The formulas that may define a family, and how each gives the cumulative hazard.
 _TO_CUMULATIVE_HAZARD: dict[str, Formula] = {
     "cumulative hazard": lambda cumhaz: cumhaz,
@@ -82,6 +85,13 @@ def family_from_formula(
             f"that time are missing or wrong. If its support ends there, give upper={end:.6g}."
         )
         warn(Diagnostic("no value", text, name))
+    if upper == np.inf and kind != "cumulative hazard" and _loses_a_long_tail(trial, logs):
+        text = (
+            f"The {kind} of {name} rounds to {int(kind == 'cdf')} while its tail is still long. So "
+            "its mean and sd will come out wrong, and finite even where they do not exist. Give "
+            "survival= as a formula that does not subtract from 1."
+        )
+        warn(Diagnostic("lost tail", text, name))
     units = _units(trial, logs, names) if upper == np.inf else None
     family = Family(
         name,
@@ -236,6 +246,16 @@ def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
             log_t = np.linspace(log_t[first - 1], log_t[first], len(log_t))
         ends.append(np.exp(log_t[0]))
     return ends[0] if np.isclose(ends[0], ends[1], rtol=1e-6, atol=0) else None
+
+
+@np.errstate(all="ignore")
+def _loses_a_long_tail(trial: Kernel, logs: Array) -> bool:
+    """Say whether rounding ends the formula near S = 1e-16, in a tail as long as a low power's."""
+    log_t = np.linspace(-30, 200, 921)
+    cumhaz = np.exp(trial.stack(log_t, *logs)[0])
+    if not 30 < cumhaz.max(where=cumhaz < np.inf, initial=0) < 40:
+        return False
+    return bool(np.ptp(log_t[(cumhaz > 15) & (cumhaz < 40)]) > _LONG_TAIL)
 
 
 def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, str | None]] | None:

@@ -9,17 +9,19 @@ from censoring_ops import DataError
 from censoring_ops.reading.doubts import unread_status
 
 from ..density.problem import Problem
+from ..density.specification import Model
 from ..diagnostics import Diagnostic
-from ..families.structure import Setting, Structure
+from ..families.structure import Setting, Structure, split_name
 from ..priors.defaults import TimeScale
 from ..priors.prior import Prior
-from ..quantities import Quantity
+from ..quantities import Quantity, percentile_level
 from .column_advice import (
     competing_advice,
     modes_as_conditions,
     pooling_warning,
     temperatures_taken_as_celsius,
 )
+from .reference_dependence import dependence_on_reference
 from .unused_columns import explaining_columns, failure_modes
 
 _MOST_LISTED = 6
@@ -42,6 +44,8 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
                 f"The {family.name} family has no scale parameter, so this fit depends on the unit "
                 "of time: the same data in another unit give another answer.",
             )
+    yield from dependence_on_reference(problem)
+    yield from _percentile_for_every_cause(problem.model)
     yield from _always_masked_together(problem)
     for contrast in explaining_columns(problem):
         yield pooling_warning(contrast, problem)
@@ -63,6 +67,23 @@ def refuse_late_threshold(problem: Problem) -> None:
                     f"No unit can fail before {name}, but one failed by {first:g}. Its fixed value "
                     f"or its prior puts it at {least:g} or more."
                 )
+
+
+def _percentile_for_every_cause(model: Model) -> Iterator[Diagnostic]:
+    """A plain "B10" is stated for each cause or part, though as a quantity it is the system's."""
+    stated = {
+        p.name: str(model.priors.get(p.name, model.fixed.get(p.name)))
+        for p in model.parameters
+        if percentile_level(split_name(p.name)[0]) and p.name in {*model.priors, *model.fixed}
+    }
+    causes, stems = model.structure.components, {split_name(name)[0] for name in stated}
+    if causes and len(stated) >= len(causes) and len(stems) == len(set(stated.values())) == 1:
+        stem, noun = stems.pop(), "part" if model.family.is_mixture else "cause"
+        yield Diagnostic(
+            "percentile of each",
+            f"What you stated for {stem} holds for each {noun} alone ({_listed(stated)}). It does "
+            f"not hold for {stem} of the units as a whole, which follows from those.",
+        )
 
 
 def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:

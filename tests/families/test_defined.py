@@ -327,3 +327,11 @@ def test_a_growth_rate_in_a_formula_with_no_scale_is_found_for_long_times():
     with pytest.warns(lt.DiagnosticWarning, match="unit of time"):
         found = lt.fit(sample, family, "mle").estimate("c")
     assert found == pytest.approx(1 / lt.fit(sample, "gompertz", "mle").estimate("scale"), rel=0.01)
+
+
+def test_a_long_tail_that_a_cdf_rounds_away_is_warned_of():
+    with pytest.warns(lt.DiagnosticWarning, match="rounds to 1 while its tail is still long"):
+        lt.define_family("half-cauchy", cdf=lambda t, scale: 2 / np.pi * pt.arctan(t / scale))
+    # The same family by its survival function, and a cdf that rounds where nothing is left.
+    lt.define_family("half-cauchy", survival=lambda t, scale: 2 / np.pi * pt.arctan(scale / t))
+    lt.define_family("half-logistic", cdf=lambda t, scale: pt.tanh(t / scale))

@@ -269,3 +269,27 @@ def test_a_temperature_on_another_scale_is_not_taken_for_celsius_in_silence(head
         lt.fit(sample, lt.regression("weibull", f"eyring(`{heading}`)"), "mle")
     stated = lt.regression("weibull", f"arrhenius(`{heading}`, unit='C')")
     assert not lt.fit(sample, stated, "mle").warnings
+
+
+@pytest.mark.parametrize(
+    ("family", "formulas"),
+    [
+        *((name, {"hazard": "log(kv)"}) for name in ("weibull", "gompertz", "lognormal", "chen")),
+        *((name, {"formula": "log(kv)"}) for name in ("lognormal", "lai-weibull", "chen")),
+        ("weibull", {"hazard": "log(kv)", "alpha": "log(kv)"}),
+    ],
+)
+def test_a_regression_warns_exactly_where_the_reference_changes_the_fit(family, formulas, quiet):
+    models = (lt.regression(family, reference={"kv": kv}, **formulas) for kv in (28, 36))
+    fits = [lt.fit(lt.load("fluid-voltages"), model, "mle") for model in models]
+    differs = abs(fits[0].loglik - fits[1].loglik) > 1e-5
+    assert [any(x.kind == "reference" for x in fit.warnings) for fit in fits] == [differs] * 2
+
+
+def test_a_percentile_stated_for_every_cause_is_not_taken_for_the_systems():
+    sample = lt.Sample.from_intervals([1, 2, 3, 4], [1, 2, 3, 4], columns={"cause": list("ABAB")})
+    model = lt.competing("weibull", "cause")
+    with pytest.warns(lt.DiagnosticWarning, match="B10 holds for each cause alone"):
+        fit = lt.fit(sample, model, "mle", fixed={"B10": 1})
+    assert fit.estimate("R(1)") == pytest.approx(0.9**2)
+    assert not lt.fit(sample, model, "mle", fixed={"B10[A]": 1, "B10[B]": 2}).warnings

@@ -313,8 +313,8 @@ def _before_the_data(batch: Batch, log_typical: Array) -> Array:
 def _merged(data: Array, cells: Array | None) -> tuple[Array, Array | None]:
     """Add up the weights of rows with the same times and cell, unless a glance shows few ties."""
     keys = [*data[:-1], *([] if cells is None else [cells])]
-    glances = (key[:_GLANCE] for key in keys)
-    if any(len(set(glance.tolist())) > _MOST_DISTINCT * len(glance) for glance in glances):
+    glances = (np.sort(key[:_GLANCE]) for key in keys)
+    if any(1 + np.count_nonzero(x[1:] != x[:-1]) > _MOST_DISTINCT * len(x) for x in glances):
         return data, cells
     order = np.lexsort(keys[::-1])
     differs = np.any([np.diff(key[order], prepend=np.nan) != 0 for key in keys], axis=0)

@@ -4,6 +4,7 @@ from scipy import optimize, special, stats
 
 import lifetest as lt
 from lifetest.inference.frequentist.nonparametric import estimate
+from lifetest.presentation.plots.probability_paper import positions
 
 
 def at(steps, times):
@@ -169,3 +170,43 @@ def test_grouped_causes_with_constant_hazards_are_each_exponential_alone():
     causes = np.eye(2)[[0] * 4 + [1] * 5]
     steps = estimate(lt.Sample.from_intervals(lower, upper, count), causes)
     np.testing.assert_allclose(steps.alone(0).after, np.exp(-0.1 * edges[1:]), rtol=1e-6)
+
+
+def partly_inspected(seed, cutoff=None):
+    """Return a sample with timed failures, inspections and late entry, and its two causes."""
+    rng, size = np.random.default_rng(seed), 150
+    lives = 100 * np.array([rng.weibull(3, size), rng.lognormal(0, 0.5, size)])
+    life = lives.min(axis=0)
+    entry = np.where(rng.random(size) < 0.3, life * rng.random(size) * 0.3, 0)
+    inspected = rng.random(size) < 0.3
+    lower = np.where(inspected, np.maximum(entry, np.floor(life / 26) * 26), life)
+    upper = np.where(inspected, np.ceil(life / 26) * 26, life)
+    cutoff = cutoff and upper + cutoff * rng.random(size)
+    sample = lt.Sample.from_intervals(lower, upper, entry=entry, cutoff=cutoff)
+    return sample, np.eye(2)[lives.argmin(axis=0)]
+
+
+@pytest.mark.parametrize("cutoff", [None, 300])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_iteration_leaves_no_mass_where_the_maximum_has_none(seed, cutoff):
+    sample, causes = partly_inspected(seed, cutoff)
+    for steps in (estimate(sample), estimate(sample, causes)):
+        falls = steps.shares * (steps.before - steps.after)
+        assert falls[falls > 0].min() > 1e-5
+        assert steps.failures.sum() == pytest.approx(150)
+
+
+def test_no_mark_comes_before_any_unit_is_known_to_have_failed():
+    # The maximum puts the first failure before the entry at 1, when one unit in four was watched.
+    lower, upper = [0, 6, 7, 8, 9], [5, 6, 7, 8, 9]
+    steps = estimate(lt.Sample.from_intervals(lower, upper, entry=[0, 0, 0, 0, 1]))
+    assert steps.end[0] == 1
+    times, failed = positions(steps)
+    assert times.tolist() == upper and failed[0] == pytest.approx(1 / 4)
+
+
+def test_a_sliver_of_a_masked_failure_joins_the_next_step():
+    causes = np.array([[1 - 1e-8, 1e-8], [0, 1], [1, 0], [0, 1], [0, 0]])
+    steps = estimate(lt.Sample([1, 2, 3, 4], [5]), causes).alone(1)
+    assert steps.end.tolist() == [2, 4]
+    np.testing.assert_allclose(steps.after, (1 - 1e-8 / 5) * np.array([3 / 4, 3 / 8]), rtol=1e-12)

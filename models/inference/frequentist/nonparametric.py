@@ -16,8 +16,10 @@ Array = np.ndarray
 
 _MOST_ENDS = 2000  # Past this many distinct times, intervals are widened onto a grid.
 _ITERATIONS, _TOLERANCE = 5000, 1e-7
+_LAST_ITERATIONS = 100  # In these, leftover masses are dropped even if the rest has not settled.
 _TINY = 1e-300  # Keeps a divisor from being zero.
 _NEGLIGIBLE = 1e-9  # An expected number of failures that is only rounding.
+_SLIVER = 0.01  # An expected number of failures that is too small to stand for a unit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,11 @@ class StepEstimate:
     ----------
     shares
         Each cause's share of each fall, as (causes, steps).
+    failures
+        The number of failures that each fall stands for, which need not be whole.
+    seen
+        The first age, from each `end` on, by which some unit is known to have failed. It is later
+        than the end where another unit's entry closes the step.
     origin, horizon
         The first age at which a unit was watched, and the last cutoff, which is infinite if any
         unit has none. The data say nothing of other ages, so the estimate is that of the lives
@@ -41,6 +48,8 @@ class StepEstimate:
     end: Array
     after: Array
     shares: Array
+    failures: Array
+    seen: Array
     origin: float = 0.0
     horizon: float = np.inf
     level: float = 1.0
@@ -68,17 +77,25 @@ class StepEstimate:
         share, spared = self.shares[cause], self.after / self.before
         factors = np.where(self.start == self.end, 1 - share * (1 - spared), spared**share)
         name = self.name.replace("Aalen-Johansen", "Kaplan-Meier")
-        return replace(self, name=name).falling_to(at_origin * np.cumprod(factors), at_origin)
+        after = at_origin * np.cumprod(factors)
+        return replace(self, name=name).falling_to(after, at_origin, cause)
 
-    def falling_to(self, after: Array, level: float = 1.0) -> "StepEstimate":
-        """Return another reliability on these steps, without the steps at which it is level."""
-        kept = _falls(after, level)
+    def falling_to(self, after: Array, level: float, cause: int) -> "StepEstimate":
+        """Return one cause's reliability on these steps, without the steps at which it is level.
+
+        A masked failure may give the cause only a sliver of a unit. Such falls at the start join
+        the first that follows them.
+        """
+        failures = self.failures * self.shares[cause]
+        kept = _falls(after, level) & (np.cumsum(failures) >= _SLIVER)
         return replace(
             self,
             start=self.start[kept],
             end=self.end[kept],
             after=after[kept],
             shares=np.ones((1, kept.sum())),
+            failures=failures[kept],
+            seen=self.seen[kept],
             level=level,
         )
 
@@ -112,12 +129,15 @@ def estimate(sample: Sample, causes: Array | None = None) -> StepEstimate:
     else:
         name = "Kaplan-Meier" if causes.shape[1] == 1 else "Aalen-Johansen"
     (start, end), kept = placed.places, _falls(after, 1.0)
+    uppers = np.union1d(placed.rows.upper, np.inf)
     return StepEstimate(
         name,
         start[kept],
         end[kept],
         after[kept],
         masses[:, kept] / masses[:, kept].sum(axis=0),
+        placed.failures(masses).sum(axis=0)[kept],
+        uppers[np.searchsorted(uppers, end[kept])],
         origin=float(rows.entry.min()) if len(row) else 0.0,
         horizon=float(rows.cutoff.max()) if len(row) else np.inf,
     )
@@ -210,12 +230,43 @@ class _PlacedRows:
         )
         return np.maximum((opened - closed).reshape(-1, width).cumsum(axis=1)[:, :-1], 0)
 
-    def _expected(self, masses: Array, chosen: Array) -> Array:
-        """Share the chosen rows' failures among the places, in proportion to the masses there."""
+    def _chances(self, masses: Array, chosen: Array) -> Array:
+        """Return the mass of the places at which each of the chosen rows may have failed."""
+        total, cause = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1), self.rows.cause[chosen]
+        return total[cause, self.last[chosen]] - total[cause, self.first[chosen]]
+
+    def _over_places(self, chosen: Array, weights: Array) -> Array:
+        """Add up the weights of the chosen rows that may have failed at each cause and place."""
         first, last, cause = self.first[chosen], self.last[chosen], self.rows.cause[chosen]
-        total = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1)
-        chance = np.maximum(total[cause, last] - total[cause, first], _TINY)
-        return masses * self._covering(first, last, self.rows.count[chosen] / chance, cause)[:, :-1]
+        return self._covering(first, last, weights, cause)[:, :-1]
+
+    def failures(self, masses: Array) -> Array:
+        """Share the failures among the causes and places, in proportion to the masses there."""
+        certain, spread = self._certain
+        chances = np.maximum(self._chances(masses, spread), _TINY)
+        return certain + masses * self._over_places(spread, self.rows.count[spread] / chances)
+
+    def _leftovers(self, previous: Array, masses: Array, failed: Array) -> Array:
+        """Say which masses are slivers on their way to zero, which EM nears but never reaches.
+
+        They stay where a row needs them: at its only place, or where they are most of its chance.
+        """
+        certain, spread = self._certain
+        fading = (masses > 0) & (masses <= previous) & (failed < _SLIVER) & (certain == 0)
+        needy = self._chances(masses * fading, spread) > self._chances(masses, spread) / 2
+        return fading & (self._over_places(spread, 1.0 * needy) == 0)
+
+    def _finish(self, previous: Array, masses: Array, failed: Array, to_go: int) -> bool:
+        """Say whether the iteration is over. Near its end, set the leftovers in `masses` to zero.
+
+        The iterations that follow give their failures to the other places.
+        """
+        settled = _settled(previous, masses)
+        if to_go and (settled or to_go <= _LAST_ITERATIONS):
+            leftovers = self._leftovers(previous, masses, failed)
+            masses[leftovers] = 0
+            return settled and not leftovers.any()
+        return settled
 
     @cached_property
     def _certain(self) -> tuple[Array, Array]:
@@ -232,14 +283,14 @@ class _PlacedRows:
         leaves = np.where(rows.alive, self.first, size)
         watched = self._covering(self._passed(rows.entry), leaves, rows.count)[0, :-1]
         masses = np.full(certain.shape, 1 / max(certain.size, 1))
-        for _ in range(_ITERATIONS):
-            failed = certain + self._expected(masses, spread)
+        for to_go in reversed(range(_ITERATIONS)):
+            failed = self.failures(masses)
             every = failed.sum(axis=0)
             at_risk = np.maximum(watched - np.cumsum(every) + every, np.maximum(every, _TINY))
             hazards = np.where(every > _NEGLIGIBLE, failed / at_risk, 0)
             survival = np.cumprod(np.append(1, np.maximum(1 - hazards.sum(axis=0), 0)))
             previous, masses = masses, hazards * survival[:-1]
-            if not len(spread) or _settled(previous, masses):
+            if not len(spread) or self._finish(previous, masses, failed, to_go):
                 break
         return masses, survival[1:]
 
@@ -249,21 +300,21 @@ class _PlacedRows:
         Each mass is the failures expected at its place, over the units that could have been seen
         to fail there. One more place, after all the others, holds the lives that outlast them.
         """
-        rows, size, (certain, spread) = self.rows, len(self.places[1]), self._certain
+        rows, size, (certain, _) = self.rows, len(self.places[1]), self._certain
         entered, cut = self._passed(rows.entry), self._passed(rows.cutoff) + (rows.cutoff == np.inf)
         left, survivors = self.first[rows.alive], rows.count[rows.alive]
         masses, beyond = np.full(certain.shape, 1 / (certain.size + 1)), 1 / (certain.size + 1)
-        for _ in range(_ITERATIONS):
+        for to_go in reversed(range(_ITERATIONS)):
             total = np.cumsum(np.r_[0, masses.sum(axis=0), beyond])
             seen = rows.count / np.maximum(total[cut] - total[entered], _TINY)
             exposed = np.maximum(self._covering(entered, cut, seen)[0], _TINY)
             lasting = survivors / np.maximum(total[-1] - total[left], _TINY)
             later = self._covering(left, np.full_like(left, size + 1), lasting)[0]
-            failed = certain + self._expected(masses, spread) + masses * later[:-1]
+            failed = self.failures(masses) + masses * later[:-1]
             previous, masses = masses, failed / exposed[:-1]
             beyond *= later[-1] / exposed[-1]
             masses, beyond = (x / (masses.sum() + beyond) for x in (masses, beyond))
-            if _settled(previous, masses):
+            if self._finish(previous, masses, failed, to_go):
                 break
         return masses, np.cumsum(np.append(beyond, masses.sum(axis=0)[:0:-1]))[::-1]
 

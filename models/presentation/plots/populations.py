@@ -99,7 +99,7 @@ class Population:
             return replace(steps, name=steps.name.replace("Aalen-Johansen", "Kaplan-Meier"))
         if self.fit.model.family.is_mixture:
             left = np.maximum(1 - self.incidence(cause) / point(self.fit, "share"), 0)
-            return steps.falling_to(left[1:], left[0])
+            return steps.falling_to(left[1:], left[0], cause)
         return steps.alone(cause, point(self.fit, f"R({steps.origin!r})") if steps.origin else 1.0)
 
 

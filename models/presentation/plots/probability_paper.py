@@ -90,13 +90,18 @@ def drawable(p: Any) -> Any:
 
 
 def positions(steps: StepEstimate | None) -> tuple[Array, Array]:
-    """Return the marks. A failure lies at the middle of its step, and an inspection at the top."""
+    """Return the marks. A failure lies at the middle of its step, and an inspection at the top.
+
+    A step that ends at an entry has its mark at the next inspection or failure, where steps that
+    share that time have one mark.
+    """
     if steps is None:
         return np.empty(0), np.empty(0)
     failed = 1 - np.where(steps.start == steps.end, (steps.before + steps.after) / 2, steps.after)
-    inside = np.flatnonzero((failed > 0) & (failed < 1 - 1e-9))
+    is_last = steps.seen < np.append(steps.seen[1:], np.inf)
+    inside = np.flatnonzero(is_last & (failed > 0) & (failed < 1 - 1e-9))
     kept = inside[few(len(inside), _MOST_MARKS)]
-    return steps.end[kept], failed[kept]
+    return steps.seen[kept], failed[kept]
 
 
 def draw_marks(layer: Layer, series: Series, name: str, x: Array, y: Array) -> None:

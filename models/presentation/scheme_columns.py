@@ -82,7 +82,18 @@ def under_censoring(schemes: list[Scheme]) -> str:
     return f" under {joint}{kind if kind.startswith('Type') else kind.lower()} censoring"
 
 
-def step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
+def with_steps(
+    columns: dict[Label, list[Label]], tests: list[Steps | None]
+) -> dict[Label, list[Label]]:
+    """Add the steps of each test. A stress has one column, for steps and for arms alike."""
+    merged = dict(columns)
+    for heading, stepped in _step_columns(tests).items():
+        pairs = zip(columns.get(heading, [BLANK] * len(tests)), stepped)
+        merged[heading] = [joined([x for x in pair if x.text], "; ") for pair in pairs]
+    return merged
+
+
+def _step_columns(tests: list[Steps | None]) -> dict[Label, list[Label]]:
     """Return the times at which each test's stress changes, and its stresses, as columns."""
     rows = [
         {}

@@ -29,7 +29,7 @@ from .estimator_table import (
 from .labels import Label, literal, with_mathematics
 from .notation import model_title, quantity_label
 from .paper_table import BOLD, DAGGER, PaperTable
-from .scheme_columns import SCHEME, scheme_columns, step_columns, under_censoring
+from .scheme_columns import SCHEME, scheme_columns, under_censoring, with_steps
 
 _ROWS = ["quantity", "scheme"]
 _OVERVIEW = ["bias", "rmse", "rmse_se", "coverage", "length", "failed"]
@@ -217,7 +217,7 @@ def _scheme_labels(
     columns = scheme_columns(list(spec.schemes.values())) if details else {}
     tests = {label: experiment.test for label, experiment in spec.experiments.items()}
     if details and any(test.steps for test in tests.values()):
-        columns |= step_columns([test.steps for test in tests.values()])
+        columns = with_steps(columns, [test.steps for test in tests.values()])
     named = {label: with_mathematics(label) for label, test in tests.items() if label != str(test)}
     if named or len(set(zip(*columns.values()))) < len(tests):
         columns = {SCHEME: [named.get(label, literal(label)) for label in tests]} | columns

@@ -273,3 +273,16 @@ def test_what_all_schemes_share_goes_to_the_caption_and_the_key():
     text = study.run(1).to_latex(figures=["bias", "mse"], caption=True)
     assert "under progressive censoring" in text and "$n$ = 40; $m$ = 20" in text
     assert text.count(r"\begin{table}") == 1
+
+
+def test_arms_keep_their_stresses_beside_a_stepped_test():
+    model = lt.regression("weibull", "log(kv)", reference={"kv": 10})
+    tests = {
+        "constant": lt.Arms("kv", {17: lt.TypeII(20, 15), 43: lt.TypeII(20, 15)}),
+        "stepped": (lt.TypeII(60, 50), {"start": [0, 20], "end": [20, 99], "kv": [20, 40]}),
+    }
+    truth = {"alpha": 2, "scale": 100, "life[log(kv)]": -2}
+    result = lt.Study(model, truth, tests, "mle", quantities="B10", replications=5, seed=1).run(1)
+    headings, rows = body(result.to_markdown())
+    assert rows[:, headings.index("kv")].tolist() == ["17, 43", "20, 40"]
+    assert "17, 43" in result.to_latex() and "17, 43" in result.to_html()

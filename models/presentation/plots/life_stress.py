@@ -14,11 +14,12 @@ from ...families.parameters import Predictor
 from ...families.structure import Setting
 from ...inference.analysis import Analysis
 from ..fit_display import number
-from .bands import Curve, curve, point, typical
+from .bands import point, typical
 from .canvas import DASHES, GREY, TALL, light_grid, name_axes, panels, plain_ticks, with_unit
 from .cause_shares import cause_shares
 from .caveats import caveats
 from .layers import Layer, Series
+from .percentile_lines import at_stress, percentile_line
 from .point_labels import mark_point
 from .populations import Population
 from .probability_paper import add_findings
@@ -77,20 +78,24 @@ def life_stress(
     layer = Layer.on(ax, fit, "Life against stress", label, color)
     stresses, scale = stress_axis(layer, fit, column, use)
     ax.set_yscale("log")
-    lives, moved = [], False
+    lives, moved, endless = [], False, dict[str, list[str]]()
     for population in found:
         series = layer.add_series(population.name, population.is_focus)
         banded = len(found) <= 2 or population.is_focus
         for place, percent in enumerate(percents):
-            line = _percentile(
+            line = percentile_line(
                 population.fit, column, percent, stresses, prob if banded and not place else None
             )
             drawn = line.draw(layer, series, _on_log_axis, **_style(place))
             layer.keys.pop(line.centre_name, None)
-            layer.add_key(f"B{percent:g}" + f", {line.centre_name}" * (not place), drawn)
             lives += [*line.centre, *np.clip(line.ends, line.centre / 10, 10 * line.centre).flat]
+            if not np.isfinite(line.centre).any():
+                endless.setdefault(population.name, []).append(f"B{percent:g}")
+                continue
+            layer.add_key(f"B{percent:g}" + f", {line.centre_name}" * (not place), drawn)
             for value in use if banded else ():
-                _draw_answer(ax, _at(population.fit, column, value), value, percent, series)
+                view = at_stress(population.fit, column, value)
+                _draw_answer(ax, view, value, percent, series)
         # The marks of several lines stand side by side, a few points apart.
         aside = 5 * (found.index(population) - (len(found) - 1) / 2)
         is_plain = len(found) == 1 and layer.is_first and not (layer.colours or layer.label)
@@ -102,6 +107,11 @@ def life_stress(
     if shown := [x for x in lives if 0 < x < 1e299]:
         margin = max(1.4, (max(shown) / min(shown)) ** 0.05)
         layer.widen(y=(min(shown) / margin, max(shown) * margin))
+    layer.notes += [
+        f"Too few units may ever fail for a finite {' or '.join(names)}{' at ' * bool(at)}{at}."
+        for at, names in endless.items()
+        if fit.model.family.may_never_fail
+    ]
     layer.notes += _notes(found, column, held, moved, use) + caveats(found, with_data=False)
     add_findings(layer, fit)
     stress_ticks(ax, fit, column, use)
@@ -171,17 +181,6 @@ def _series(
         )
         for level in levels
     ], held
-
-
-def _at(fit: Analysis, column: Column, value: float) -> Analysis:
-    return fit.at(Setting(((column.name, float(value)),)))
-
-
-def _percentile(
-    fit: Analysis, column: Column, percent: float, stresses: Array, prob: float | None
-) -> Curve:
-    quantities = [_at(fit, column, x).quantity(f"B{percent!r}") for x in stresses]
-    return curve(fit, quantities, stresses, prob)
 
 
 def _on_log_axis(lives: Array) -> Array:

@@ -14,13 +14,15 @@ from .density.model_arguments import make_model
 from .diagnostics import EstimationError, warn
 from .families.structure import Setting
 from .fitting import Fit, fit
+from .inference.analysis import Analysis
+from .inference.methods import METHODS
 from .losses import Loss, as_loss
 from .presentation import estimator_table as layout
 from .presentation.held import held_warnings
 from .presentation.labels import literal
 from .presentation.notation import model_title, quantity_label
 from .presentation.paper_table import DAGGER, PaperTable
-from .studies.spec import NONE, RESAMPLE_MEAN, MethodRun, as_runs, listed
+from .studies.spec import NONE, RESAMPLE_MEAN, Estimator, MethodRun, as_runs, listed
 
 _OF_ESTIMATES = {
     "estimate": "estimates",
@@ -216,9 +218,13 @@ def estimates(
         model = make_model("weibull" if family is None else family, priors, fixed, sample)
     losses = [as_loss(loss) for loss in listed(losses)] or [as_loss(None)]
     methods = (list(fits) or ["mle", "exact"]) if methods is None else methods
-    runs, prob = as_runs(methods, {None: (model,)}, losses, intervals, options), checked_prob(prob)
+    if fits and source.method not in METHODS:
+        runs = _own_runs(source._analysis, methods, losses, intervals, options)
+    else:
+        runs = as_runs(methods, {None: (model,)}, losses, intervals, options)
+    prob = checked_prob(prob)
     if quantities is None:
-        asked = model.reported_quantities(setting)
+        asked = source._analysis.quantities() if fits else model.reported_quantities(setting)
     else:
         asked = model.quantities(quantities, setting)
     if not (runs and asked):
@@ -241,7 +247,7 @@ def estimates(
             found = _noted(notes, fit, *given, seed, **run.options)
             fits[run.name] = found and Fit(found._analysis.at(setting))
         else:
-            notes += fits[run.name].warnings
+            notes += fits[run.name]._analysis.diagnostics
         for row, by_figure in _rows(fits[run.name], run, asked, prob):
             own = [note for found in by_figure.values() for note in found]
             rows.append(row | {"note": " ".join(dict.fromkeys(notes + own))})
@@ -254,6 +260,21 @@ def estimates(
     for sentence in table.warnings:
         warn(sentence)
     return table
+
+
+def _own_runs(
+    own: Analysis, methods: Any, losses: list[Loss], intervals: Any, options: dict[str, Any]
+) -> tuple[MethodRun, ...]:
+    """Return the one run of a fit from `from_pymc`, whose model no method can fit again."""
+    method = own.method
+    if options or any(str(name).lower() != method.name for name in listed(methods)):
+        raise DataError(
+            "A fit from lt.from_pymc has only the draws that it was given, and cannot be fitted "
+            f"again. Leave out {', '.join(options) or 'methods'}."
+        )
+    kinds = tuple(dict.fromkeys(map(method.interval_kind, listed(intervals))))
+    estimators = tuple(dict.fromkeys(Estimator(method.name, loss, kinds) for loss in losses))
+    return (MethodRun(method.name, (own.model,), None, {}, estimators),)
 
 
 def _noted(notes: list[str], question: Callable[..., Any], *given: Any, **options: Any) -> Any:

@@ -41,6 +41,22 @@ def _square(size: Array, u: Array) -> Array:
     return 2 * size
 
 
+def _range(quantity: Quantity) -> tuple[float, float]:
+    """Return the least and the most that a quantity can be."""
+    if quantity.kind != "difference":
+        return quantity.link.low, quantity.link.high
+    first, second = map(_range, quantity.argument)  # type: ignore[call-overload]
+    return first[0] - second[1], first[1] - second[0]
+
+
+@np.errstate(all="ignore")
+def _is_bounded(factor: Factor, quantity: Quantity) -> bool:
+    """Say whether `factor` is bounded over a quantity's range, so that its mean must exist."""
+    low, high = _range(quantity)
+    extremes = np.array([low, np.clip(0, low, high), high], float)
+    return bool(np.all(factor(np.log(np.abs(extremes)), extremes) < np.inf))
+
+
 class Posterior(Result):
     """A Bayesian method's result. A subclass supplies `_marginal`, and gets every loss."""
 
@@ -302,13 +318,19 @@ class Marginal(ABC):
                 name,
             )
         elif self.outgrown(factor, depth) or (sampled and self._too_heavy(factor)):
-            yield Diagnostic(
-                f"tail sets the {kind}",
-                f"{what.format(name)} does not exist, or is set by a far tail that no method "
-                "can resolve, so the figure that rests on it is not to be trusted. Use the "
-                f"median ({_USE_MEDIAN}) and an interval, or a prior with a lighter tail.",
-                name,
-            )
+            advice = f"Use the median ({_USE_MEDIAN}) and an interval"
+            if _is_bounded(factor, self.quantity):
+                finding = (
+                    "is finite, but rare values in a far tail carry much of it, so the figure "
+                    f"that rests on it is not to be trusted. {advice}."
+                )
+            else:
+                finding = (
+                    "does not exist, or is set by a far tail that no method can resolve, so the "
+                    f"figure that rests on it is not to be trusted. {advice}, or a prior with a "
+                    "lighter tail."
+                )
+            yield Diagnostic(f"tail sets the {kind}", f"{what.format(name)} {finding}", name)
 
 
 class CheckingMarginal:

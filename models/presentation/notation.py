@@ -16,6 +16,7 @@ _METHODS = {
     "bootstrap-mean": "Boot. mean",
     "nuts": "NUTS",
     "metropolis": "MH",
+    "pymc": "PyMC",
     "tierney-kadane": "TK",
 }
 _INTERVALS = {"hdi": "HPD", "eti": "ET", "log-wald": "log-Wald", "t": "Boot-t"}
@@ -113,6 +114,8 @@ def _family_title(family: Family) -> str:
 
 def model_title(structure: Structure) -> str:
     """Name a model for a caption, as in "Weibull step-stress"."""
+    if "pymc" in structure.kinds:
+        return "PyMC"
     families = dict.fromkeys(_family_title(part.family) for part in structure.parts if part.family)
     kinds = structure.kinds - ({"regression"} if "steps" in structure.kinds else set())
     return " ".join([" and ".join(families), *(x for kind, x in _KINDS.items() if kind in kinds)])

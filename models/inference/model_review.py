@@ -44,7 +44,8 @@ def review_model(problem: Problem) -> Iterator[Diagnostic]:
                 f"The {family.name} family has no scale parameter, so this fit depends on the unit "
                 "of time: the same data in another unit give another answer.",
             )
-    yield from dependence_on_reference(problem)
+    if not _has_stated_reference(problem.model.structure):
+        yield from dependence_on_reference(problem)
     yield from _percentile_for_every_cause(problem.model)
     yield from _always_masked_together(problem)
     for contrast in explaining_columns(problem):
@@ -67,6 +68,11 @@ def refuse_late_threshold(problem: Problem) -> None:
                     f"No unit can fail before {name}, but one failed by {first:g}. Its fixed value "
                     f"or its prior puts it at {least:g} or more."
                 )
+
+
+def _has_stated_reference(structure: Structure) -> bool:
+    """Say whether the user chose the reference. Then what rests on it needs only a note."""
+    return all(x.is_stated for x in structure.columns.values() if x.role in ("covariate", "stress"))
 
 
 def _percentile_for_every_cause(model: Model) -> Iterator[Diagnostic]:
@@ -106,7 +112,8 @@ def _always_masked_together(problem: Problem) -> Iterator[Diagnostic]:
 def model_notes(problem: Problem, quantities: Iterable[Quantity] = ()) -> list[Diagnostic]:
     """Return what a reader should know about the model and the quantities, short of a warning.
 
-    The kinds are "reading", "whole system", "independence", "extrapolation" and "batch".
+    The kinds are "reading", "whole system", "independence", "reference", "extrapolation" and
+    "batch".
     """
     structure = problem.model.structure
     asked = [part for quantity in quantities for part in quantity.parts]
@@ -114,6 +121,7 @@ def model_notes(problem: Problem, quantities: Iterable[Quantity] = ()) -> list[D
         *(Diagnostic("reading", sentence) for sentence in problem.design._notes),
         *_whole_system(problem),
         *_independence(structure, asked),
+        *(dependence_on_reference(problem) if _has_stated_reference(structure) else ()),
         *_extrapolation(problem, asked),
         *_batches(structure, asked),
     ]

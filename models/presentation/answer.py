@@ -57,6 +57,8 @@ def sentence(fit: Analysis, shown: Overview, name: str, unit: str | None) -> str
     safe = _rounded_outward(ends[0], digits, shown.side)
     bound = f"at {'least' if shown.side == 'lower' else 'most'} {figure(safe)}"
     sureness = "probability" if fit.result.bayesian else "confidence"
+    if shown.side == "lower" and low == math.inf:
+        return f"{subject} is infinite, with {percent} {sureness}."
     return f"{subject} is {bound}, with {percent} {sureness}. Its estimate is {figure(value)}."
 
 

@@ -279,11 +279,13 @@ def test_a_temperature_on_another_scale_is_not_taken_for_celsius_in_silence(head
         ("weibull", {"hazard": "log(kv)", "alpha": "log(kv)"}),
     ],
 )
-def test_a_regression_warns_exactly_where_the_reference_changes_the_fit(family, formulas, quiet):
+def test_a_regression_says_so_exactly_if_the_reference_changes_the_fit(family, formulas, quiet):
     models = (lt.regression(family, reference={"kv": kv}, **formulas) for kv in (28, 36))
     fits = [lt.fit(lt.load("fluid-voltages"), model, "mle") for model in models]
     differs = abs(fits[0].loglik - fits[1].loglik) > 1e-5
-    assert [any(x.kind == "reference" for x in fit.warnings) for fit in fits] == [differs] * 2
+    assert ["gives another model" in " ".join(repr(fit).split()) for fit in fits] == [differs] * 2
+    unstated = lt.fit(lt.load("fluid-voltages"), lt.regression(family, **formulas), "mle")
+    assert any(x.kind == "reference" for x in unstated.warnings) == differs
 
 
 def test_a_percentile_stated_for_every_cause_is_not_taken_for_the_systems():

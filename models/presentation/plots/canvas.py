@@ -47,6 +47,7 @@ _CHARACTER = 0.0074
 _AXES_SHARE = 0.775
 #: In points: the gap below a title, and the height of a line of the legend.
 _TITLE_GAP, _LEGEND_LINE = 8, 12.6
+_LINES_BESIDE = 3  # The most lines in the legend of a panel beside the first.
 _MARGIN = 0.9  # The inches beside the axes that their ticks and label take.
 
 
@@ -176,7 +177,7 @@ def title_and_legend(ax: Axes, title: str, entries: Mapping[str, Any], panel: st
     ax.set_title(
         "\n".join(filter(None, (wrapped(title, room, points - 0.1), printable(panel)))),
         loc="left",
-        pad=_TITLE_GAP + _LEGEND_LINE * (max(lines, 2) if runs_on else lines),
+        pad=_TITLE_GAP + _LEGEND_LINE * (max(lines, _LINES_BESIDE) if runs_on else lines),
         size=points,
         parse_math=False,
     )

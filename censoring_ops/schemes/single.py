@@ -146,9 +146,10 @@ def complete_lifetimes(lifetimes: Any, n: int, scheme: Scheme) -> np.ndarray:
             )
 
     if isinstance(lifetimes, Sample):
-        if np.any(lifetimes.lower != lifetimes.upper) or lifetimes.entry.any():
+        held = lifetimes.count > 0
+        if (lifetimes.lower != lifetimes.upper)[held].any() or lifetimes.entry[held].any():
             raise DataError("censor needs complete lifetimes, and this sample is censored.")
-        if lifetimes._has_cutoff:
+        if (lifetimes.cutoff[held] < np.inf).any():
             raise DataError("censor needs complete lifetimes, and this sample is right-truncated.")
         check_number(lifetimes.n_units)
         return lifetimes.lower.repeat(lifetimes.count.astype(int))

@@ -323,3 +323,11 @@ def test_a_scheme_names_the_arguments_that_it_takes():
         ops.Progressive(n=30, m=10, removals=[2] * 10)
     with pytest.raises(TypeError, match=r"no m. Write TypeII\(n, r\)\.$"):
         ops.TypeII(n=30, m=10)
+
+
+def test_censor_ignores_rows_that_hold_no_units():
+    lower, upper, count = [4, 9, 7, 2, 12], [4, 9, np.inf, 5, 12], [1, 1, 0, 0, 1]
+    sample = ops.Sample.from_intervals(
+        lower, upper, count, entry=[0, 0, 3, 0, 0], cutoff=[np.inf, np.inf, np.inf, 6, np.inf]
+    )
+    assert ops.TypeII(3, 2).censor(sample) == ops.TypeII(3, 2).censor([4, 9, 12])

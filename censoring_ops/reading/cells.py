@@ -71,6 +71,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) and not (cell.endswith(",") or is_date(cell))
 
 
+def is_infinite(cell: str) -> bool:
+    """Say whether a cell is an infinity, as an open end or an absent limit is written."""
+    return cell.strip().lstrip("+-−").casefold() in ("inf", "infinity", "∞")
+
+
 def begins_as_number(cell: str) -> bool:
     """Say whether a cell begins as a number does, as "10 h" and most dates do."""
     return bool(re.match(r"[<>~≈=+\-−]?\s?[.,]?\d", cell))
@@ -124,4 +129,4 @@ def says_censored(word: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Say whether a cell is a number or a flag."""
-    return is_number(cell) or is_flag(cell) or key(cell) in ("inf", "infinity", "∞")
+    return is_number(cell) or is_flag(cell) or is_infinite(cell)

@@ -7,6 +7,7 @@ import numpy as np
 from ..display import counted
 from .cells import key, words
 from .dates import date_parts
+from .entry_dates import warn_of_entry_dates_beside_ages
 from .headings import (
     is_descriptive,
     mentions,
@@ -22,7 +23,7 @@ from .read_options import option
 from .roles import Roles
 from .status import could_be_status, has_gaps
 from .survivor_marks import denies_a_fault, is_both_working_and_faulty, speaks_of_a_fault
-from .table import FileRows, TableColumn, listing, quote
+from .table import MOST_STATUS_VALUES, FileRows, TableColumn, listing, quote
 
 
 def warn_of_doubts(rows: FileRows, roles: Roles) -> None:
@@ -31,8 +32,10 @@ def warn_of_doubts(rows: FileRows, roles: Roles) -> None:
     _warn_of_dates_to_come(roles)
     warn_of_counts(rows, roles)
     warn_of_entry_ages(roles)
+    warn_of_entry_dates_beside_ages(roles)
     if not roles.options.explains_status:
         _warn_of_unknown_reasons(rows, roles)
+        _warn_of_modes_like_survivors(rows, roles)
         _warn_of_faulty_survivors(rows, roles)
 
 
@@ -83,6 +86,45 @@ def _warn_of_unknown_reasons(rows: FileRows, roles: Roles) -> None:
                 f"a working unit: {listing(unknown)}. Give {option('status', column.name)}, and "
                 f"list the reasons that are failures in {option('failed')}."
             )
+
+
+def _warn_of_modes_like_survivors(rows: FileRows, roles: Roles) -> None:
+    """Warn of a failure mode that names no fault, and whose rows lie as those of survivors do."""
+    failures = rows[(rows.upper < np.inf) & (rows.count > 0)]
+    for column in roles.free() if roles.all_failed else roles.flags:
+        if not says_cause(column.name) or says_reason(column.name) or column.holds_numbers:
+            continue
+        codes, levels = column.levels[0][failures.source], column.levels[1]
+        if not 1 < len(modes := np.unique(codes)) <= MOST_STATUS_VALUES:
+            continue
+        unknown = [mode for mode in modes if not speaks_of_a_fault(key(levels[mode]))]
+        for mode in unknown:
+            is_odd_one = len(unknown) == 1 and len(failures.count) == (rows.count > 0).sum()
+            sign = _sign_of_survivors(failures, codes == mode, is_odd_one)
+            if sign and not _may_be_no_failure(key(levels[mode]), is_reason=False):
+                roles.warnings.append(
+                    f"In column {column}, {quote(levels[mode])} was taken as a failure, but may "
+                    f"mark units that did not fail: {sign}. Give {option('status', column.name)}, "
+                    f"and list the values that are failures in {option('failed')}."
+                )
+
+
+def _sign_of_survivors(failures: FileRows, own: np.ndarray, is_odd_one: bool) -> str | None:
+    """Say what makes one mode's rows look like survivors, if anything does.
+
+    The odd one is the only mode that names no known fault, in a table that has no survivors.
+    """
+    times, units = failures.upper[own], failures.count[own].sum()
+    if units < 2:
+        return None
+    outlasts = times.min() >= failures.upper[~own].max()
+    if outlasts and times.min() == times.max():
+        return "its units all stand at the last time"
+    if is_odd_one and outlasts:
+        return "it alone names no known fault, and its units outlast all the others"
+    if is_odd_one and 2 * units >= failures.count.sum():
+        return "it alone names no known fault, and it has at least half of the units"
+    return None
 
 
 def _warn_of_faulty_survivors(rows: FileRows, roles: Roles) -> None:

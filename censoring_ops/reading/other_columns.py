@@ -56,7 +56,7 @@ def refuse_unread_bounds(rows: FileRows, roles: Roles) -> None:
             continue
         known = ~np.isnan(bound)
         ages, limits = times[known], bound[known]
-        if (ages == limits).all():
+        if (ages == limits).all() or np.isinf(limits).all():
             continue
         if (limits <= ages).all() and not (roles.stated & {"entry", "lower"} or roles.has("entry")):
             # The inspection before a failure is at the next earlier time in the table.

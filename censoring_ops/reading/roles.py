@@ -24,6 +24,7 @@ GIVES = {
     "start": "starting dates",
     "end": "end dates",
     "last_seen": "the dates on which survivors were last seen",
+    "entered": "dates of entry into observation",
     "entry": "entry times",
     "cutoff": "ages of right truncation",
     "truncation": "ages of truncation",

@@ -39,8 +39,8 @@ def marks_a_survivor(text: str) -> bool:
 def survivor_marks(column: TableColumn) -> set[str]:
     """Return the values that mark the survivors, if the column is read as one of failure modes."""
     marks = {value for value in column.keys if value in NO_MODE or _says_working(value)}
-    if marks - {"suspension"}:
-        marks.discard("suspension")  # Beside another mark, it is a part of a vehicle.
+    parts = {mark for mark in marks if "suspension" in mark.split() and not says_censored(mark)}
+    marks = marks - parts or marks  # Beside another mark, a suspension is a part of a vehicle.
     modes = column.keys - marks
     # Beside the plain word "failure", another word may be a reason for removing a working unit.
     plain = {mode for mode in modes if len(mode) > 2} & words("states", "failed")
@@ -51,6 +51,9 @@ def survivor_marks(column: TableColumn) -> set[str]:
 def _says_working(value: str) -> bool:
     if says_censored(value) or len(value) > 1 and state_of(value) == UnitState.RIGHT:
         return True
+    core = " ".join(word for word in words_of(value) if word not in words("states", "asides"))
+    if core != " ".join(words_of(value)) and len(core) > 2 and state_of(core) == UnitState.RIGHT:
+        return core != "suspension"  # A "suspension unit" is a part of a vehicle.
     return value.partition(" ")[0] in words("states", "spared") and not speaks_of_a_fault(value)
 
 

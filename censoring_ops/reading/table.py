@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..validation import RowNames
-from .cells import MISSING, TICKS, is_date, is_flag, is_number, key
+from .cells import MISSING, TICKS, is_date, is_flag, is_infinite, is_number, key
 
 TEXT = np.dtypes.StringDType()
 #: How many rows are looked at to find the separator, the header and what a column holds.
@@ -96,7 +96,7 @@ class TableColumn:
 
     @cached_property
     def holds_numbers(self) -> bool:
-        return _mostly([is_number(cell) for cell in self._known])
+        return _mostly([is_number(cell) or is_infinite(cell) for cell in self._known])
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -113,7 +113,11 @@ class TableColumn:
 
     @property
     def _known(self) -> list[str]:
-        return [cell for cell in self.preview if cell.casefold() not in MISSING]
+        """The first cells that are not missing. In a sorted file they may stand far down."""
+        known = [cell for cell in self.preview if cell.casefold() not in MISSING]
+        if known or len(self.preview) < PREVIEW:
+            return known
+        return [cell for cell in self.levels[1][:PREVIEW] if cell.casefold() not in MISSING]
 
 
 def names_of(columns: Iterable[TableColumn]) -> str:
@@ -133,6 +137,7 @@ class Table:
     place: RowNames
     separator: str | None = None
     headed: bool = True
+    titles: tuple[str, ...] = ()  # The lines above the header.
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)

@@ -942,3 +942,42 @@ def test_small_ages_of_entry_are_not_a_status():
 def test_a_refusal_names_its_cause_or_the_option_that_works(text, advice):
     with pytest.raises(lt.DataError, match=advice):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "word",
+    ["In operation", "DNF", "D.N.F.", "Still in operation", "Operating normally", "Running (OK)"],
+)
+def test_words_for_a_working_unit_among_failure_modes(word):
+    sample = read(f"hours,failure mode / 10,seal / 20,{word} / 30,{word} / 40,bearing")
+    assert rows(sample) == rows(lt.Sample([10, 40], [20, 30]))
+
+
+@pytest.mark.parametrize("mode", ["Not operating normally", "Suspension unit", "Running hot"])
+def test_a_failure_mode_may_have_a_word_for_working(mode):
+    assert read(f"hours,failure mode / 10,seal / 20,{mode} / 30, / 40,bearing").n_failures == 3
+
+
+@pytest.mark.parametrize(
+    ("body", "sign"),
+    [
+        ("10,seal / 20,Ajossa / 30,Ajossa / 40,bearing", "half of the units"),
+        ("10,seal / 15,seal / 20,bearing / 30,Ajossa / 40,Ajossa", "outlast"),
+        ("10,seal / 20,none / 30,bearing / 40,Ajossa / 40,Ajossa", "at the last time"),
+    ],
+)
+def test_an_unknown_mode_that_lies_as_survivors_do_draws_a_warning(body, sign):
+    with pytest.warns(DiagnosticWarning, match=f"'Ajossa'.*{sign}"):
+        read(text := f"hours,failure mode / {body}")
+    assert not read(text, failed=["seal", "bearing"])._warnings
+
+
+def test_a_unit_that_was_removed_earlier_is_not_said_to_be_running():
+    text = (
+        "install date,failure date,removal date,qty / 2020-01-01,2020-03-01,2020-03-10,1 / "
+        "2020-01-01,,2020-06-01,1 / 2020-01-01,,,3"
+    )
+    sample = read(text, as_of="2021-01-01")
+    assert rows(sample) == units((60, 60, 1), (152, INF, 1), (366, INF, 3))
+    assert "still running on 2021-01-01: 3." in repr(sample)
+    assert "earlier date in 'removal date': 1." in repr(sample)

@@ -52,7 +52,10 @@ def find_table(grid: CellGrid, options: ReadOptions, notes: list[str]) -> Table:
     if blank := grid.lines[-1] - grid.lines[start] + 1 - (len(grid.lines) - start):
         notes.append(f"Blank {grid.word}s among the data: {blank:,}.")
     lines, word = grid.lines[rows], grid.word
-    return Table(columns, lambda i: f"{word} {lines[i]}", grid.separator, header is not None)
+    titles = tuple(" ".join(filter(None, grid.row(index))) for index in range(top))
+    return Table(
+        columns, lambda i: f"{word} {lines[i]}", grid.separator, header is not None, titles
+    )
 
 
 def _data_rows(grid: CellGrid, start: int, notes: list[str]) -> np.ndarray:

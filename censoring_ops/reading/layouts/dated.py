@@ -4,6 +4,7 @@ A unit without an end was still running on the date `as_of`. Ages are in days.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...errors import DataError
 from ...validation import capital
 from ..cells import UnitState, key, words
 from ..dates import date_parts, day_comes_first
+from ..entry_dates import entry_ages, says_entry_date, warn_of_shared_date
 from ..headings import mentions, says_time, words_of
 from ..read_options import option
 from ..roles import GIVES, Roles, columns_headed
@@ -43,6 +45,8 @@ def claim(roles: Roles) -> bool:
         return False
     if isinstance(as_of := roles.options.as_of, str) and columns_headed(roles.table, as_of):
         roles.columns["last_seen"] = columns_headed(roles.table, as_of)[0]
+    if roles.has("entry") and _holds_days(roles["entry"]):
+        roles.columns["entered"] = roles.columns.pop("entry")
     _assign_dates(roles, dates)
     assign_count(roles)
     roles.unit = "days"
@@ -50,19 +54,19 @@ def claim(roles: Roles) -> bool:
 
 
 def rows(roles: Roles) -> FileRows:
-    days, dayfirst = _days(roles, {role: roles[role] for role in _DATES if roles.has(role)})
+    columns = {role: roles[role] for role in (*_DATES, "entered") if roles.has(role)}
+    days, dayfirst = _days(roles, columns)
     start, end, seen = (days.get(role, np.full(len(roles.table), np.nan)) for role in _DATES)
     running = np.isnan(end)
     roles.refuse(np.isnan(start), f"the date in column {roles['start']} is missing. Fill it in.")
     if (as_of := _as_of(roles, dayfirst)) is not None:
         late = f"its end comes after the date given as {option('as_of')}. Correct one of them."
         roles.refuse(np.floor(end) > as_of, late)
+        left_earlier = running & (seen < as_of)
         seen = np.where(running, np.fmin(seen, as_of), seen)
         # A unit that started during that very day has no age yet.
         seen = np.where(running & (np.floor(start) == seen), start, seen)
-        roles.note(
-            f"Units without an end, still running on {roles.options.as_of}: {running.sum():,}."
-        )
+        _note_survivors(roles, running & ~left_earlier, left_earlier)
     elif roles.options.as_of is not None and not mentions(roles["last_seen"].name, "previous"):
         late = f"its end comes after its date in {roles['last_seen']}. Correct one of them."
         roles.refuse(np.floor(end) > seen, late)
@@ -101,7 +105,40 @@ def rows(roles: Roles) -> FileRows:
     if (same_day := upper == 0).any():
         roles.note(f"Failures on the starting date, taken to lie in (0, 1]: {same_day.sum():,}.")
         upper[same_day] = 1
-    return FileRows.of(lower, upper, roles.counts("count", 1))
+    found = FileRows.of(lower, upper, roles.counts("count", 1))
+    if roles.has("entered"):
+        return _entering_at(
+            entry_ages(roles, days["entered"], start, start + age, failed), found, roles
+        )
+    if "entry" not in roles.stated and not roles.offers("entry"):
+        for column in roles.free():
+            if _holds_days(column) and _kind(column) in (None, "in_service"):
+                warn_of_shared_date(roles, column, start, start + age, dayfirst)
+    return found
+
+
+def _note_survivors(roles: Roles, running: np.ndarray, left_earlier: np.ndarray) -> None:
+    """Say how many units are censored on the date `as_of`, and how many on a date of their own."""
+    count = roles.counts("count", 1)
+    roles.note(
+        f"Units without an end, still running on {roles.options.as_of}: "
+        f"{count[running].sum():,.0f}."
+    )
+    if left_earlier.any():
+        roles.note(
+            f"Units censored at their earlier date in {roles['last_seen']}: "
+            f"{count[left_earlier].sum():,.0f}."
+        )
+
+
+def _entering_at(entry: np.ndarray, found: FileRows, roles: Roles) -> FileRows:
+    """Add the ages at entry. A failure on the day of entry lies within the day that follows."""
+    # Sums of days leave a rounding error, which must not put an entry after its row's end.
+    entry = np.where(np.isclose(entry, found.last_seen, rtol=0, atol=1e-8), found.last_seen, entry)
+    if (same_day := entry == found.upper).any():
+        roles.note(f"Failures on the date of entry, taken to lie in that day: {same_day.sum():,}.")
+    lower = np.where(same_day, entry, found.lower)
+    return replace(found, lower=lower, upper=found.upper + same_day, entry=entry)
 
 
 def _ended_by_export(roles: Roles, end: np.ndarray, as_of: float | None) -> np.ndarray:
@@ -161,7 +198,14 @@ def _assign_dates(roles: Roles, dates: list[TableColumn]) -> None:
                 )
             roles.take(role, found)
 
+    # With no other start at hand, the date of entry is the start.
+    entries = [column for column in roles.free(dates) if says_entry_date(column.name)]
+    rest = [column for column in dates if column not in entries]
+    if roles.has("start") or any(_kind(column) in _STARTS for column in roles.free(rest)):
+        dates = rest
     take("start", *_STARTS)
+    if dates is rest:
+        _assign_entry(roles, entries)
     take("end", *_FAILURES, "ended")
     if roles.has("end") and _kind(roles["end"]) in _FAILURES:
         take("last_seen", "ended")
@@ -179,6 +223,26 @@ def _assign_dates(roles: Roles, dates: list[TableColumn]) -> None:
             f"{names_of(roles.table.columns)}: name them with {option('start')} and "
             f"{option('end')}."
         )
+
+
+def _assign_entry(roles: Roles, entries: list[TableColumn]) -> None:
+    """Take the dates of entry into observation, unless they could be those of entering service."""
+    entries = [column for column in entries if column.preview]
+    if not entries or not roles.has("start") or "entry" in roles.stated or roles.offers("entry"):
+        return
+    name = entries[0].name
+    if len(entries) > 1:
+        raise DataError(
+            f"Several columns could give the {GIVES['entered']}: {names_of(entries)}. Choose one, "
+            f"as in {option('entry', name)}."
+        )
+    if "start" not in roles.stated and _kind(roles["start"]) != "in_service":
+        raise DataError(
+            f"Column {entries[0]} could be the date on which a life began, or that on which a "
+            f"unit came under observation. Give {option('start', name)} or "
+            f"{option('entry', name)}, or {option('entry', 'none')} to leave it out."
+        )
+    roles.columns["entered"] = entries[0]
 
 
 def _days(

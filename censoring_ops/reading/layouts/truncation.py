@@ -4,10 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..cells import key
+from ...errors import DataError
+from ...validation import capital, show
+from ..cells import is_infinite, key
 from ..headings import role_of
+from ..read_options import option
 from ..roles import Roles
 from ..table import FileRows, TableColumn
+
+# Whole numbers up to this one may be the codes of a treatment.
+_LARGEST_CODE = 6
 
 
 def truncated(rows: FileRows, roles: Roles) -> FileRows:
@@ -38,7 +44,9 @@ def _ages(roles: Roles, role: str, none: float) -> np.ndarray:
 
 def _assign_truncation(rows: FileRows, roles: Roles) -> None:
     roles.take("entry", roles.offers("entry"))
-    roles.take("cutoff", [c for c in roles.offers("cutoff") if _is_cutoff(c, rows, roles)])
+    if "cutoff" not in roles.stated:
+        headed = [c for c in roles.free() if role_of(c.name).role == "cutoff" and not c.holds_dates]
+        roles.take("cutoff", [column for column in headed if _is_cutoff(column, rows, roles)])
     if not roles.stated & {"entry", "cutoff"}:
         roles.take("truncation", roles.offers("truncation"))
     if roles.has("truncation"):
@@ -46,16 +54,61 @@ def _assign_truncation(rows: FileRows, roles: Roles) -> None:
 
 
 def _is_cutoff(column: TableColumn, rows: FileRows, roles: Roles) -> bool:
-    """Say whether a column is one of right truncation. `tr` may be a treatment, for one."""
+    """Say whether a column is one of right truncation, and refuse it if that stays in doubt.
+
+    `tr` may be a treatment, and `cutoff` a voltage or the time at which observation ended.
+    """
+    if _is_plainly_truncation(column, roles):
+        return True
+    is_tr = key(column.name) == "tr"
+    if (values := roles.peek(column)) is None:
+        return column.holds_numbers and not is_tr  # The cell that is no number is then refused.
+    cutoff = np.where(np.isnan(values), np.inf, values)[rows.source]
+    limited_survivors = (rows.upper == np.inf) & (cutoff < np.inf)
+    passed, reached = rows.lower > cutoff, (rows.lower == cutoff) & (rows.lower < rows.upper)
+    either = (
+        f"If a unit is in the data only because it failed by that age, give "
+        f"{option('cutoff', column.name)}. Otherwise give {option('cutoff', 'none')}."
+    )
+    if not is_tr and (reached & limited_survivors).any() and not passed.any():
+        roles.note(f"Survivors reach {column}, so it is taken as the end of observation.")
+        return False
+    if not (wrong := passed | reached).any():
+        if limited_survivors.any() and not is_tr:
+            raise DataError(
+                f"Column {column} could be the age at which observation was to end, or an age of "
+                f"right truncation. {either}"
+            )
+        return True
+    is_coded = is_tr and np.isin(values[~np.isnan(values)], range(_LARGEST_CODE + 1)).all()
+    if is_coded:
+        return False
+    if wrong.all():
+        roles.note(f"Times pass the values in {column}, so it is not taken as right truncation.")
+    elif wrong.mean() > 0.5:
+        roles.warnings.append(f"Column {column} was not used, since most times pass it. {either}")
+    else:
+        row = int(wrong.argmax())
+        raise DataError(
+            f"{capital(roles.table.place(rows.source[row]))}: the unit was still working at its "
+            f"cutoff {show(cutoff[row])} in column {column}, as its time is "
+            f"{show(rows.lower[row])}. Correct the row, or if the column is not one of right "
+            f"truncation give {option('cutoff', 'none')}."
+        )
+    return False
+
+
+def _is_plainly_truncation(column: TableColumn, roles: Roles) -> bool:
+    """Say whether the heading, an infinity, or the headings of a known export leave no doubt."""
     if not role_of(column.name).doubt:
         return True
-    if (values := roles.peek(column)) is None:
-        return False
-    cutoff = np.where(np.isnan(values), np.inf, values)[rows.source]
-    alive = rows.upper == np.inf
-    # Beside survivors, a `cutoff` is rather the time at which observation ended.
-    censors = (alive & (cutoff < np.inf)).any() and key(column.name) != "tr"
-    return not censors and bool(np.where(alive, cutoff > rows.lower, cutoff >= rows.lower).all())
+    values = roles.peek(column)
+    if any(map(is_infinite, column.preview)) if values is None else np.isinf(values).any():
+        return True
+    headings = {key(other.name) for other in roles.table.columns}
+    if key(column.name) == "tr":  # SurPyval's headings.
+        return "tl" in headings and (column.holds_numbers or not column.preview)
+    return headings >= {"lower", "upper", "count", "entry"}  # Those of `Sample.to_frame`.
 
 
 def _truncated_sides(rows: FileRows, roles: Roles) -> tuple[np.ndarray, np.ndarray]:

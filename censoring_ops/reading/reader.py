@@ -64,7 +64,8 @@ def read(
         The table.
     time, status, count, lower, upper, entry, removed : str or int, optional
         The column that has this role, by its heading or its position from 0. ``"none"`` says
-        that no column has it.
+        that no column has it. In a table of dates, `entry` may hold the dates on which the units
+        came under observation.
     failed : optional
         The status value that means a failure, or a list of them. The others mean censored.
     scheme : scheme or str, optional

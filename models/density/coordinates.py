@@ -200,6 +200,12 @@ class Coordinates:
         return [i for i, p in enumerate(self.model.free) if p.role == "threshold"]
 
     @cached_property
+    def is_cut(self) -> bool:
+        """Whether a prior, or the first failure, cuts some parameter's range short."""
+        names = (name for block in self.blocks for name in block.kernels.numbers)
+        return bool(self.thresholds) or any(x.startswith(("low ", "high ")) for x in names)
+
+    @cached_property
     def cure_fractions(self) -> list[int]:
         """The coordinates that are the logit of a fraction of units that can fail."""
         free = enumerate(self.model.free)

@@ -111,7 +111,7 @@ class ExactResult(GridPosterior):
 
     def _marginal(self, quantity: Quantity) -> GridMarginal:
         u = GridMarginal(self, quantity)
-        return u.scattered() if not self.quick and u.jumps() else u
+        return u.scattered() if u.jumps() else u
 
     def error(self, quantity: Quantity, loss: Loss) -> Array:
         """Return how much the estimate changes when every second node is left out."""

@@ -33,15 +33,22 @@ class Grid:
         return Grid(parameters, self.log_weights[every_other] + size * np.log(2), self.closed)
 
     def scattered(self, size: int, offset: float = 0.5) -> "Grid":
-        """Return points between the nodes of a single sample's grid, along one axis.
+        """Return points between the nodes, along one axis that is followed by the samples.
 
         A function with a jump is integrated only as well as the nodes are spaced, and these do
         better. The cells are chosen by weight, and filled evenly by a Kronecker sequence. Another
         `offset`, between 0 and 1, gives other points.
         """
+        found = [self._points_of(sample, size, offset) for sample in range(len(self.closed))]
+        values, log_weights = (np.stack(arrays, axis=-1) for arrays in zip(*found))
+        return Grid(Parameters(self.parameters.structure, values), log_weights, self.closed)
+
+    @np.errstate(all="ignore")
+    def _points_of(self, sample: int, size: int, offset: float) -> tuple[Array, Array]:
+        """Return one sample's scattered points, and their log weights."""
         from scipy.ndimage import map_coordinates
 
-        log_weights = np.maximum(self.log_weights[..., 0] - self.log_evidence, -60)
+        log_weights = np.fmax(self.log_weights[..., sample] - self.log_evidence[sample], -60)
         turns = np.arange(size) + offset
         cumulative = np.cumsum(np.exp(log_weights))
         cells = np.searchsorted(cumulative, turns / size * cumulative[-1])
@@ -49,12 +56,10 @@ class Grid:
         places = cells + np.sqrt([2, 3, 5])[: len(cells), None] * turns % 1 - 0.5
         *values, between = (
             map_coordinates(at_nodes, places, order=1, mode="nearest")
-            for at_nodes in (*self.parameters.values[..., 0], log_weights)
+            for at_nodes in (*self.parameters.values[..., sample], log_weights)
         )
         change = between - log_weights[cells]
-        change = (change - logsumexp(change))[:, None] + self.log_evidence
-        parameters = Parameters(self.parameters.structure, np.array(values)[..., None])
-        return Grid(parameters, change, self.closed)
+        return np.array(values), change - np.log(np.exp(change).sum()) + self.log_evidence[sample]
 
     @cached_property
     @np.errstate(all="ignore")

@@ -1,7 +1,8 @@
 """The marginal posterior of a quantity, from its values on the grids."""
 
 from abc import abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,21 @@ from ..optimize.mode import Mode
 from ..posterior import Factor
 from ..weighted import WeightedMarginal, WeightedPosterior
 from .grid import Grid
-from .smoothing import Quantiles, counted_quantile
+from .smoothing import Quantiles, cell_widths, counted_quantile
 
 Array = np.ndarray
 
 #: The most nodes for a quantity that is itself an integral, and the points for one that jumps.
 _MOMENT_NODES, _SCATTERED = 40_000, 400_000
+#: The points for such a quantity in each sample of a quick integration, by the grid's dimension.
+_QUICKLY_SCATTERED = {1: 1000, 2: 6000, 3: 20_000}
+#: A share of the posterior that is too small for a jump at its border to matter.
+_SLIGHT = 1e-4
+#: With fewer nodes than this along an axis, smoothing would blur an edge of the posterior.
+_FINE_NODES = 65
+#: A side is an edge if from its 5% point to its 0.01% point is less than this times the way from
+#: the median to the first. For a normal distribution that ratio is 1.26, and for a uniform 0.11.
+_EDGE = 0.75
 #: A node with less weight than the first is in the far tail, and one with more than the second is
 #: in the bulk.
 _FAR, _BULK = 1e-13, 1e-9
@@ -34,6 +44,19 @@ class GridPosterior(WeightedPosterior):
     @cached_property
     def grids(self) -> list[Grid]:
         return [self._grid_about(mode) for mode in self.modes]
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the posterior may end abruptly, at the end of a prior or at the first failure."""
+        return any(mode.density.coordinates.is_cut for mode in self.modes)
+
+    @cached_property
+    def scattered(self) -> Callable[[int], list[Grid]]:
+        """Gives so many points between the nodes, which the quantities that need them share."""
+        return cache(lambda size: [x.scattered(size // len(self.grids)) for x in self.grids])
+
+    def __getstate__(self) -> dict:
+        return {name: x for name, x in super().__getstate__().items() if name != "scattered"}
 
     @abstractmethod
     def _grid_about(self, mode: Mode) -> Grid: ...
@@ -68,21 +91,52 @@ class GridMarginal(WeightedMarginal):
 
     @np.errstate(all="ignore")
     def jumps(self) -> bool:
-        """Say whether the quantity is infinite in part, or is a user's function with a step."""
-        if self.quantity.is_moment:
-            return 1e-4 < self._infinite_share() < 1 - 1e-4
-        if self.quantity.function is None:
+        """Say whether the quantity is infinite in part, or has a step that the grid feels."""
+        if self._is_partly_at_an_end and self._is_part(np.isinf(self.values)):
+            return True
+        if self.quantity.function is None and not self._is_partly_at_an_end:
             return False
+        if self.posterior.quick:  # Its halved grid is too coarse to judge by.
+            level = self._flat([cell_widths(core) == 0 for core in self._cores])
+            return self._is_partly_at_an_end or bool(np.any(self._average(level) > 0.01))
         mean, sd = self.mean()[0], np.sqrt(self.variance()[0])
         bounded = np.abs(self.values - mean)[self.weights > 0].max() < 1e3 * sd
         return bounded and abs(self.halved.mean()[0] - mean) > 1e-3 * sd
 
+    def _is_part(self, nodes: Array) -> bool:
+        """Say whether, in any sample, these nodes hold some of the posterior but not all."""
+        share = self._average(nodes) if nodes.any() else 0
+        return bool(np.any((share > _SLIGHT) & (share < 1 - _SLIGHT)))
+
+    @cached_property
+    def _is_partly_at_an_end(self) -> bool:
+        """Whether it is in part at an end of its range, as a hazard is 0 before a threshold."""
+        return self._is_part(np.isinf(self.core))
+
+    def _has_blurred_edge(self) -> bool:
+        """Say whether a threshold or a prior cuts the posterior off, and the grid is coarse."""
+        if len(self.grids[0].log_weights) >= _FINE_NODES or not self.posterior.is_cut:
+            return False
+        # A threshold's edge blurs even the quantities that do not show it themselves.
+        if self.posterior.quick and self.posterior.modes[0].density.coordinates.thresholds:
+            return True
+        probs = np.array([1e-4, 0.05, 0.5, 0.95, 1 - 1e-4])[:, None]
+        ways = np.diff(counted_quantile(*self._counted, probs), axis=0)
+        return bool(np.any(ways[[0, 3]] < _EDGE * ways[[1, 2]]))
+
     def scattered(self) -> "GridMarginal":
-        grids = self.posterior.grids
-        size = (_MOMENT_NODES if self.quantity.is_moment else _SCATTERED) // len(grids)
-        return GridMarginal(
-            self.posterior, self.quantity, [x.scattered(size) for x in grids], False
-        )
+        """Return the same marginal from points between the nodes."""
+        size = _MOMENT_NODES if self.quantity.is_moment else _SCATTERED
+        if self.posterior.quick:
+            size = _QUICKLY_SCATTERED[self.grids[0].log_weights.ndim - 1]
+        return GridMarginal(self.posterior, self.quantity, self.posterior.scattered(size), False)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _for_quantiles(self) -> "GridMarginal":
+        """Itself, or its scattered points where the quantiles cannot be smoothed."""
+        is_rough = self.regular and (self._is_partly_at_an_end or self._has_blurred_edge())
+        return self.scattered() if is_rough else self
 
     @cached_property
     def _cores(self) -> list[Array]:
@@ -111,11 +165,11 @@ class GridMarginal(WeightedMarginal):
 
     @cached_property
     def _smooth(self) -> Quantiles | None:
-        if not self.regular:
+        if not self.regular or self._for_quantiles is not self:
             return None
-        points = 13 if self.posterior.quick else 65
+        points, near_edges = (13, False) if self.posterior.quick else (65, self.posterior.is_cut)
         with np.errstate(all="ignore"):
-            return Quantiles.of(self._cores, self.weights, *self._counted, points)
+            return Quantiles.of(self._cores, self.weights, *self._counted, points, near_edges)
 
     @cached_property
     def _is_far(self) -> Array:
@@ -143,7 +197,9 @@ class GridMarginal(WeightedMarginal):
         return logs.max() == np.inf or terms[weights < _FAR].sum() > 0.01 * terms.sum()
 
     def quantile(self, p: Any) -> Array:
-        core = self._smooth(p) if self._smooth else counted_quantile(*self._counted, p)
+        core = (
+            self._smooth(p) if self._smooth else counted_quantile(*self._for_quantiles._counted, p)
+        )
         return self.quantity.link.value(core)
 
     def hdi(self, prob: float) -> Array:
@@ -158,13 +214,17 @@ class GridMarginal(WeightedMarginal):
 
     @np.errstate(all="ignore")
     def density(self) -> tuple[Array, Array]:
-        probs = ndtr(np.linspace(-4, 4, 801))[:, None]
-        below, values, above = (self.quantile(probs + d)[:, 0] for d in (-1e-6, 0, 1e-6))
+        # Counted quantiles rise in steps, so their slope is taken over a wider span.
+        scores, span = np.linspace(-4, 4, 801)[:, None], 1e-4 if self._smooth else 0.1
+        probs = [ndtr(scores + d) for d in (-span, 0, span)]
+        below, values, above = (self.quantile(p)[:, 0] for p in probs)
         usable = (above > below) & (above < np.inf)
-        return values[usable], 2e-6 / (above - below)[usable]
+        return values[usable], ((probs[2] - probs[0])[:, 0] / (above - below))[usable]
 
     def distance(self, d: Array) -> Array:
         """Average over the quantiles, since the grid would feel the kink at d."""
+        if self._for_quantiles is not self:
+            return self._for_quantiles.distance(d)
         if not self._smooth:
             return super().distance(d)
         scores = np.linspace(-5.2, 5.2, 4161)[:, None]

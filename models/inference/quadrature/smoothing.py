@@ -14,6 +14,8 @@ Array = np.ndarray
 
 _BANDWIDTH = 1.05  # In cells. Narrower steps feel the nodes, and wider ones blur.
 _TAIL = 1e-7
+#: A posterior that may have an edge is also tabulated at the quantiles of these normal scores.
+_EXTRA_SCORES = np.outer([-1, 1], np.arange(1, 4.5, 0.25)).ravel()
 
 
 def _normal_density(x: Array) -> Array:
@@ -72,7 +74,13 @@ class Quantiles:
 
     @classmethod
     def of(
-        cls, parts: list[Array], weights: Array, ordered: Array, cumulative: Array, points: int
+        cls,
+        parts: list[Array],
+        weights: Array,
+        ordered: Array,
+        cumulative: Array,
+        points: int,
+        near_edges: bool,
     ) -> "Quantiles | None":
         """Tabulate it from the core on each grid; None if the core has only a few values."""
         samples = weights.shape[1]
@@ -81,7 +89,7 @@ class Quantiles:
         low, below, centre, above, high = counted_quantile(ordered, cumulative, probs)
         spread = 2 * (above - below)
         ys = [np.arcsinh((core - centre) / spread) for core in parts]
-        cells = np.concatenate([_cell_widths(y).reshape(-1, samples) for y in ys])
+        cells = np.concatenate([cell_widths(y).reshape(-1, samples) for y in ys])
         y = np.concatenate([part.reshape(-1, samples) for part in ys])
         if not np.any(spread > 0) or (weights * (cells == 0)).sum() > 0.01 * samples:
             return None
@@ -90,6 +98,10 @@ class Quantiles:
         low, high = (np.clip(np.arcsinh((x - centre) / spread), -40, 40) for x in (low, high))
         ends = np.arcsinh(2 * np.array([low, high]))
         grid = np.sinh(ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, points)[:, None]) / 2
+        if near_edges:  # Even levels alone would leave out the last stretch before an edge.
+            at_scores = ndtr(_EXTRA_SCORES)[:, None] * finite
+            extra = np.arcsinh((counted_quantile(ordered, cumulative, at_scores) - centre) / spread)
+            grid = np.sort(np.vstack([grid, np.clip(extra, low, high)]), axis=0)
         cdf, density = _smoothed(grid, kept, y, cells, weights)
         scores = ndtri(np.clip(cdf / finite, _TAIL / 10, 1 - _TAIL / 10))
         # Rounding in the far tails must not break the order.
@@ -115,5 +127,6 @@ class Quantiles:
         return np.where(p > self.finite + _TAIL, np.inf, self.centre + self.spread * np.sinh(y))
 
 
-def _cell_widths(y: Array) -> Array:
+def cell_widths(y: Array) -> Array:
+    """Return how much a function changes across the cell at each node of a grid."""
     return np.sqrt(sum(np.gradient(y, axis=axis) ** 2 for axis in range(y.ndim - 1)))

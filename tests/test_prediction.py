@@ -107,6 +107,44 @@ def test_pooling_many_ages_does_not_move_the_count():
     assert exponential(sample).predict_count(8)["mean"] == pytest.approx(expected, rel=1e-3)
 
 
+YOUNG = np.linspace(0, 2, 5000)
+
+
+@pytest.mark.parametrize(
+    ("ages", "shape", "period"),
+    [
+        (np.r_[YOUNG, 7, 8, 9, 10], 8, {"within": 1}),
+        (np.r_[YOUNG, 7, 8, 9, 10], 8, {"until": 11}),
+        (np.random.default_rng(0).lognormal(-2, 1, 20_000), 6, {"within": 0.5}),
+        (np.geomspace(1e-12, 10, 5000), 0.3, {"within": 1e-6}),
+        (np.linspace(0, 10, 20_000), 2000, {"within": 0.001}),
+    ],
+)
+def test_pooling_holds_for_any_spread_of_ages(ages, shape, period):
+    priors = {"scale": f"LogNormal({np.log(10)}, 1e-7)"}
+    fit = lt.fit(lt.Sample([10], ages), "weibull", "exact", priors, fixed={"alpha": shape})
+    ends = period.get("until") or ages + period["within"]
+    expected = -np.expm1((ages / 10) ** shape - (ends / 10) ** shape).sum()
+    assert fit.predict_count(**period)["mean"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_pooling_holds_under_many_conditions():
+    x = np.linspace(0, 1, 300).repeat(21)
+    ages = np.tile(np.r_[np.linspace(0.01, 0.2, 19), 0.7, 0.9], 300) * np.exp(x)
+    sample = lt.Sample.from_intervals(
+        np.r_[1, ages], np.r_[1, ages + np.inf], columns={"x": np.r_[0, x]}
+    )
+    model = lt.regression("weibull", "x", reference={"x": 0})
+    priors, fixed = {"scale": "LogNormal(0, 1e-6)"}, {"alpha": 6, "life[x]": 1}
+    fit = lt.fit(sample, model, "exact", priors, fixed=fixed)
+    law = stats.weibull_min(6, scale=np.exp(x))
+    chances = 1 - law.sf(ages + 0.2) / law.sf(ages)
+    count = fit.predict_count(within=0.2)
+    assert count["mean"] == pytest.approx(chances.sum(), rel=2e-3)
+    ends = stats.norm(chances.sum(), np.sqrt(chances @ (1 - chances))).interval(0.95)
+    assert count[["lower", "upper"]].tolist() == pytest.approx(ends, abs=2.5)
+
+
 def test_a_mean_that_does_not_exist_warns():
     fit = exponential(lt.Sample([1], [2]))
     with pytest.warns(lt.DiagnosticWarning, match="mean of failure 2 does not exist"):

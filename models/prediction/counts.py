@@ -1,6 +1,7 @@
 """Predict how many of a sample's survivors fail by a given age, or within a further time."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from censoring_ops.simulation import blocks
 
 from ..diagnostics import Checked, Diagnostic, option
 from ..families.law import LOG_TIME_ZERO, Law
+from ..families.parameters import Parameters
 from ..inference.analysis import Analysis
 from .forecast import COLUMNS, Forecast
+from .pooling import Chance, pooled
 from .survivors import Survivors
 
 Array = np.ndarray
 
-_MOST_AGES = 1000  # With more distinct ages, neighbouring ones are pooled.
 _COST_OF_A_SHARE = 100  # A cause's share of the failures in a period is an integral.
 
 
@@ -34,12 +36,11 @@ def predict_count(
     forecast, survivors, rows = Forecast.of(fit, prob, kind, seed), Survivors.of(fit), []
     for time in times.flat:
         at_risk = survivors[survivors.age < time] if name == "until" else survivors
-        at_risk = at_risk.pooled(_MOST_AGES)
-        ends = np.full(len(at_risk), time) if name == "until" else at_risk.age + time
+        chance = partial(_chance, fit, name, time)
         # Every time starts from the same seed, so its row does not depend on the rest of the list.
         afresh = replace(forecast, rng=fit.rng(seed))
         can_fail = len(at_risk) > 0 and time > 0
-        rows.append(_count(afresh, at_risk, ends) if can_fail else [0.0] * len(COLUMNS))
+        rows.append(_count(afresh, at_risk, chance) if can_fail else [0.0] * len(COLUMNS))
     forecast.note_survivors()
     if (cause := fit.setting.component) is not None:
         label = fit.model.structure.components[cause]
@@ -70,18 +71,27 @@ def _checked_times(until: Any, within: Any) -> tuple[str, Array]:
     return name, times
 
 
-def _count(forecast: Forecast, survivors: Survivors, ends: Array) -> list[float]:
-    cells, cause = forecast.fit.model.cells, forecast.fit.setting.component
-    means, counts = [], []
-    for draws in forecast.draws(len(survivors), 1 if cause is None else _COST_OF_A_SHARE):
-        law = cells.law(draws, survivors.cell)
-        start, end = (blocks.hazard_at(law, x, law.shape[0]) for x in (survivors.age, ends))
-        chance = blocks.chance_of_failing(start, end)
-        if cause is not None:
-            chance = np.where(chance > 0, chance * _share(law, cause, survivors.age, ends), 0)
-        means.append(chance @ survivors.units)
-        counts.append(forecast.rng.binomial(survivors.units, chance).sum(axis=1))
+def _count(forecast: Forecast, survivors: Survivors, chance: Chance) -> list[float]:
+    pools, means, counts = pooled(survivors, chance, forecast), [], []
+    cost = 1 if forecast.fit.setting.component is None else _COST_OF_A_SHARE
+    for draws in forecast.draws(len(pools), cost):
+        chances = chance(draws, pools.cell, pools.age)
+        means.append(chances @ pools.units)
+        counts.append(forecast.rng.binomial(pools.units, chances).sum(axis=1))
     return [np.concatenate(means).mean(), *forecast.spread(np.concatenate(counts).astype(float))]
+
+
+def _chance(
+    fit: Analysis, name: str, time: float, draws: Parameters, cells: Array, ages: Array
+) -> Array:
+    """Return the chance under each draw that a survivor fails "until" or "within" a time."""
+    ends = np.full(len(cells), time) if name == "until" else ages + time
+    law, cause = fit.model.cells.law(draws, cells), fit.setting.component
+    start, end = (blocks.hazard_at(law, x, law.shape[0]) for x in (ages, ends))
+    chance = blocks.chance_of_failing(start, end)
+    if cause is None:
+        return chance
+    return np.where(chance > 0, chance * _share(law, cause, ages, ends), 0)
 
 
 @np.errstate(all="ignore")

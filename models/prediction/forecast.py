@@ -22,6 +22,12 @@ _BLOCK = 500_000  # How many values are simulated at a time.
 _VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 4_000_000, 2000, 200_000
 
 
+def in_blocks(draws: Parameters, width: int) -> Iterator[Parameters]:
+    """Divide draws into blocks that are small enough to have `width` values for each draw."""
+    step = max(_BLOCK // width, 1)
+    return (draws[start : start + step] for start in range(0, draws.shape[0], step))
+
+
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """One request for a prediction, with the warnings and notes that answering it has raised."""
@@ -46,8 +52,7 @@ class Forecast:
         `cost` is how many evaluations of a formula one value takes.
         """
         size = int(np.clip(_VALUES // (width * cost), _FEWEST_DRAWS, _MOST_DRAWS))
-        drawn, step = self.fit.result.draws(size, self.rng), max(_BLOCK // width, 1)
-        return (drawn[start : start + step] for start in range(0, size, step))
+        return in_blocks(self.fit.result.draws(size, self.rng), width)
 
     def spread(self, values: np.ndarray) -> list[float]:
         """Return the median and the interval of draws; each is one of the values drawn."""

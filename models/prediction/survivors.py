@@ -30,7 +30,7 @@ class Survivors:
         cell = np.zeros(len(age), dtype=int) if cell is None else cell[rows]
         order = np.lexsort([age, cell])
         each = cls(age[order], cell[order], sample.count[rows][order].astype(np.int64))
-        return each._joined(np.diff(each.age, prepend=-1) != 0)
+        return each.joined(np.diff(each.age, prepend=-1) != 0)
 
     def __len__(self) -> int:
         return len(self.age)
@@ -38,13 +38,7 @@ class Survivors:
     def __getitem__(self, groups: Array) -> "Survivors":
         return Survivors(self.age[groups], self.cell[groups], self.units[groups])
 
-    def pooled(self, most: int) -> "Survivors":
-        """Pool neighbouring ages within a cell at their mean, which errs only to second order."""
-        if len(self) <= most:
-            return self
-        return self._joined(np.diff(np.arange(len(self)) * most // len(self), prepend=-1) != 0)
-
-    def _joined(self, starts: Array) -> "Survivors":
+    def joined(self, starts: Array) -> "Survivors":
         """Join each group to the one before, unless it is among the `starts` or in another cell."""
         if not len(first := np.flatnonzero(starts | (np.diff(self.cell, prepend=-1) != 0))):
             return self

@@ -37,7 +37,11 @@ _TAIL_SETS_SD = "A far tail sets this sd, so go by the interval."
 
 _NUMBER = r"[-+]?(?:\d[\d,_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _CLAIM = re.compile(rf"\s*(?P<quantity>.+?)\s*(?P<sign>[<>])=?\s*(?P<bound>{_NUMBER})\s*")
-_WITH_PROBABILITY = re.compile(rf"\s*P\((?P<claim>.+)\)\s*>=?\s*(?P<needed>{_NUMBER})\s*")
+_WITH_PROBABILITY = re.compile(
+    rf"\s*P\s*\((?P<claim>.+)\)\s*(?P<sign>[<>])=?\s*(?P<needed>{_NUMBER})\s*"
+)
+#: A probability about a number, such as P(B10 > 2000), which is no quantity.
+_OF_A_NUMBER = re.compile(rf"P\s*\((.+[<>]=?\s*{_NUMBER}|\s*{_NUMBER}\s*[<>].+)\s*\)")
 
 
 @dataclass(frozen=True)
@@ -51,19 +55,33 @@ class Conclusion:
 
     @classmethod
     def of(cls, text: object, fit: Analysis, prob: float) -> "Conclusion":
-        """Read text such as "P(B10 > 2000) > 0.9", or "B10 > 2000" with the probability `prob`."""
+        """Read text such as "P(B10 > 2000) > 0.9", or "B10 > 2000" with the probability `prob`.
+
+        "P(B10 < 2000) < 0.1" is read as its complement, which is the first of those.
+        """
         whole = _WITH_PROBABILITY.fullmatch(str(text))
         # "P(New > Old) > 0.5" is a claim about the quantity P(New > Old).
         inner = whole and _CLAIM.fullmatch(whole["claim"])
         claim = inner or _CLAIM.fullmatch(str(text))
         needed = float(whole["needed"].replace(",", "")) if whole and inner else prob
+        refusal = DataError(
+            "conclusion must be text such as 'P(B10 > 2000) > 0.9', 'P(B10 < 2000) < 0.1' or "
+            "'B10 > 2000', with the quantity before its one bound and a probability between 0 and "
+            f"1, not {text!r}."
+        )
         if not (isinstance(text, str) and claim and 0 < needed < 1):
-            raise DataError(
-                "conclusion must be text such as 'P(B10 > 2000) > 0.9', with a probability between "
-                f"0 and 1, not {text!r}."
-            )
-        bound = float(claim["bound"].replace(",", ""))
-        return cls(fit.quantity(claim["quantity"]), claim["sign"] == ">", bound, needed)
+            raise refusal
+        try:
+            quantity = fit.quantity(claim["quantity"])
+        except DataError:
+            # Labels may be numbers, so the form is blamed only once the model has refused it.
+            if _OF_A_NUMBER.fullmatch(claim["quantity"]):
+                raise refusal from None
+            raise
+        above, bound = claim["sign"] == ">", float(claim["bound"].replace(",", ""))
+        if whole and inner and whole["sign"] == "<":
+            above, needed = not above, 1 - needed
+        return cls(quantity, above, bound, needed)
 
     def __str__(self) -> str:
         return f"{self.quantity.name} {'>' if self.above else '<'} {self.bound:g}"

@@ -89,7 +89,19 @@ def test_a_conclusion_may_stand_throughout_or_not_hold_at_all():
     assert row["tipping_steps"] == 0 and "does not hold" in row["conclusion"]
 
 
-@pytest.mark.parametrize("text", ["B10", "P(B10 > 2) > 90", "B10 is high", 3])
+@pytest.mark.parametrize("text", ["P(MTTF < 10) < 0.1", "P (rate >= 0.1) <= 0.1"])
+def test_a_conclusion_may_say_that_something_is_unlikely(text):
+    step = special.polygamma(1, 8) ** 0.5
+    row = lt.sensitivity(exponential("Gamma(8, 110)"), conclusion=text, refits=False)
+    row = row.dropna(subset="probability").iloc[0]
+    shift = optimize.brentq(lambda x: conjugate(8, 110 / np.exp(x * step)).sf(0.1) - 0.1, 0, 3)
+    assert row["probability"] == pytest.approx(conjugate(8, 110).cdf(0.1), abs=1e-4)
+    assert shift <= row["tipping_steps"] <= shift + 1 / 32
+
+
+@pytest.mark.parametrize(
+    "text", ["B10", "P(B10 > 2) > 90", "B10 is high", 3, "P(B10 > 2) < 10", "P(2 < B10) > 0.9"]
+)
 def test_a_conclusion_that_cannot_be_read_is_refused(text):
     with pytest.raises(lt.DataError, match="conclusion must be"):
         lt.sensitivity(exponential("1/x"), conclusion=text)

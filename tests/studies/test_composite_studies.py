@@ -311,3 +311,22 @@ def test_a_table_of_estimates_takes_a_model_or_a_view_of_its_fit():
     again = lt.estimates(view, methods=["mle", "em"], quantities="B10", intervals=[])
     assert again.table.estimate.tolist() == pytest.approx([22797.0] * 2, rel=1e-4)
     assert "for the Weibull regression model" in again.to_latex(caption=True)
+
+
+def test_a_stated_prior_on_the_scale_makes_a_lopsided_replication_match_its_fit():
+    model, priors = lt.regression("weibull", "x", reference={"x": 0}), {"scale": "LogNormal(2, 3)"}
+    result = lt.Study(
+        model,
+        {"alpha": 2, "scale": 10, "life[x]": -1},
+        {"arms": lt.Arms("x", {1: lt.TypeI(30, 1), 3: lt.TypeI(5, 1)})},
+        ["exact"],
+        priors=priors,
+        quantities=["B10"],
+        losses=[lt.Absolute()],
+        intervals=["eti"],
+        replications=4,
+        seed=1,
+    ).run(workers=1)
+    fit = lt.fit(result.sample("arms", 2), model, "exact", priors)
+    upper = fit.interval("B10", kind="eti")[1]
+    assert result.replications["upper"].iloc[2] == pytest.approx(upper, rel=3e-3)

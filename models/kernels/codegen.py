@@ -35,17 +35,23 @@ _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "DeepCopyO
 # halved instead where a step is not 10% shorter than the last. A NaN is taken for an overflow
 # beyond the last number seen. No step is longer than `reach`, so |x| at most doubles, and 200
 # steps are enough to pass 1e9, where the search gives up, or to narrow any bracket to 1e-11.
+# The root is infinity if the function stays below the target, and minus infinity if it stays above.
+# If it overflows past the target instead, the target's own sign says at which end. If it jumps over
+# the target, as log H may within rounding of a threshold, the root is at the jump.
 _SOLVER = """
 def {name}({arguments}):
     undefined = {undefined}
     x = 0.0 * undefined
     low, high, seen, step = x - inf, x + inf, x + inf, x + inf
+    least_gap = most_gap = gap_at_high = x + nan
     for _ in range(200):
         value, slope = {name}_function({at_x})
         gap = value - target
         above = where(np.isnan(gap), x > seen, gap > 0.0)
         seen = where(np.isnan(gap), seen, x)
+        least_gap, most_gap = np.fmin(least_gap, gap), np.fmax(most_gap, gap)
         low, high = where(above, low, x), where(above, x, high)
+        gap_at_high = where(above, gap, gap_at_high)
         reach = 2.0 + np.abs(x)
         newton = -np.minimum(np.maximum(gap / slope, -reach), reach)
         halved = np.minimum(np.maximum(0.5 * (low + high) - x, -reach), reach)
@@ -55,8 +61,10 @@ def {name}({arguments}):
         x = x + step
         if every((np.abs(step) < 1e-11 * reach) | (reach > 1e9) | undefined):
             break
-    missed = where(undefined, nan, where(target > 0.0, inf, -inf))
-    return (where(np.abs(gap) < 1e-6 * (np.abs(slope) + 1.0), x, missed),)
+    beyond = (most_gap < 0.0) | (np.logical_not(least_gap > 0.0) & (target > 0.0))
+    missed = where(undefined, nan, where(beyond, inf, -inf))
+    jumps = (high - low < 1e-9 * reach) & np.isfinite(gap_at_high)
+    return (where(np.abs(gap) < 1e-6 * (np.abs(slope) + 1.0), x, where(jumps, high, missed)),)
 """
 
 

@@ -75,6 +75,18 @@ def test_a_study_of_inspections_under_a_cure_finds_each_single_fit(model, truth,
     assert study.replications["estimate"].tolist() == pytest.approx(singles, rel=1e-5)
 
 
+def test_causes_with_small_fractions_leave_most_units_unfailed(quiet):
+    model = lt.competing({"a": CURED, "b": CURED}, "cause")
+    truth = {"alpha": 2, "scale": 1, "susceptible": 0.1}
+    study = lt.Study(
+        model, truth, {"one": lt.TypeI(2000, 10)}, "mle", quantities="B10", replications=2, seed=1
+    ).run(workers=1)
+    sample = study.sample("one", 0)
+    assert sample.n_failures / 2000 == pytest.approx(1 - 0.9**2, abs=0.03)
+    fit = lt.fit(sample, model, "mle")
+    assert fit.estimate("B30") == fit.estimate("B15[a]") == np.inf > fit.estimate("B15") > 0
+
+
 def test_percentiles_past_the_fraction_are_infinite(rows):
     fit = lt.fit(rows("1 2 3 4 50+ 50+"), CURED, "mle")
     for quantity in ("mean", "B70"):

@@ -129,6 +129,17 @@ def test_a_target_out_of_reach_has_an_infinite_root():
     assert_allclose(found, [-np.inf, np.arctanh(0.5), np.inf, np.nan, np.inf, -np.inf])
 
 
+@pytest.mark.parametrize("level", [-5, 5])
+def test_a_function_that_levels_off_has_its_infinite_roots_on_the_right_sides(level):
+    solve = build(1, lambda y: [Root(f"tanh {level}", lambda x: level + pt.tanh(x))(y)])
+    assert_allclose(solve.stack(level + np.array([-2, 0, 2.0]))[0], [-np.inf, 0, np.inf])
+
+
+def test_a_target_that_is_jumped_over_has_its_root_at_the_jump():
+    root = Root("jump", lambda x: pt.switch(x > 3, x - 9, -np.inf))
+    assert_allclose(build(1, lambda y: [root(y)]).stack(np.array([-20, -4.0]))[0], [3, 5])
+
+
 def test_the_same_source_runs_under_numba():
     source = build(2, lambda *x: [Root("gamma", gamma_log_cumhaz)(*x)]).source
     source += "\ndef main(x, y): return kernel(x, y)[0]\n"

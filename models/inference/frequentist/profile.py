@@ -78,13 +78,14 @@ class Profiler:
 
         def excess(log_t: float) -> float:
             failed = model.quantity(f"F({float(np.exp(log_t))!r})", percentile.setting)
-            return 100 * self._ends(failed, score, False, True)[1, 0] - percentile.argument
+            most = np.nan_to_num(self._ends(failed, score, False, True)[1, 0], nan=1)
+            return 100 * most - percentile.argument
 
         ages = TimeScale(*self.best.coordinates.time_scales[0]).log_t0[0] + _LOG_AGES
-        if (at_last := excess(ages[-1])) <= 0:
+        if excess(ages[-1]) <= 0:
             return np.inf
         # From the latest age down, look for one at which too few units can have failed.
-        for low, high in reversed(list(pairwise(ages))) if at_last > 0 else ():
+        for low, high in reversed(list(pairwise(ages))):
             if excess(low) < 0:
                 return np.exp(brentq(excess, low, high, xtol=_BRACKET_TOLERANCE))
         return 0.0

@@ -1,8 +1,7 @@
 """The marginal posterior of a quantity, from its values on the grids."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,12 +50,14 @@ class GridPosterior(WeightedPosterior):
         return any(mode.density.coordinates.is_cut for mode in self.modes)
 
     @cached_property
-    def scattered(self) -> Callable[[int], list[Grid]]:
-        """Gives so many points between the nodes, which the quantities that need them share."""
-        return cache(lambda size: [x.scattered(size // len(self.grids)) for x in self.grids])
+    def _scattered(self) -> dict[int, list[Grid]]:
+        return {}
 
-    def __getstate__(self) -> dict:
-        return {name: x for name, x in super().__getstate__().items() if name != "scattered"}
+    def scattered(self, size: int) -> list[Grid]:
+        """Return so many points between the nodes, which the quantities that need them share."""
+        if size not in self._scattered:
+            self._scattered[size] = [x.scattered(size // len(self.grids)) for x in self.grids]
+        return self._scattered[size]
 
     @abstractmethod
     def _grid_about(self, mode: Mode) -> Grid: ...
@@ -214,8 +215,9 @@ class GridMarginal(WeightedMarginal):
 
     @np.errstate(all="ignore")
     def density(self) -> tuple[Array, Array]:
-        # Counted quantiles rise in steps, so their slope is taken over a wider span.
-        scores, span = np.linspace(-4, 4, 801)[:, None], 1e-4 if self._smooth else 0.1
+        # Counted quantiles rise in steps, so their slope needs a wider span, and many points in it.
+        reach, span = (4.0, 1e-4) if self._smooth else (2.8, 0.1)
+        scores = np.linspace(-reach, reach, 801)[:, None]
         probs = [ndtr(scores + d) for d in (-span, 0, span)]
         below, values, above = (self.quantile(p)[:, 0] for p in probs)
         usable = (above > below) & (above < np.inf)

@@ -1,36 +1,15 @@
 """Make a changed copy of a composite model, such as one with other formulas."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..families.composite.base import Composite
+from ..families.composite.nesting import rebuilt
 from ..families.composite.regression import Regression
 
 #: In a formula that has been parsed, every bar outside backticks belongs to a random effect.
 _RANDOM_EFFECT = re.compile(r"`[^`]*`|[\w.]+\s*\|\s*(?P<batch>`[^`]*`|[\w.]+)")
-
-
-def composites_in(model: Any) -> Iterator[Any]:
-    """Yield a composite model, and every one that it is made from."""
-    if isinstance(model, Composite):
-        yield model
-        for inner in model.inner:
-            yield from composites_in(inner)
-
-
-def rebuilt(model: Any, change: Callable[[Any], Any]) -> Any:
-    """Apply `change` to every composite model in `model`, from the inside out."""
-    if isinstance(model, Mapping):
-        return {label: rebuilt(x, change) for label, x in model.items()}
-    if isinstance(model, tuple):
-        return tuple(rebuilt(x, change) for x in model)
-    if not isinstance(model, Composite):
-        return model
-    node: Any = model
-    name = "models" if hasattr(node, "models") else "model"
-    return change(replace(node, **{name: rebuilt(getattr(node, name), change)}))
 
 
 def with_formulas(model: Any, texts: Callable[[Regression], dict[str, str]]) -> Any:

@@ -18,15 +18,14 @@ from censoring_ops import DataError, Sample
 from ..density.model_arguments import make_model
 from ..density.problem import Problem
 from ..diagnostics import EstimationError, either
+from ..families.composite.nesting import composites_in, rebuilt
 from ..families.composite.regression import Regression
 from ..families.structure import split_name
 from ..inference.analysis import Analysis
 from ..inference.frequentist.mle import mle
 from .model_edits import (
-    composites_in,
     law_target,
     law_with_term,
-    rebuilt,
     with_fixed_batches,
     with_formulas,
 )

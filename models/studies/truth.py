@@ -17,12 +17,12 @@ from ..density.prior_density import from_stated, stated_draws, with_random_effec
 from ..density.simulate import simulate
 from ..density.specification import Model
 from ..families.composite.base import Composite
+from ..families.composite.nesting import composites_in
 from ..families.composite.text import find_model
 from ..families.family import Family
 from ..families.parameters import Parameters
 from ..families.structure import Setting, name_matches, split_name
 from ..quantities import Quantity
-from .nested import nested_models
 
 Array = np.ndarray
 
@@ -140,7 +140,7 @@ def _causes_named(model: Family | Composite, keys: list[str], scheme: Scheme | N
     They are the brackets that name neither a formula's term nor a group.
     """
     # The labels are open only where one model, and not a dict of them, serves all the causes.
-    inner = (getattr(x, "models", None) for x in nested_models(model))
+    inner = (getattr(x, "models", None) for x in composites_in(model))
     if not any(isinstance(x, Family | Composite) for x in inner):
         return []
     names = cells_for(model, scheme, _PLACEHOLDERS).structure.names

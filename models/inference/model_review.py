@@ -77,13 +77,15 @@ def _has_stated_reference(structure: Structure) -> bool:
 
 def _percentile_for_every_cause(model: Model) -> Iterator[Diagnostic]:
     """A plain "B10" is stated for each cause or part, though as a quantity it is the system's."""
+    if not (causes := model.structure.components):
+        return
     stated = {
         p.name: str(model.priors.get(p.name, model.fixed.get(p.name)))
         for p in model.parameters
         if percentile_level(split_name(p.name)[0]) and p.name in {*model.priors, *model.fixed}
     }
-    causes, stems = model.structure.components, {split_name(name)[0] for name in stated}
-    if causes and len(stated) >= len(causes) and len(stems) == len(set(stated.values())) == 1:
+    stems = {split_name(name)[0] for name in stated}
+    if len(stated) >= len(causes) and len(stems) == len(set(stated.values())) == 1:
         stem, noun = stems.pop(), "part" if model.family.is_mixture else "cause"
         yield Diagnostic(
             "percentile of each",

@@ -59,7 +59,7 @@ class Grid:
             for at_nodes in (*self.parameters.values[..., sample], log_weights)
         )
         change = between - log_weights[cells]
-        return np.array(values), change - np.log(np.exp(change).sum()) + self.log_evidence[sample]
+        return np.array(values), change - logsumexp(change) + self.log_evidence[sample]
 
     @cached_property
     @np.errstate(all="ignore")

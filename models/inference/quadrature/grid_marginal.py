@@ -98,11 +98,15 @@ class GridMarginal(WeightedMarginal):
         if self.quantity.function is None and not self._is_partly_at_an_end:
             return False
         if self.posterior.quick:  # Its halved grid is too coarse to judge by.
-            level = self._flat([cell_widths(core) == 0 for core in self._cores])
-            return self._is_partly_at_an_end or bool(np.any(self._average(level) > 0.01))
+            return self._is_partly_at_an_end or self._is_partly_level()
         mean, sd = self.mean()[0], np.sqrt(self.variance()[0])
         bounded = np.abs(self.values - mean)[self.weights > 0].max() < 1e3 * sd
         return bounded and abs(self.halved.mean()[0] - mean) > 1e-3 * sd
+
+    def _is_partly_level(self) -> bool:
+        """Say whether, in any sample, the quantity is constant over a part of the posterior."""
+        level = self._flat([cell_widths(core) == 0 for core in self._cores])
+        return bool(np.any(self._average(level) > 0.01))
 
     def _is_part(self, nodes: Array) -> bool:
         """Say whether, in any sample, these nodes hold some of the posterior but not all."""

@@ -16,6 +16,7 @@ LOG_TIME_ZERO = -1e5
 _BLOCK = 16_384  # So many values of each input fit in the processor's cache.
 _LONGEST = 1e300  # Stands for an infinite time.
 _CERTAIN = 700.0  # A cumulative hazard past which the chance of surviving underflows.
+_ROUNDED = 100.0  # A cumulative hazard that a formula cannot reach if it subtracts from 1.
 #: Past this log H, a remaining life is below about 1e-8 of the age, and loses half its digits.
 _LOG_STEADY = 18.0
 
@@ -120,6 +121,22 @@ class Law:
         if self.family.is_mixture:
             return self._log_moments_of_mixture(powers, age)
         return self._log_moments(powers, age)
+
+    @np.errstate(all="ignore")
+    def cut_off_share(self, power: int, age: float = 0.0) -> np.ndarray:
+        """Return roughly how much of a moment lies where rounding has ended the formula.
+
+        That part is only extrapolated, from the last and least accurate of the formula's values.
+        """
+        levels = _LEVELS[_LEVELS < _ROUNDED]
+        log_t = self[..., None].evaluate("log_time_at", np.log(levels))
+        rises = (np.diff(log_t, prepend=-np.inf) > 1e-9) & (log_t < np.inf)
+        last = rises.shape[-1] - 1 - rises[..., ::-1].argmax(axis=-1)
+        # The terms are (t - age)^power S(t), of which the last is compared with the largest.
+        log_life = log_t + np.log1p(-np.minimum(age * np.exp(-log_t), 1) if age else 0)
+        terms = np.where(rises, power * log_life - levels, -np.inf)
+        share = np.exp(np.take_along_axis(terms, last[..., None], -1)[..., 0] - terms.max(axis=-1))
+        return np.where(rises[..., -1] | (self.log_moments((power,), age)[0] == np.inf), 0, share)
 
     def _log_moments_of_mixture(self, powers: tuple[int, ...], age: float) -> np.ndarray:
         """Add up the parts' moments: a gap between the parts would defeat one quadrature."""

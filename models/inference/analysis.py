@@ -17,6 +17,7 @@ from ..families.parameters import Parameters
 from ..families.structure import Setting
 from ..losses import Absolute, Loss
 from ..quantities import Quantity
+from .family_advice import check_tail
 from .methods import METHODS, Method
 from .result import Result
 
@@ -181,7 +182,7 @@ class Analysis:
         )
 
     def _checked(self, quantity: Quantity, answer: Array, found: Iterable[Diagnostic]) -> Checked:
-        diagnostics = list(dict.fromkeys(found))
+        diagnostics = list(dict.fromkeys([*found, *check_tail(quantity, self.result)]))
         if np.isnan(answer[..., 0]).any() and not diagnostics + self.diagnostics:
             title = self.method.title
             raise no_estimate(
@@ -208,6 +209,7 @@ class Analysis:
         for q in self.quantities(quantities):
             row = self.result.columns(q, prob, kind)
             found += _about_side(self.result.check_columns(q, prob, kind, row), side)
+            found += check_tail(q, self.result)
             if "mode" in extras:
                 row["mode"] = self.marginal(q, "The mode").mode()
             if "skewness" in extras:
@@ -252,7 +254,8 @@ class Analysis:
                 "for every value of the parameters.",
                 quantity.name,
             )
-        return Checked(np.array(values), list(self.check_draws(f"Drawing {quantity.name}")))
+        found = [*self.check_draws(f"Drawing {quantity.name}"), *check_tail(quantity, self.result)]
+        return Checked(np.array(values), found)
 
     @np.errstate(all="ignore")
     def curve(self, kind: Any, times: Any = None, prob: Any = 0.95) -> Checked["pd.DataFrame"]:

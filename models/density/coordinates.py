@@ -105,6 +105,9 @@ def _block(model: Model, index: int, anchored: bool, whitening: Array) -> Block:
     # The anchor would be placed by the shape at the reference, which the data may not fix.
     shapes = {split_name(p.name)[0] for p in part.part.parameters if p.role == "shape"}
     anchored = anchored and not any(effect.target in shapes for effect in part.part.effects)
+    # A part of a mixture may have died out by t0, where such a formula has no log H to solve for.
+    if part.part.family and part.part.family.rounds_off and "mixture" in model.structure.kinds:
+        anchored = False
     coordinate = {p.name: i for i, p in enumerate(model.free)}
     own = {i: coordinate[part.names[i]] for i in part.free}
     inputs = _block_inputs(part, solved_for(part) if anchored else [])

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from numbers import Real
@@ -19,8 +18,8 @@ from ..kernels.isolation import building_graphs
 from ..kernels.kernel import Kernel, build
 from .catalogue import DEFINED, RESERVED, plain
 from .family import Family, Formula, Parameter
+from .formula_ends import bounded, rounded
 from .log_rewrite import log_of
-from .special import ends_at, log
 
 Array = np.ndarray
 
@@ -38,6 +37,11 @@ _TO_CUMULATIVE_HAZARD: dict[str, Formula] = {
     "cumulative hazard": lambda cumhaz: cumhaz,
     "cdf": lambda cdf: -pt.log1p(-cdf),
     "survival function": lambda survival: -pt.log(survival),
+}
+_TO_CDF: dict[str, Formula] = {
+    "cumulative hazard": lambda cumhaz: -pt.expm1(-cumhaz),
+    "cdf": lambda cdf: cdf,
+    "survival function": lambda survival: 1 - survival,
 }
 _RULES = {
     "cumulative hazard": "A cumulative hazard is positive and rises with time",
@@ -76,7 +80,7 @@ def family_from_formula(
     (kind, formula), upper = given[0], float(upper)
     names = _parameter_names(formula, kind)
     with building_graphs():
-        log_cumulative_hazard, trial = _traced(formula, names, kind, upper)
+        log_cumulative_hazard, log_cdf, trial = _traced(formula, names, kind, upper)
     logs = np.log(np.linspace(0.7, 1.45, len(names) + 1)[1:])  # Unequal values, none of them 1.
     _check(lambda log_t, logs: trial.stack(log_t, *logs)[0], logs, names, kind, upper)
     if upper == np.inf and (end := _end_of_formula(trial, logs)):
@@ -85,7 +89,8 @@ def family_from_formula(
             f"that time are missing or wrong. If its support ends there, give upper={end:.6g}."
         )
         warn(Diagnostic("no value", text, name))
-    if upper == np.inf and kind != "cumulative hazard" and _loses_a_long_tail(trial, logs):
+    tail = _tail_before_rounding(trial, logs) if upper == np.inf else None
+    if tail is not None and tail > _LONG_TAIL and kind != "cumulative hazard":
         text = (
             f"The {kind} of {name} rounds to {int(kind == 'cdf')} while its tail is still long. So "
             "its mean and sd will come out wrong, and finite even where they do not exist. Give "
@@ -101,31 +106,12 @@ def family_from_formula(
         description=f"{name}: defined by its {kind}.",
         key=f"{name} {digest(f'{names} {upper} {trial.source}')}",
     )
-    DEFINED[plain(name)] = family if upper == np.inf else _bounded(family, upper)
-    return DEFINED[plain(name)]
-
-
-def _bounded(inside: Family, upper: float) -> Family:
-    """Extend a family whose formula holds below `upper` to all times."""
-    log_cumhaz = ends_at(upper, np.inf)(inside.log_cumulative_hazard)
-    unsolved = replace(inside, log_cumulative_hazard=log_cumhaz)
-
-    def from_logs(formula: Formula) -> Formula:
-        return lambda *x: formula(*map(log, x))
-
-    def log_quantile(level: Tensor, *parameters: Tensor) -> Tensor:
-        # The search fails for a root that a float cannot tell from the end.
-        found = unsolved.log_time_at(level, *map(log, parameters))
-        near_end = level > log_cumhaz(pt.constant(np.float64(upper * (1 - 1e-9))), *parameters)
-        return pt.minimum(pt.switch(near_end & pt.isinf(found), np.inf, found), np.log(upper))
-
-    return replace(
-        unsolved,
-        log_hazard=ends_at(upper, np.inf)(from_logs(inside.log_hazard_at)),
-        log_density=ends_at(upper, -np.inf)(from_logs(inside.log_density_at)),
-        log_quantile=log_quantile,
-        upper=upper,
-    )
+    if upper < np.inf:
+        family = bounded(family, upper)
+    elif tail is not None:
+        family = rounded(family, log_cdf)
+    DEFINED[plain(name)] = family
+    return family
 
 
 def _parameter_names(formula: Formula, kind: str) -> list[str]:
@@ -142,8 +128,10 @@ def _parameter_names(formula: Formula, kind: str) -> list[str]:
     return names
 
 
-def _traced(formula: Formula, names: list[str], kind: str, upper: float) -> tuple[Formula, Kernel]:
-    """Return the formula of log H, and a kernel of it and its gradient in all the logarithms.
+def _traced(
+    formula: Formula, names: list[str], kind: str, upper: float
+) -> tuple[Formula, Formula, Kernel]:
+    """Return the formulas of log H and log F, and a kernel of log H and its gradient in the logs.
 
     The function is called only here, so a variable that it reads cannot change the family later.
     For a bounded family the kernel takes the logit of t / upper in place of log t, so that the
@@ -158,6 +146,7 @@ def _traced(formula: Formula, names: list[str], kind: str, upper: float) -> tupl
             f"pt.log1p, pt.switch), without math, SciPy or `if`. It raised: {error}"
         ) from error
     log_cumhaz = partial(log_of, _TO_CUMULATIVE_HAZARD[kind](output), inputs, upper)
+    log_cdf = partial(log_of, _TO_CDF[kind](output), inputs, upper)
 
     def outputs(x: Tensor, *logs: Tensor) -> list[Tensor]:
         log_t = x if upper == np.inf else np.log(upper) - pt.softplus(-x)
@@ -169,7 +158,7 @@ def _traced(formula: Formula, names: list[str], kind: str, upper: float) -> tupl
         raise _unsupported(kind, str(error)) from error
     if trial.source is None:
         raise _unsupported(kind, "a special function whose derivative has no closed form")
-    return log_cumhaz, trial
+    return log_cumhaz, log_cdf, trial
 
 
 def _unsupported(kind: str, what: str) -> DataError:
@@ -249,13 +238,13 @@ def _end_of_formula(trial: Kernel, logs: Array) -> float | None:
 
 
 @np.errstate(all="ignore")
-def _loses_a_long_tail(trial: Kernel, logs: Array) -> bool:
-    """Say whether rounding ends the formula near S = 1e-16, in a tail as long as a low power's."""
-    log_t = np.linspace(-30, 200, 921)
+def _tail_before_rounding(trial: Kernel, logs: Array) -> float | None:
+    """Return the log time that S takes from exp(-15) to 1e-16, if rounding ends it there."""
+    log_t = np.arange(-30, 200, 0.01)
     cumhaz = np.exp(trial.stack(log_t, *logs)[0])
     if not 30 < cumhaz.max(where=cumhaz < np.inf, initial=0) < 40:
-        return False
-    return bool(np.ptp(log_t[(cumhaz > 15) & (cumhaz < 40)]) > _LONG_TAIL)
+        return None
+    return float(np.ptp(log_t[(cumhaz > 15) & (cumhaz < 40)]))
 
 
 def _units(trial: Kernel, logs: Array, names: list[str]) -> list[tuple[float, str | None]] | None:

@@ -91,8 +91,8 @@ class Family:
     A family with several causes or parts has `log_share`. It takes the logarithms of two times and
     the unconstrained values, and gives the log probability that a failure between the times came
     from one of the causes flagged as possible. With `is_mixture` each unit belongs to one part.
-    With `may_never_fail` the cumulative hazard can level off. `log_survival`, if given, is a
-    quicker `log_survival_at`.
+    With `may_never_fail` the cumulative hazard can level off, and with `rounds_off` it leaps to
+    infinity from about 30. `log_survival`, if given, is a quicker `log_survival_at`.
     """
 
     name: str
@@ -113,6 +113,7 @@ class Family:
     is_mixture: bool = False
     may_never_fail: bool = False
     log_survival: Formula | None = field(default=None, compare=False)
+    rounds_off: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "key", self.key or self.name)

@@ -20,14 +20,6 @@ from lifetest.families.catalogue import DEFINED, built_in, find_family, is_built
 from lifetest.families.law import Law
 
 
-@pytest.fixture(autouse=True)
-def names_forgotten():
-    before = dict(DEFINED)
-    yield
-    DEFINED.clear()
-    DEFINED.update(before)
-
-
 def define(formula, name="mine"):
     return find_family(lt.define_family(name, formula))
 

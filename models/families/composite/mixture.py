@@ -109,13 +109,13 @@ def mixture_family(families: tuple[Family, ...]) -> Family:
 
     def log_density_at(log_t: Tensor, *values: Tensor) -> Tensor:
         # As hazard times survival, whose derivatives stay finite where a part has died out.
-        return log_sum(
-            [
-                only_if(p.possible, w + p.family.log_hazard_at(log_t, *p.values))
-                + log_survival(p.log_cumhaz_at(log_t))
-                for w, p in weighted(values)
-            ]
-        )
+        terms = []
+        for log_weight, part in weighted(values):
+            log_cumhaz = part.log_cumhaz_at(log_t)
+            log_hazard = part.family.log_hazard_at(log_t, *part.values)
+            log_hazard = pt.switch(log_cumhaz < np.inf, log_hazard, 0.0)  # Or it may be NaN.
+            terms.append(only_if(part.possible, log_weight + log_hazard) + log_survival(log_cumhaz))
+        return log_sum(terms)
 
     def log_share(lower: Tensor, upper: Tensor, *values: Tensor) -> Tensor:
         ends, chances = (lower, pt.minimum(upper, LOG_LARGEST)), []

@@ -145,6 +145,7 @@ def test_workbooks(layout):
         assert lt.read(as_ods(rows)) == expected, rows
 
 
+@pytest.mark.filterwarnings("error")  # A warning from the reader would pass for a damaged file.
 def test_an_xls_workbook():
     # The file holds a sheet of notes, and then the table "flags".
     assert lt.read(Path(__file__).with_name("pumps.xls")) == TABLES["flags"][1]

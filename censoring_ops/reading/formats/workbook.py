@@ -84,7 +84,11 @@ def _open_with_calamine(
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     def rows(index: int) -> list[Any]:
-        cells: list[Any] = book.get_sheet_by_index(index).to_python(skip_empty_area=False)
+        # Newer releases ask whether to load merged ranges, which are not used here, through an
+        # argument that older releases lack.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            sheet = book.get_sheet_by_index(index)
+        cells: list[Any] = sheet.to_python(skip_empty_area=False)
         for (row, column), text in errors[index].items():
             cells.extend([] for _ in range(len(cells), row + 1))
             cells[row] += [""] * (column + 1 - len(cells[row]))

@@ -256,7 +256,12 @@ def test_every_check_finds_the_true_model_sound(name, monkeypatch):
     expected = lt.prior_predictive(view, quantities=["R(5)"]).loc["R(5)"]
     assert expected["lower"] < view.estimate("R(5)") < expected["upper"]
     influence = lt.sensitivity(view, ["R(5)"], refits=False).loc["R(5)"]
-    assert influence["prior"] < influence["likelihood"]
+    if name == "batches":
+        # With six lots, a power of the likelihood hardly moves a new lot's reliability. Long runs
+        # give about 0.012 for it and 0.013 for the priors, so a short run may put either first.
+        assert influence["verdict"] == "The priors hardly matter."
+    else:
+        assert influence["prior"] < influence["likelihood"]
     in_sample = fit.idata.log_likelihood["life"].sum("unit").mean()
     assert lt.compare([fit])["elpd"].iloc[0] == pytest.approx(float(in_sample) - 2, abs=3)
 

@@ -66,7 +66,7 @@ def test_a_short_tail_that_is_rounded_away_leaves_the_mean_right():
 def test_a_mixture_is_fitted_at_times_where_one_part_has_rounded_to_one(form, apart):
     early = quantiles(stats.weibull_min(3), 30)
     sample = lt.Sample(np.concatenate([early, apart * early]))
-    family = lt.define_family("least-of-two", **{form: LEAST_OF_TWO[form]})
+    family = lt.define_family(f"least of two by {form}", **{form: LEAST_OF_TWO[form]})
     fits = [lt.fit(sample, lt.mixture([x, x]), "mle") for x in (family, "weibull")]
     assert_allclose(*(fit.summary().drop(["scale[1]", "scale[2]"]) for fit in fits), rtol=1e-3)
     for quantity in ("R(3)", "B10", "mean"):

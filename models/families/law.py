@@ -131,6 +131,8 @@ class Law:
         levels = _LEVELS[_LEVELS < _ROUNDED]
         log_t = self[..., None].evaluate("log_time_at", np.log(levels))
         rises = (np.diff(log_t, prepend=-np.inf) > 1e-9) & (log_t < np.inf)
+        if rises[..., -1].all():
+            return np.zeros(rises.shape[:-1])
         last = rises.shape[-1] - 1 - rises[..., ::-1].argmax(axis=-1)
         # The terms are (t - age)^power S(t), of which the last is compared with the largest.
         log_life = log_t + np.log1p(-np.minimum(age * np.exp(-log_t), 1) if age else 0)

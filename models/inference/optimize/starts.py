@@ -72,7 +72,7 @@ def _out_of_the_tails(density: LogDensity, start: Array) -> Array:
     An exponential fit puts widely spread times far into its tails, where a user's formula may
     have rounded to 0 or 1.
     """
-    levels = [i for block in density.coordinates.blocks for i in block.solved[:1]]
+    levels = density.coordinates.levels
     usable = np.isfinite(density.loglik(start)[0]) & (start[levels] < _FAR_OUT).all(axis=0)
     if usable.all():
         return start
